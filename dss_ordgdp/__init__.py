@@ -1,0 +1,1 @@
+"""Least-cost storm resilience upgrades for OpenDSS feeders."""

@@ -1,0 +1,64 @@
+"""The vocabulary that all other packages share. It imports none of them."""
+
+from .ac_results import NORMAL_DAY, CaseResult, Enforcement, UnitOutput, Validation, Violation
+from .design import Design, Operation
+from .network import (
+    NO_POWER,
+    PHASE_NAMES,
+    Bus,
+    Edge,
+    Load,
+    Network,
+    PerPhase,
+    Phases,
+    Source,
+    per_phase,
+    phase_text,
+)
+from .options import NewLine, Options, Section, Site
+from .plan import Evaluation, Plan, Reason, Reliability, Sweep, SweepPoint
+from .problem import Criteria, Problem, Solution
+from .scenario import Restriction, Scenario
+from .study import AcLimits, Fragility, Hazard, Settings, Study
+
+__all__ = [
+    "NORMAL_DAY",
+    "NO_POWER",
+    "PHASE_NAMES",
+    "AcLimits",
+    "Bus",
+    "CaseResult",
+    "Criteria",
+    "Design",
+    "Edge",
+    "Enforcement",
+    "Evaluation",
+    "Fragility",
+    "Hazard",
+    "Load",
+    "Network",
+    "NewLine",
+    "Operation",
+    "Options",
+    "PerPhase",
+    "Phases",
+    "Plan",
+    "Problem",
+    "Reason",
+    "Reliability",
+    "Restriction",
+    "Scenario",
+    "Section",
+    "Settings",
+    "Site",
+    "Solution",
+    "Source",
+    "Study",
+    "Sweep",
+    "SweepPoint",
+    "UnitOutput",
+    "Validation",
+    "Violation",
+    "per_phase",
+    "phase_text",
+]

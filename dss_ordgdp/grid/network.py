@@ -1,0 +1,140 @@
+"""The feeder as a multi-phase graph."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import networkx as nx
+
+PHASE_NAMES = "abc"
+Phases = tuple[int, ...]  # sorted; 0, 1, 2 are the primary's phases a, b, c
+PerPhase = tuple[float, float, float]
+NO_POWER: PerPhase = (0.0, 0.0, 0.0)
+
+
+def phase_text(phases: Phases) -> str:
+    return "".join(PHASE_NAMES[phase] for phase in phases)
+
+
+def per_phase(values: "list[float] | tuple[float, ...]") -> PerPhase:
+    return (float(values[0]), float(values[1]), float(values[2]))
+
+
+@dataclass(frozen=True)
+class Bus:
+    name: str
+    phases: Phases = (0, 1, 2)
+    kv_ln: float = 0.0  # line-to-neutral base; 0 where the input has none
+    x: float | None = None
+    y: float | None = None
+    # The OpenDSS node that carries each of `phases`. Empty where nodes and primary phases do not match
+    # one to one (split-phase and open-delta secondaries): nothing new can be connected there.
+    nodes: tuple[int, ...] = ()
+    grounded: bool = True  # False on an ungrounded delta system
+
+
+@dataclass(frozen=True)
+class Edge:
+    """A line, transformer or other series element.
+
+    Lines carry their bare name (`l5`), other OpenDSS elements their class too (`transformer.reg1a`).
+    """
+
+    name: str
+    from_bus: str
+    to_bus: str
+    phases: Phases
+    rating_kw: float = math.inf  # on each phase
+    kind: Literal["line", "transformer", "regulator", "other"] = "line"
+    miles: float = 0.0
+    length_assumed: bool = False  # the input gives no unit, so `miles` rests on an assumed one
+    underground: bool = False
+    secondary: bool = False  # a service transformer, or anything behind one
+    has_switch: bool = False
+    normally_open: bool = False
+    can_fail: bool = False  # whether drawn storms can damage it
+    exposure: float = 1.0  # multiplies its failure rate, for trees or flooding
+    balance_limit: float = 1.0  # β of the paper's Eq. 4; 1 means no limit
+    phases_may_oppose: bool = False  # lifts Eq. 2 where the undamaged feeder already breaks it
+
+    @property
+    def ends(self) -> tuple[str, str]:
+        """The two buses in sorted order, which parallel edges share."""
+        return (self.from_bus, self.to_bus) if self.from_bus <= self.to_bus else (self.to_bus, self.from_bus)
+
+
+@dataclass(frozen=True)
+class Load:
+    """Served whole or not at all. It needs every phase on which `kw` is above zero."""
+
+    name: str
+    bus: str
+    kw: PerPhase  # never negative
+    kvar: PerPhase = NO_POWER
+    critical: bool = False
+
+    @property
+    def phases(self) -> Phases:
+        return tuple(phase for phase in range(3) if self.kw[phase] > 0)
+
+    @property
+    def total_kw(self) -> float:
+        return sum(self.kw)
+
+
+@dataclass(frozen=True)
+class Source:
+    """Existing supply, named with its OpenDSS class (`vsource.source`). Only firm supply is planned on."""
+
+    name: str
+    bus: str
+    capacity_kw: PerPhase  # infinite for the grid
+    kind: Literal["grid", "generator", "pv", "storage"] = "grid"
+    firm: bool = True
+
+
+@dataclass(frozen=True)
+class Network:
+    name: str
+    buses: tuple[Bus, ...]
+    edges: tuple[Edge, ...]
+    loads: tuple[Load, ...]
+    sources: tuple[Source, ...]
+    # True for OpenDSS feeders: loops that run closed today may stay closed, and a path between two grid
+    # sources counts as a loop. False for RDT files, whose limits apply as written.
+    has_normal_day: bool = False
+
+    @cached_property
+    def bus(self) -> dict[str, Bus]:
+        return {bus.name: bus for bus in self.buses}
+
+    @cached_property
+    def edge(self) -> dict[str, Edge]:
+        return {edge.name: edge for edge in self.edges}
+
+    @cached_property
+    def load(self) -> dict[str, Load]:
+        return {load.name: load for load in self.loads}
+
+    def graph(self) -> nx.MultiGraph:
+        """Buses and edges as a networkx multigraph, keyed by edge name, with each record as an attribute."""
+        graph = nx.MultiGraph()
+        graph.add_nodes_from((bus.name, {"bus": bus}) for bus in self.buses)
+        graph.add_edges_from((edge.from_bus, edge.to_bus, edge.name, {"edge": edge}) for edge in self.edges)
+        return graph
+
+    def connected_loads(self) -> tuple[Load, ...]:
+        """The loads that firm supply reaches on all their phases, undamaged and switched as on a normal day."""
+        graph = nx.Graph()
+        graph.add_node("supply")
+        for source in self.sources:
+            if source.firm:
+                graph.add_edges_from(
+                    ("supply", (source.bus, k)) for k in range(3) if source.capacity_kw[k] > 0
+                )
+        for edge in self.edges:
+            if not edge.normally_open:
+                graph.add_edges_from(((edge.from_bus, k), (edge.to_bus, k)) for k in edge.phases)
+        live = nx.node_connected_component(graph, "supply")
+        return tuple(load for load in self.loads if all((load.bus, k) in live for k in load.phases))

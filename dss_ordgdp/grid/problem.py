@@ -1,0 +1,67 @@
+"""The design problem, as the optimiser and the verifier see it, and its answer."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+from .design import Design, Operation
+from .network import Edge, Network
+from .options import Options
+from .scenario import Scenario
+
+
+@dataclass(frozen=True)
+class Criteria:
+    critical_share: float = 0.98  # λ
+    other_share: float = 0.5  # γ
+    risk: float = 0.0  # ε
+    skip_unfixable: bool = False
+
+
+@dataclass(frozen=True)
+class Problem:
+    network: Network
+    options: Options
+    scenarios: tuple[Scenario, ...]
+    criteria: Criteria = Criteria()
+
+    @cached_property
+    def edge(self) -> dict[str, Edge]:
+        """Existing and candidate edges, by name."""
+        return self.network.edge | {new.edge.name: new.edge for new in self.options.new_lines}
+
+    @property
+    def excusable(self) -> int:
+        """⌊ε·|S|⌋, safe from products such as 0.29 × 100 = 28.999…"""
+        return math.floor(self.criteria.risk * len(self.scenarios) + 1e-9)
+
+    def standing(self, design: Design, scenario: Scenario) -> list[Edge]:
+        """The edges that exist under `design` and survive `scenario`, whatever their switches do."""
+        out = scenario.lines_out(design.hardened)
+        built = [new.edge for new in self.options.new_lines if new.edge.name in design.new_lines]
+        return [edge for edge in (*self.network.edges, *built) if edge.name not in out]
+
+    def in_service(self, design: Design, scenario: Scenario, operation: Operation) -> list[Edge]:
+        return [
+            edge
+            for edge in self.standing(design, scenario)
+            if (edge.name in operation.closed if edge.normally_open else edge.name not in operation.opened)
+        ]
+
+
+@dataclass(frozen=True)
+class Solution:
+    design: Design
+    operations: tuple[Operation, ...]  # one for each scenario, in the problem's order
+    cost: float
+    lower_bound: float | None  # proven; None where the algorithm has none
+    unfixable: tuple[str, ...] = ()  # scenarios that no purchase can fix; they are excused outside ε
+    status: Literal["optimal", "heuristic", "time_limit", "interrupted"] = "optimal"
+    seconds: float = 0.0
+
+    @property
+    def gap(self) -> float | None:
+        if self.lower_bound is None:
+            return None
+        return max(0.0, 1 - self.lower_bound / self.cost) if self.cost > 0 else 0.0

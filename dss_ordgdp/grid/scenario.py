@@ -1,0 +1,37 @@
+"""One storm's damage."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+Term = tuple[str, int, float]  # name, phase, coefficient
+
+
+@dataclass(frozen=True)
+class Restriction:
+    """A linear limit on how one scenario may be operated, learnt from AC power flow.
+
+        Σ flows + Σ outputs + Σ sizes + Σ served ≤ upper,   while every edge of `while_closed` is in service
+
+    With no terms and `upper` below zero, it forbids having all of `while_closed` in service.
+    """
+
+    upper: float
+    flows: tuple[Term, ...] = ()  # kW on an edge, positive from `from_bus` to `to_bus`
+    outputs: tuple[Term, ...] = ()  # kW from a site or an existing source
+    sizes: tuple[Term, ...] = ()  # kW bought at a site; coefficients are never positive
+    served: tuple[tuple[str, float], ...] = ()  # load and coefficient, counted when the load is served
+    while_closed: tuple[str, ...] = ()
+    reason: str = ""
+
+
+@dataclass(frozen=True)
+class Scenario:
+    id: str
+    damaged: tuple[str, ...] = ()  # the paper's D: out unless hardened
+    damaged_if_hardened: tuple[str, ...] = ()  # D′: those of D that are out even so
+    restrictions: tuple[Restriction, ...] = ()
+
+    def lines_out(self, hardened: Collection[str]) -> frozenset[str]:
+        """The lines that this storm takes out of a feeder whose `hardened` lines are given."""
+        beyond_saving = set(self.damaged_if_hardened)
+        return frozenset(line for line in self.damaged if line not in hardened or line in beyond_saving)
