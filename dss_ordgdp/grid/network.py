@@ -125,7 +125,7 @@ class Network:
         return graph
 
     def connected_loads(self) -> tuple[Load, ...]:
-        """The loads that firm supply reaches on all their phases, undamaged and switched as on a normal day."""
+        """The loads that firm supply reaches on all their phases on a normal day."""
         graph = nx.Graph()
         graph.add_node("supply")
         for source in self.sources:

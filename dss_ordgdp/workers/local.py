@@ -29,7 +29,8 @@ class LocalProcesses(Executor):
         if not items:
             return
         context = self._contexts.of(shared)
-        waiting, lock = iter(enumerate(items)), threading.Lock()
+        waiting: Iterator[tuple[int, Item]] = enumerate(items)
+        lock = threading.Lock()
         finished: queue.Queue[tuple[int, Any, BaseException | None]] = queue.Queue()
 
         def feed(child: Child) -> None:
