@@ -1,0 +1,143 @@
+"""A smaller graph with the same optimum.
+
+Three steps repeat until none applies: drop a dead end that holds nothing, fold a safe dead end's loads into its
+parent, and merge two edges that meet at an empty bus. A merged edge keeps the name and direction of the member
+with the best switch, so that a plan for the small graph reads the same on the full one.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+
+from .network import Edge, Load
+from .problem import Problem
+
+
+@dataclass(frozen=True)
+class ReducedGraph:
+    edges: tuple[Edge, ...]  # existing and candidate
+    loads: tuple[Load, ...]  # the network's, in its order, some at another bus
+    merged_into: dict[str, str]  # each line that still matters, to its edge here
+
+
+def full_graph(problem: Problem) -> ReducedGraph:
+    edges = tuple(edge for edge in problem.edge.values() if edge.from_bus != edge.to_bus)
+    return ReducedGraph(edges, problem.network.loads, {edge.name: edge.name for edge in edges})
+
+
+def reduce_graph(problem: Problem, pinned: Collection[str] = ()) -> ReducedGraph:
+    """Edges in `pinned`, and those that a restriction names, stay as they are."""
+    return _Reducer(problem, pinned).run()
+
+
+class _Reducer:
+    def __init__(self, problem: Problem, pinned: Collection[str]) -> None:
+        self.problem = problem
+        self.edges = {edge.name: edge for edge in full_graph(problem).edges}
+        self.members = {name: [name] for name in self.edges}
+        restrictions = [rule for scenario in problem.scenarios for rule in scenario.restrictions]
+        self.pinned = {*pinned, *(new.edge.name for new in problem.options.new_lines)}
+        self.pinned.update(name for rule in restrictions for name in rule.while_closed)
+        self.pinned.update(term[0] for rule in restrictions for term in rule.flows)
+        self.at_risk = {line for scenario in problem.scenarios for line in scenario.damaged}
+        self.at_risk.update(edge.name for edge in self.edges.values() if edge.can_fail)
+        self.supplied = {
+            source.bus for source in problem.network.sources if source.firm or source.kind == "grid"
+        }
+        self.supplied.update(site.bus for site in problem.options.sites)
+        self.loads_at: dict[str, list[Load]] = defaultdict(list)
+        for load in problem.network.loads:
+            self.loads_at[load.bus].append(load)
+        self.touching: dict[str, dict[str, str]] = defaultdict(dict)  # bus, edge, the bus at its other end
+        for edge in self.edges.values():
+            self._attach(edge)
+
+    def run(self) -> ReducedGraph:
+        waiting = list(self.touching)
+        while waiting:
+            bus = waiting.pop()
+            attached = dict(self.touching[bus])
+            if bus in self.supplied or not attached or not self.pinned.isdisjoint(attached):
+                continue
+            if self._drop(bus, attached) or self._fold(bus, attached) or self._merge(bus, attached):
+                waiting.extend(attached.values())
+        bus_of = {load.name: bus for bus, loads in self.loads_at.items() for load in loads}
+        return ReducedGraph(
+            tuple(self.edges[name] for name in self.problem.edge if name in self.edges),
+            tuple(replace(load, bus=bus_of[load.name]) for load in self.problem.network.loads),
+            {member: name for name in self.edges for member in self.members[name]},
+        )
+
+    def _attach(self, edge: Edge) -> None:
+        self.edges[edge.name] = edge
+        self.touching[edge.from_bus][edge.name] = edge.to_bus
+        self.touching[edge.to_bus][edge.name] = edge.from_bus
+
+    def _detach(self, name: str) -> None:
+        edge = self.edges.pop(name)
+        del self.touching[edge.from_bus][name], self.touching[edge.to_bus][name]
+
+    def _drop(self, bus: str, attached: dict[str, str]) -> bool:
+        if self.loads_at[bus] or len(set(attached.values())) > 1:
+            return False
+        for name in attached:
+            self._detach(name)
+        return True
+
+    def _fold(self, bus: str, attached: dict[str, str]) -> bool:
+        if len(attached) != 1:
+            return False
+        ((name, parent),) = attached.items()
+        edge, loads = self.edges[name], self.loads_at[bus]
+        if edge.normally_open or name in self.at_risk or not _carries_any_subset(edge, loads):
+            return False
+        self._detach(name)
+        self.loads_at[parent] += self.loads_at.pop(bus)
+        return True
+
+    def _merge(self, bus: str, attached: dict[str, str]) -> bool:
+        if len(attached) != 2 or self.loads_at[bus]:
+            return False
+        kept, gone = sorted((self.edges[name] for name in attached), key=self._switch_price)
+        near, far = attached[kept.name], attached[gone.name]
+        if (
+            far in self.touching[near].values()  # merged, a loop of three would pass for parallel edges
+            or (kept.phases, kept.phases_may_oppose) != (gone.phases, gone.phases_may_oppose)
+            or gone.normally_open
+        ):
+            return False
+        self._detach(kept.name)
+        self._detach(gone.name)
+        self._attach(
+            replace(
+                kept,
+                from_bus=far if kept.from_bus == bus else near,
+                to_bus=far if kept.to_bus == bus else near,
+                rating_kw=min(kept.rating_kw, gone.rating_kw),
+                balance_limit=min(kept.balance_limit, gone.balance_limit),
+            )
+        )
+        self.members[kept.name] += self.members.pop(gone.name)
+        if gone.name in self.at_risk:
+            self.at_risk.add(kept.name)
+        return True
+
+    def _switch_price(self, edge: Edge) -> tuple[bool, bool, float]:
+        price = self.problem.options.switch_costs.get(edge.name, math.inf)
+        return (not edge.normally_open, not edge.has_switch, price)
+
+
+def _carries_any_subset(edge: Edge, loads: list[Load]) -> bool:
+    """Whether the edge's limits hold whichever of `loads` are served through it."""
+    for phase in range(3):
+        if sum(load.kw[phase] for load in loads) > (edge.rating_kw if phase in edge.phases else 0):
+            return False
+    if edge.balance_limit >= 1:
+        return True
+    # The balanced flows form a convex cone, so sums of balanced loads are balanced.
+    return all(
+        abs(load.kw[phase] * len(edge.phases) - load.total_kw) <= edge.balance_limit * load.total_kw
+        for load in loads
+        for phase in edge.phases
+    )

@@ -1,0 +1,302 @@
+"""The JSON format of LANL's Resilient Distribution Tool, which the paper's authors use."""
+
+import json
+import math
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+
+from .errors import InputError
+from .grid import (
+    Bus,
+    Edge,
+    Load,
+    Network,
+    NewLine,
+    Options,
+    PerPhase,
+    Phases,
+    Scenario,
+    Section,
+    Settings,
+    Site,
+    Source,
+    Study,
+    per_phase,
+)
+
+KW_PER_UNIT = 100_000.0  # a base of 100 MVA
+_UNLIMITED_PU = 1e9
+_FAULTS_SHOWN = 30
+
+
+def _not_a_flag(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("a number is needed here, not true or false")
+    return value
+
+
+_Number = Annotated[float, BeforeValidator(_not_a_flag)]
+_Capacity = Annotated[_Number, Field(ge=0)]
+_Amount = Annotated[_Number, Field(ge=0, le=1e12)]
+_Demand = Annotated[_Number, Field(ge=0, le=1e4)]
+_Share = Annotated[_Number, Field(ge=0, le=1)]
+_Coordinate = Annotated[_Number, Field(allow_inf_nan=False)]
+_HasPhase = tuple[bool, bool, bool]
+
+
+class _Record(BaseModel):
+    model_config = ConfigDict(coerce_numbers_to_str=True, str_strip_whitespace=True)
+    id: str = Field(min_length=1)
+
+
+class _Bus(_Record):
+    x: _Coordinate | None = None
+    y: _Coordinate | None = None
+
+
+class _Line(_Record):
+    node1_id: str
+    node2_id: str
+    has_phase: _HasPhase
+    capacity: _Capacity = math.inf
+    is_new: bool = False
+    is_transformer: bool = False
+    has_switch: bool = False
+    construction_cost: _Amount | None = None
+    harden_cost: _Amount | None = None
+    switch_cost: _Amount | None = None
+    can_harden: bool = True
+    can_add_switch: bool = True
+
+
+class _Load(_Record):
+    node_id: str
+    has_phase: _HasPhase
+    max_real_phase: tuple[_Demand, _Demand, _Demand]
+    is_critical: bool = False
+
+
+class _Generator(_Record):
+    node_id: str
+    has_phase: _HasPhase
+    is_new: bool = False
+    max_real_phase: tuple[_Capacity, _Capacity, _Capacity] | None = None
+    microgrid_cost: _Amount | None = None
+    microgrid_fixed_cost: _Amount | None = None
+    max_microgrid: _Capacity | None = None
+
+
+class _Scenario(_Record):
+    disable_lines: list[str]
+    hardened_disabled_lines: list[str] = []
+
+
+class _File(BaseModel):
+    buses: list[_Bus] = Field(min_length=1)
+    lines: list[_Line]
+    loads: list[_Load]
+    generators: list[_Generator]
+    scenarios: list[_Scenario] = Field(min_length=1)
+    critical_load_met: _Share = Settings.critical_share
+    total_load_met: _Share = Settings.other_share
+    phase_variation: _Amount = 0.15
+    chance_constraint: _Share = 1.0
+
+
+def read_rdt(path: Path) -> Study:
+    """The file's network, options, scenarios and criteria. Raises `InputError` with every fault found."""
+    try:
+        file = _File.model_validate(_load_json(path))
+    except ValidationError as error:
+        faults = [f"{_place(fault['loc'])}: {fault['msg']}." for fault in error.errors()]
+    else:
+        faults = list(_cross_faults(file))
+    if faults:
+        more = [f"… and {len(faults) - _FAULTS_SHOWN} more."] if len(faults) > _FAULTS_SHOWN else []
+        shown = [f"{path.name}, {fault}" for fault in faults[:_FAULTS_SHOWN]]
+        raise InputError(*shown, *more, "Correct these entries of the RDT file, and run again.")
+    settings = Settings(
+        scenarios=0,
+        critical_share=file.critical_load_met,
+        other_share=file.total_load_met,
+        risk=round(1 - file.chance_constraint, 12),
+        ac="off",
+    )
+    scenarios = tuple(
+        Scenario(s.id, tuple(dict.fromkeys(s.disable_lines)), tuple(dict.fromkeys(s.hardened_disabled_lines)))
+        for s in file.scenarios
+    )
+    return Study(
+        _network(path.stem, file),
+        _options(file),
+        settings,
+        hazard=None,
+        own_scenarios=scenarios,
+        currency="",
+        assumptions=tuple(_assumptions(file)),
+    )
+
+
+def _load_json(path: Path) -> Any:
+    def no_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        entries = dict(pairs)
+        if len(entries) < len(pairs):
+            key = Counter(key for key, _ in pairs).most_common(1)[0][0]
+            raise InputError(f'{path.name}: "{key}" is given twice in one entry. Keep one of them.')
+        return entries
+
+    try:
+        return json.loads(path.read_bytes(), object_pairs_hook=no_repeats)  # detects UTF-8, -16 and -32
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
+    except json.JSONDecodeError as error:
+        place = f"{path.name}, line {error.lineno}, column {error.colno}"
+        raise InputError(f"{place}: not valid JSON ({error.msg}). Correct the file there.") from None
+    except UnicodeDecodeError as error:
+        raise InputError(
+            f"{path.name}, byte {error.start}: not Unicode text. Save the file as UTF-8."
+        ) from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(
+            f"{path.name}: not an RDT file ({error}). Check that it is the right file."
+        ) from None
+
+
+def _place(location: tuple[int | str, ...]) -> str:
+    text = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in location)
+    return text.lstrip(".") or "top level"
+
+
+def _cross_faults(file: _File) -> Iterator[str]:
+    for table in ("buses", "lines", "loads", "generators", "scenarios"):
+        counts = Counter(record.id for record in getattr(file, table))
+        yield from (f'{table}: the id "{name}" is used {n} times.' for name, n in counts.items() if n > 1)
+    buses, lines = {bus.id for bus in file.buses}, {line.id for line in file.lines}
+    for table, keys in (
+        ("lines", ("node1_id", "node2_id")),
+        ("loads", ("node_id",)),
+        ("generators", ("node_id",)),
+    ):
+        for position, record in enumerate(getattr(file, table)):
+            for key in keys:
+                if getattr(record, key) not in buses:
+                    yield f'{table}[{position}].{key}: there is no bus "{getattr(record, key)}".'
+    for position, line in enumerate(file.lines):
+        if line.is_new and line.construction_cost is None:
+            yield f"lines[{position}]: a new line needs a construction_cost."
+        if line.node1_id == line.node2_id:
+            yield f"lines[{position}]: both ends are at the same bus."
+        if not any(line.has_phase):
+            yield f"lines[{position}].has_phase: a line needs a phase."
+    for position, unit in enumerate(file.generators):
+        needed = (
+            ("microgrid_cost", "microgrid_fixed_cost", "max_microgrid")
+            if unit.is_new
+            else ("max_real_phase",)
+        )
+        yield from (
+            f"generators[{position}]: {key} is missing." for key in needed if getattr(unit, key) is None
+        )
+    for position, scenario in enumerate(file.scenarios):
+        for name in (*scenario.disable_lines, *scenario.hardened_disabled_lines):
+            if name not in lines:
+                yield f'scenarios[{position}]: there is no line "{name}".'
+
+
+def _phases(has_phase: _HasPhase) -> Phases:
+    return tuple(phase for phase in range(3) if has_phase[phase])
+
+
+def _kw(per_unit: float) -> float:
+    return math.inf if per_unit >= _UNLIMITED_PU else float(f"{per_unit * KW_PER_UNIT:.12g}")
+
+
+def _phase_kw(per_unit: PerPhase, has_phase: _HasPhase) -> PerPhase:
+    return per_phase(
+        [_kw(value) if present else 0.0 for value, present in zip(per_unit, has_phase, strict=True)]
+    )
+
+
+def _edge(line: _Line, file: _File) -> Edge:
+    phases = _phases(line.has_phase)
+    return Edge(
+        line.id,
+        line.node1_id,
+        line.node2_id,
+        phases,
+        _kw(line.capacity),
+        kind="transformer" if line.is_transformer else "line",
+        has_switch=line.has_switch,
+        balance_limit=min(1.0, file.phase_variation) if line.is_transformer and len(phases) > 1 else 1.0,
+    )
+
+
+def _network(name: str, file: _File) -> Network:
+    sources = []
+    for unit in file.generators:
+        if not unit.is_new and unit.max_real_phase:
+            capacity_kw = _phase_kw(unit.max_real_phase, unit.has_phase)
+            sources.append(
+                Source(unit.id, unit.node_id, capacity_kw, "grid" if math.inf in capacity_kw else "generator")
+            )
+    return Network(
+        name,
+        tuple(Bus(bus.id, x=bus.x, y=bus.y) for bus in file.buses),
+        tuple(_edge(line, file) for line in file.lines if not line.is_new),
+        tuple(
+            Load(
+                load.id,
+                load.node_id,
+                _phase_kw(load.max_real_phase, load.has_phase),
+                critical=load.is_critical,
+            )
+            for load in file.loads
+        ),
+        tuple(sources),
+    )
+
+
+def _options(file: _File) -> Options:
+    return Options(
+        sections=tuple(
+            Section(line.id, {line.id: line.harden_cost})
+            for line in file.lines
+            if line.harden_cost is not None and line.can_harden
+        ),
+        new_lines=tuple(
+            NewLine(_edge(line, file), line.construction_cost or 0.0) for line in file.lines if line.is_new
+        ),
+        switch_costs={
+            line.id: line.switch_cost
+            for line in file.lines
+            if line.switch_cost is not None and line.can_add_switch and not line.has_switch
+        },
+        sites=tuple(
+            Site(
+                unit.id,
+                unit.node_id,
+                _phases(unit.has_phase),
+                unit.microgrid_fixed_cost or 0.0,
+                (unit.microgrid_cost or 0.0) / KW_PER_UNIT,
+                _kw(unit.max_microgrid or 0.0),
+            )
+            for unit in file.generators
+            if unit.is_new
+        ),
+    )
+
+
+def _assumptions(file: _File) -> Iterator[str]:
+    yield "Powers in the RDT file are read as per unit of 100 MVA. Costs are in the file's own unit."
+    yield "The file's limits apply as written. It holds no OpenDSS model, so there is no AC check."
+    for key in ("critical_load_met", "total_load_met", "phase_variation", "chance_constraint"):
+        if key not in file.model_fields_set:
+            yield f"The file gives no {key}; {getattr(file, key):g} is assumed."
+    if unrated := [line.id for line in file.lines if "capacity" not in line.model_fields_set]:
+        yield f"{len(unrated)} lines, such as {unrated[0]}, have no capacity, and are taken as unlimited."
+    if unmarked := [load.id for load in file.loads if "is_critical" not in load.model_fields_set]:
+        yield f"{len(unmarked)} loads, such as {unmarked[0]}, have no is_critical, and are taken as not critical."

@@ -1,0 +1,1 @@
+"""The solver-free verifier, the AC check and its remedies."""
