@@ -54,11 +54,13 @@ class Hazard:
     """`per_mile` is the paper's ice model, driven by `Settings.damage_rate` and `hardened_ratio`."""
 
     kind: Literal["per_mile", "wind", "ice"] = "per_mile"
+    # Illustrative: each fails about one ordinary mile in ten, as the default damage rate does.
     wind: Fragility = Fragility(130.0, 0.2, 170.0, 0.2, 75.0)
     ice: Fragility = Fragility(2.0, 0.35, 3.2, 0.35, 0.75)
     storm_spread: float = 0.0  # standard deviation of the logarithm of a storm's strength; 0: all alike
     grid_name: str = ""  # an ESRI ASCII grid of intensity, as the user named it
-    line_intensity: tuple[tuple[str, float], ...] = ()  # that grid, read along each line it covers
+    # That grid, read along the lines that it covers: line, share of the line's length, intensity there.
+    line_intensity: tuple[tuple[str, float, float], ...] = ()
 
 
 @dataclass(frozen=True)

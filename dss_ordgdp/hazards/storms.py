@@ -1,0 +1,100 @@
+"""Draws storms."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.special import ndtri
+
+from ..errors import InputError
+from ..grid import Edge, Hazard, Scenario, Study
+from .description import describe_storms
+from .failure_rates import failure_rates, rate_per_mile
+from .random_numbers import keys_of, uniforms
+
+DRAWS_PER_BATCH = 100_000  # small enough to stay in the processor's cache
+
+
+class StormModel:
+    """A study's hazard, applied to its existing and candidate lines.
+
+    Each line gets one random number in each storm, and fails when that is under its chance of failure.
+    So a harsher hazard only adds damage, and what fails when hardened fails when not.
+    """
+
+    def __init__(self, study: Study) -> None:
+        if study.hazard is None:
+            raise InputError(
+                f"{study.network.name} brings its own scenarios and has no storm model, so no storms can be "
+                "drawn for it. Use an OpenDSS feeder for this step."
+            )
+        edges = (*study.network.edges, *(new.edge for new in study.options.new_lines))
+        self._hazard = study.hazard
+        self._seed = study.settings.seed
+        self._rates = failure_rates(study.hazard, study.settings)
+        self._lines = sorted((edge for edge in edges if edge.can_fail), key=lambda edge: edge.name)
+        self._names = np.array([line.name for line in self._lines], dtype=object)
+        self._line_keys = keys_of(f"line/{line.name}" for line in self._lines)
+        self._intensities, self._exposed_miles = _miles_by_intensity(
+            self._lines, study.hazard, self._rates.usual_intensity
+        )
+
+    def draw(
+        self, count: int, stream: str = "plan", seed: int | None = None, first: int = 0, prefix: str = ""
+    ) -> tuple[Scenario, ...]:
+        """Storms `first + 1` to `first + count` of a stream. Streams of different names are independent."""
+        seed = self._seed if seed is None else seed
+        numbers = range(first + 1, first + count + 1)
+        storm_keys = keys_of(f"storm/{seed}/{number}/{stream}" for number in numbers)
+        return tuple(
+            Scenario(f"{prefix}{number}", damaged, damaged_if_hardened)
+            for number, (damaged, damaged_if_hardened) in zip(numbers, self._damage(storm_keys), strict=True)
+        )
+
+    def describe(self) -> tuple[str, ...]:
+        """The model in whole sentences, for the report's assumptions."""
+        mean_failures = float(self._failure_chances(np.ones(1), hardened=False).sum())
+        return describe_storms(self._hazard, self._rates, self._lines, mean_failures)
+
+    def _damage(self, storm_keys: np.ndarray) -> Iterator[tuple[tuple[str, ...], tuple[str, ...]]]:
+        """The paper's D and D′ for each storm."""
+        batch_size = max(1, DRAWS_PER_BATCH // max(1, len(self._lines)))
+        for start in range(0, len(storm_keys), batch_size):
+            keys = storm_keys[start : start + batch_size]
+            draws = uniforms(keys, self._line_keys)
+            strengths = self._strengths(keys)
+            fails = draws < self._failure_chances(strengths, hardened=False)
+            fails_hardened = fails & (draws < self._failure_chances(strengths, hardened=True))
+            for ordinary, hardened in zip(fails, fails_hardened, strict=True):
+                yield tuple(self._names[ordinary]), tuple(self._names[hardened])
+
+    def _strengths(self, storm_keys: np.ndarray) -> np.ndarray:
+        """Each storm's lognormal multiplier on intensity, or a single 1 where all storms are alike."""
+        if self._hazard.storm_spread == 0:
+            return np.ones(1)
+        return np.exp(self._hazard.storm_spread * ndtri(uniforms(storm_keys, keys_of(["strength"]))[:, 0]))
+
+    def _failure_chances(self, strengths: np.ndarray, hardened: bool) -> np.ndarray:
+        """A row for each strength and a column for each line."""
+        rates = rate_per_mile(self._rates, np.outer(self._intensities, strengths), hardened)
+        return -np.expm1(-(self._exposed_miles @ rates)).T
+
+
+def _miles_by_intensity(
+    lines: Sequence[Edge], hazard: Hazard, usual_intensity: float
+) -> tuple[np.ndarray, csr_array]:
+    """The distinct intensities of the median storm, and each line's miles × exposure under each of them."""
+    pieces = defaultdict(list)
+    for name, share, intensity in hazard.line_intensity:
+        pieces[name].append((share, intensity))
+    rows, miles, intensities = [], [], []
+    for row, line in enumerate(lines):
+        uncovered = 1 - sum(share for share, _ in pieces[line.name])
+        rest = [(uncovered, usual_intensity)] if uncovered > 1e-9 else []
+        for share, intensity in pieces[line.name] + rest:
+            rows.append(row)
+            miles.append(share * line.miles * line.exposure)
+            intensities.append(intensity)
+    distinct, columns = np.unique(np.array(intensities, dtype=float), return_inverse=True)
+    return distinct, csr_array((miles, (rows, columns)), shape=(len(lines), len(distinct)), dtype=float)
