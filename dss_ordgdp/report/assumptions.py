@@ -1,0 +1,142 @@
+"""Everything that a result rests on: settings, limits, assumptions and inputs."""
+
+from collections.abc import Collection
+from dataclasses import asdict
+
+from ..grid import Plan, Study
+from ..hazards import StormModel
+from .table import Column, Row, Table
+from .wording import counted, exact_percent, money, number
+
+SETTING_LABELS = {
+    "scenarios": "Storms drawn at first",
+    "seed": "Seed of the storms",
+    "damage_rate": "Chance that a mile of line fails",
+    "hardened_ratio": "Hardened failure rate over ordinary",
+    "critical_share": "Share of critical load to serve",
+    "other_share": "Share of other load to serve",
+    "risk": "Share of storms that may be missed",
+    "skip_unfixable": "Excuse storms that nothing can fix",
+    "confidence": "Share of fresh storms to meet",
+    "budget": "Budget",
+    "algorithm": "Algorithm",
+    "gap": "Gap at which the search stops",
+    "time_limit": "Time limit of the search (s)",
+    "ac": "AC check",
+}
+SHARE_SETTINGS = {
+    "damage_rate",
+    "hardened_ratio",
+    "critical_share",
+    "other_share",
+    "risk",
+    "confidence",
+    "gap",
+}
+PER_MILE_SETTINGS = {"damage_rate", "hardened_ratio"}
+MODEL_ASSUMPTIONS = (
+    "The plan is chosen from the upgrades on offer, at the prices given. Costs are one-off: upkeep, fuel and "
+    "the value of lost load are not counted.",
+    "Each storm is one moment, after switching and before repairs. Protection, transients and how long an "
+    "outage lasts are not studied.",
+    "A load is served whole or not at all, and any load can be switched off. A damaged line is isolated at "
+    "no cost; any other line opens only through a switch.",
+)
+
+
+def setting_label(name: str) -> str:
+    return SETTING_LABELS.get(name, name.replace("_", " ").capitalize())
+
+
+def setting_text(name: str, value: object, currency: str) -> str:
+    if value is None:
+        return "not set"
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, int | float) and name in SHARE_SETTINGS:
+        return exact_percent(value)
+    if isinstance(value, int | float) and name == "budget":
+        return money(value, currency)
+    return f"{value:.10g}" if isinstance(value, float) else str(value)
+
+
+def settings(study: Study, varied: Collection[str] = ()) -> Table:
+    unused: set[str] = set()
+    if study.hazard is None:
+        unused = PER_MILE_SETTINGS | {"scenarios", "seed", "confidence"}
+    elif study.hazard.kind != "per_mile":
+        unused = PER_MILE_SETTINGS
+    rows = [
+        (
+            setting_label(name),
+            "varied" if name in varied else setting_text(name, value, study.currency),
+            "--" + name.replace("_", "-"),
+        )
+        for name, value in asdict(study.settings).items()
+        if name in varied or name not in unused
+    ]
+    columns = (Column("Setting"), Column("Value"), Column("Option"))
+    return Table("Settings", "As set by options, the workbook or the defaults.", columns, rows)
+
+
+def ac_limits(study: Study) -> Table:
+    limits = study.ac_limits
+    rows = [
+        ("Voltage on the normal day", f"{limits.normal_min_pu:g} to {limits.normal_max_pu:g} pu"),
+        ("Voltage in a storm", f"{limits.storm_min_pu:g} to {limits.storm_max_pu:g} pu"),
+        ("Voltage unbalance", exact_percent(limits.unbalance)),
+        ("Current, as a share of the emergency rating", exact_percent(limits.loading)),
+        ("Rated power factor of generators", f"{limits.generator_power_factor:g}"),
+        ("Lowest power factor at the substation", f"{limits.substation_power_factor:g}"),
+        ("An inherited voltage may worsen by", f"{limits.inherited_voltage_pu:g} pu"),
+        ("An inherited unbalance may worsen by", f"{100 * limits.inherited_unbalance:g} points"),
+        ("An inherited overload may worsen by", f"{100 * limits.inherited_loading:g} points"),
+        ("An inherited power factor may worsen by", f"{limits.inherited_power_factor:g}"),
+    ]
+    note = "What each case is held to. Voltages are per unit (pu) of nominal."
+    return Table("AC limits", note, (Column("Limit"), Column("Value")), rows)
+
+
+def assumptions(study: Study, varied: Collection[str] = ()) -> Table:
+    storm_model = StormModel(study).describe() if study.hazard else ()
+    storms = list(storm_model) or ["The storms are those of the input file."]
+    if study.hazard and study.hazard.kind == "per_mile" and PER_MILE_SETTINGS.intersection(varied):
+        storms.insert(0, "The figures below are the study's own; each point of the sweep changes them.")
+    if study.hazard and study.own_scenarios:
+        storms.append(f"The study adds {counted(len(study.own_scenarios), 'storm')} of its own.")
+    groups = {
+        "Feeder and costs": [_scope(study), *(s for s in study.assumptions if s not in storm_model)],
+        "Storms": storms,
+        "Inherited limits": list(study.inherited_limits),
+        "The model": list(MODEL_ASSUMPTIONS),
+    }
+    rows = [(subject, sentence) for subject, sentences in groups.items() for sentence in sentences]
+    return Table("Assumptions", "What the result rests on.", (Column("Subject"), Column("Assumption")), rows)
+
+
+def _scope(study: Study) -> str:
+    network, options = study.network, study.options
+    critical = [load for load in network.loads if load.critical]
+    return (
+        f"The feeder has {counted(len(network.buses), 'bus', 'buses')} and "
+        f"{counted(len(network.loads), 'load')} of {number(sum(load.total_kw for load in network.loads))} kW "
+        f"in all, with {counted(len(critical), 'critical load')} of "
+        f"{number(sum(load.total_kw for load in critical))} kW. On offer: "
+        f"{counted(len(options.sections), 'section')} to harden, "
+        f"{counted(len(options.new_lines), 'new line')}, "
+        f"{counted(len(options.switch_costs), 'switch', 'switches')} and "
+        f"{counted(len(options.sites), 'generator site')}."
+    )
+
+
+def provenance(plan: Plan) -> Table:
+    solution = plan.solution
+    rows: list[Row] = [("Search", f"{solution.status.replace('_', ' ')}, {number(solution.seconds, 1)} s")]
+    if solution.lower_bound is not None:
+        rows.append(("Proven lower bound", money(solution.lower_bound, plan.study.currency)))
+    if plan.enforcement:
+        rows.append(("Rounds of AC repair", str(plan.enforcement.rounds)))
+    rows += [(f"Version of {name}", version) for name, version in plan.versions.items()]
+    rows += [(f"SHA-256 of {name}", digest) for name, digest in plan.input_hashes.items()]
+    note = "The software and the input files that gave this plan."
+    return Table("Record of the run", note, (Column("Item"), Column("Value")), rows)

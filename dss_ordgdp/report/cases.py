@@ -1,0 +1,126 @@
+"""The normal day and each storm: what is damaged, what is switched, and what has power from where."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from ..grid import NORMAL_DAY, CaseResult, Edge, Operation, Plan, Scenario
+from .wording import NORMAL_DAY_LABEL
+
+NO_SUPPLY, GRID_SUPPLY, ISLAND_SUPPLY = 0, 1, 2
+RUNNING_KW = 1e-6
+
+
+@dataclass(frozen=True)
+class Case:
+    label: str
+    outcome: str  # Met, Excused or Unfixable; empty for the normal day
+    operation: Operation
+    ac: CaseResult | None
+    lines_out: list[str]
+    lines_saved: list[str]  # damaged, were they not hardened
+    running_units: list[str]  # generators, new and existing
+    bus_supply: np.ndarray  # NO_SUPPLY, GRID_SUPPLY or ISLAND_SUPPLY, in the order of `Network.buses`
+    islands: int
+    loads_switched_off: list[str]  # shed although power reaches them
+
+    @property
+    def fails_ac(self) -> bool:
+        return self.ac is not None and self.ac.verdict != "pass"
+
+
+def upgraded_edges(plan: Plan) -> list[Edge]:
+    built = plan.solution.design.new_lines
+    return [
+        *plan.study.network.edges,
+        *(n.edge for n in plan.study.options.new_lines if n.edge.name in built),
+    ]
+
+
+def list_cases(plan: Plan) -> list[Case]:
+    """The normal day, then the storms in their order."""
+    tracer, validation = _Tracer(plan), plan.validation
+    results = {result.id: result for result in validation.scenarios} if validation else {}
+    unfixable = set(plan.solution.unfixable)
+    normal_ac = validation.normal_day if validation else None
+    cases = [tracer.case(NORMAL_DAY_LABEL, "", Scenario(NORMAL_DAY), Operation(NORMAL_DAY), normal_ac)]
+    for scenario, operation in zip(plan.scenarios, plan.solution.operations, strict=True):
+        outcome = "Unfixable" if scenario.id in unfixable else "Excused" if operation.excused else "Met"
+        cases.append(tracer.case(scenario.id, outcome, scenario, operation, results.get(scenario.id)))
+    return cases
+
+
+class _Tracer:
+    """Follows supply through the upgraded feeder, phase by phase. Node 3b + k is phase k of bus b."""
+
+    def __init__(self, plan: Plan) -> None:
+        network, edges = plan.study.network, upgraded_edges(plan)
+        first_node = {bus.name: 3 * position for position, bus in enumerate(network.buses)}
+        self._hardened = plan.solution.design.hardened
+        self._node_count = 3 * len(network.buses)
+        self._edge_position = {edge.name: position for position, edge in enumerate(edges)}
+        self._normally_closed = np.array([not edge.normally_open for edge in edges], dtype=bool)
+        arcs = [
+            (position, first_node[edge.from_bus] + k, first_node[edge.to_bus] + k)
+            for position, edge in enumerate(edges)
+            for k in edge.phases
+        ]
+        self._arcs = np.array(arcs, dtype=int).reshape(-1, 3)
+        self._load_nodes = {
+            load.name: [first_node[load.bus] + k for k in load.phases] for load in network.loads
+        }
+        self._grid_nodes: list[int] = []
+        self._unit_nodes: dict[str, list[int]] = {}
+        for source in network.sources:
+            nodes = [first_node[source.bus] + k for k in range(3) if source.capacity_kw[k] > 0]
+            if source.kind == "grid":
+                self._grid_nodes += nodes
+            elif source.firm:
+                self._unit_nodes[source.name] = nodes
+        for site in plan.study.options.sites:
+            if sizes_kw := plan.solution.design.generator_kw.get(site.name):
+                self._unit_nodes[site.name] = [first_node[site.bus] + k for k in range(3) if sizes_kw[k] > 0]
+
+    def case(
+        self, label: str, outcome: str, scenario: Scenario, operation: Operation, ac: CaseResult | None
+    ) -> Case:
+        damaged = self._edge_position.keys() & scenario.damaged
+        out = damaged & scenario.lines_out(self._hardened)
+        running = {name for name, kw in operation.dispatch_kw.items() if max(kw) > RUNNING_KW}
+        running |= {unit.name for unit in ac.units} if ac else set()
+        units = sorted(running & self._unit_nodes.keys())
+        node_supply, islands = self._supply(self._components(out, operation), units)
+        is_live = (node_supply != NO_SUPPLY).tolist()
+        switched_off = [
+            load
+            for load in operation.shed
+            if self._load_nodes[load] and all(is_live[node] for node in self._load_nodes[load])
+        ]
+        bus_supply = node_supply.reshape(-1, 3).max(axis=1)
+        return Case(
+            *(label, outcome, operation, ac, sorted(out), sorted(damaged - out)),
+            *(units, bus_supply, islands, sorted(switched_off)),
+        )
+
+    def _components(self, out: set[str], operation: Operation) -> np.ndarray:
+        in_service = self._normally_closed.copy()
+        for names, state in ((operation.closed, True), (operation.opened | out, False)):
+            in_service[[self._edge_position[name] for name in names if name in self._edge_position]] = state
+        _, tails, heads = self._arcs[in_service[self._arcs[:, 0]]].T
+        graph = coo_array((np.ones(len(tails)), (tails, heads)), shape=(self._node_count, self._node_count))
+        return connected_components(graph, directed=False)[1]
+
+    def _supply(self, component: np.ndarray, units: list[str]) -> tuple[np.ndarray, int]:
+        """Each node's supply, and the number of islands. Units that share any conductor are one island."""
+        supply = np.full(self._node_count, NO_SUPPLY, dtype=np.uint8)
+        on_grid = set(component[self._grid_nodes].tolist())
+        supply[list(on_grid)] = GRID_SUPPLY
+        islands: list[set[int]] = []
+        for unit in units:
+            if fed := set(component[self._unit_nodes[unit]].tolist()) - on_grid:
+                supply[list(fed)] = ISLAND_SUPPLY
+                joined = fed.union(*(island for island in islands if island & fed))
+                islands = [island for island in islands if not island & fed] + [joined]
+        return supply[component], len(islands)

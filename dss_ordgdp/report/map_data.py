@@ -1,0 +1,192 @@
+"""What the page's scripts draw: the feeder once, and each case packed small.
+
+Buses, edges and loads are referred to by position. A case is unpacked only when it is picked, so the page
+opens as fast with thousands of storms as with ten.
+"""
+
+import base64
+import json
+import math
+import zlib
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from ..grid import CaseResult, Plan
+from .ac_tables import unit_phases
+from .cases import Case, upgraded_edges
+from .layout import lay_out
+from .purchases import Purchase
+from .storm_tables import operator_steps
+from .wording import VERDICT_LABELS, counted, money, number, percent
+
+PACKED_BYTES_ALLOWED = 14_000_000
+MAP_UNITS = 100_000
+NAMES_SHOWN = 30
+VIOLATIONS_SHOWN = 8
+Json = dict[str, Any]
+
+
+def map_data(plan: Plan, purchases: list[Purchase], cases: list[Case]) -> Json:
+    feeder = _Feeder(plan)
+    packed = _pack_within_allowance(feeder, cases)
+    return {
+        **feeder.drawing(),
+        "purchases": [feeder.purchase(bought) for bought in purchases],
+        "cases": [_headline(case) | {"packed": packed.get(k)} for k, case in enumerate(cases)],
+        "casesLeftOut": len(cases) - len(packed),
+        "firstCase": max(packed, key=lambda k: _interest(cases[k]), default=0),
+        "limits": asdict(plan.study.ac_limits),
+    }
+
+
+def _interest(case: Case) -> tuple[bool, bool, bool, int]:
+    met = case.outcome == "Met"
+    return (met and case.fails_ac, met, case.islands > 0, len(case.lines_out))
+
+
+def _pack_within_allowance(feeder: "_Feeder", cases: list[Case]) -> dict[int, str]:
+    """The normal day and the storms that need attention are the last to be left out."""
+
+    def priority(k: int) -> tuple[bool, bool, bool, int]:
+        return (k > 0, not cases[k].fails_ac, cases[k].outcome == "Met", -len(cases[k].lines_out))
+
+    packed, size = {}, 0
+    for k in sorted(range(len(cases)), key=priority):
+        text = json.dumps(feeder.detail(cases[k]), separators=(",", ":"), allow_nan=False)
+        entry = base64.b64encode(zlib.compress(text.encode("ascii"), level=4)).decode("ascii")
+        size += len(entry)
+        if size > PACKED_BYTES_ALLOWED:
+            break
+        packed[k] = entry
+    return packed
+
+
+def _headline(case: Case) -> Json:
+    notes = [f"{counted(len(case.lines_out), 'line')} out"] if case.outcome else []
+    notes += [counted(case.islands, "island")] if case.islands else []
+    notes += [case.outcome.lower()] if case.outcome not in ("", "Met") else []
+    notes += ["fails AC"] if case.fails_ac else []
+    ac = case.ac
+    is_charted = ac is not None and not ac.excused and ac.vmin_pu is not None
+    return {
+        "label": case.label,
+        "notes": ", ".join(notes),
+        "failsAc": case.fails_ac,
+        "voltageRange": [ac.vmin_pu, ac.vmax_pu] if ac and is_charted else None,
+    }
+
+
+class _Feeder:
+    def __init__(self, plan: Plan) -> None:
+        self._plan, self._network = plan, plan.study.network
+        self._layout = lay_out(self._network)
+        self._edges = upgraded_edges(plan)
+        self._bus = {name: k for k, name in enumerate(self._layout.miles_from_source)}
+        self._edge = {edge.name: k for k, edge in enumerate(self._edges)}
+        self._load = {load.name: k for k, load in enumerate(self._network.loads)}
+        self._has_critical = any(load.critical for load in self._network.loads)
+        self._bus_order = np.argsort([self._bus[bus.name] for bus in self._network.buses])
+
+    def drawing(self) -> Json:
+        points = np.array([self._layout.places[name] for name in self._bus], dtype=float)
+        points = (points - points.min(axis=0)) * MAP_UNITS / (np.ptp(points, axis=0).max() or 1)
+        miles, bus = self._layout.miles_from_source, self._bus
+        return {
+            "note": self._layout.note,
+            "buses": [
+                {"name": name, "x": round(x), "y": round(y), "miles": round(miles[name], 3)}
+                for name, (x, y) in zip(bus, points.tolist(), strict=True)
+            ],
+            "edges": [
+                {"name": e.name, "from": bus[e.from_bus], "to": bus[e.to_bus], "tie": int(e.normally_open)}
+                for e in self._edges
+            ],
+            "loads": [
+                {
+                    "name": load.name,
+                    "bus": bus[load.bus],
+                    "kw": round(load.total_kw, 1),
+                    "critical": load.critical,
+                }
+                for load in self._network.loads
+            ],
+            "sources": [
+                {"name": source.name, "bus": bus[source.bus], "grid": source.kind == "grid"}
+                for source in self._network.sources
+                if source.firm
+            ],
+        }
+
+    def purchase(self, bought: Purchase) -> Json:
+        cost = money(bought.cost, self._plan.study.currency)
+        return {
+            "kind": bought.kind,
+            "name": bought.name,
+            "text": f"{bought.name}: {bought.items[0].description}; {cost}",
+            "edges": [self._edge[edge.name] for edge in bought.edges if edge.name in self._edge],
+            "bus": None if bought.bus is None else self._bus[bought.bus],
+        }
+
+    def detail(self, case: Case) -> Json:
+        operation = case.operation
+        lines = {"out": case.lines_out, "saved": case.lines_saved}
+        switches = {"opened": operation.opened, "closed": operation.closed}
+        return {
+            **{
+                key: sorted(self._edge[name] for name in names if name in self._edge)
+                for key, names in (lines | switches).items()
+            },
+            "supply": _digits(case.bus_supply[self._bus_order]),
+            "shed": _digits(np.array([name in operation.shed for name in self._load], dtype=np.uint8)),
+            "running": case.running_units,
+            "facts": self._facts(case),
+            "steps": [asdict(step) for step in operator_steps(case, NAMES_SHOWN)],
+            **(self._ac_detail(case.ac) if case.ac else {"units": [], "findings": []}),
+        }
+
+    def _facts(self, case: Case) -> list[tuple[str, str]]:
+        facts = []
+        if case.outcome:
+            facts.append(("Criteria", case.outcome))
+            if self._has_critical:
+                facts.append(("Critical load served", percent(case.operation.critical_served)))
+            facts.append(("Other load served", percent(case.operation.other_served)))
+        if ac := case.ac:
+            facts.append(("AC check", VERDICT_LABELS[ac.verdict]))
+            if ac.served_kw is not None:
+                facts.append(("Load drawn", f"{number(ac.served_kw)} kW"))
+            if ac.vmin_pu is not None and ac.vmax_pu is not None:
+                facts.append(("Voltage at loads", f"{ac.vmin_pu:.3f} to {ac.vmax_pu:.3f} pu"))
+            if ac.inherited:
+                facts.append(("Inherited violations", number(len(ac.inherited))))
+            if ac.file:
+                facts.append(("OpenDSS file", ac.file))
+        return facts
+
+    def _ac_detail(self, ac: CaseResult) -> Json:
+        findings = [violation.text for violation in ac.violations[:VIOLATIONS_SHOWN]]
+        if len(ac.violations) > VIOLATIONS_SHOWN:
+            findings.append(f"And {counted(len(ac.violations) - VIOLATIONS_SHOWN, 'lesser violation')}.")
+        detail: Json = {
+            "findings": [*findings, *ac.advice],
+            "violatedBuses": sorted({self._bus[v.bus] for v in ac.violations if v.bus in self._bus}),
+            "units": [
+                {"name": unit.name, "phases": list(unit_phases(unit))}
+                for unit in ac.units
+                if math.isfinite(sum(unit.kw) + sum(unit.kvar))
+            ],
+        }
+        if ac.bus_low and ac.bus_high:
+            low, high = (self._thousandths(voltages) for voltages in (ac.bus_low, ac.bus_high))
+            # Neighbours differ little, so differences pack far smaller than the voltages themselves.
+            detail |= {"lowSteps": np.diff(low, prepend=0).tolist(), "highOverLow": (high - low).tolist()}
+        return detail
+
+    def _thousandths(self, voltages: bytes) -> np.ndarray:
+        return (np.frombuffer(voltages, dtype="<u2").astype(int)[self._bus_order] + 5) // 10
+
+
+def _digits(values: np.ndarray) -> str:
+    return (values + ord("0")).astype(np.uint8).tobytes().decode("ascii")

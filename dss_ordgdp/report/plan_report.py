@@ -1,0 +1,77 @@
+"""The files that present one plan."""
+
+from ..grid import Plan
+from . import ac_tables, assumptions, reliability, storm_tables, summary
+from .cases import Case, list_cases
+from .excel import new_workbook, workbook_bytes
+from .geography import is_geographic, upgrades_geojson
+from .map_data import map_data
+from .page import render_page
+from .purchases import Purchase, bill_of_materials, hardened_lines, list_purchases, reasons, totals_by_kind
+from .table import Table
+
+SHEETS_KEPT_WHEN_EMPTY = {"bill", "steps", "violations"}
+LARGEST_PURCHASES_SHOWN = 5
+
+
+def plan_files(plan: Plan) -> dict[str, bytes]:
+    """report.html and report.xlsx, and upgrades.geojson where the coordinates are geographic."""
+    purchases, cases = list_purchases(plan), list_cases(plan)
+    tables = _tables(plan, purchases, cases)
+    sheets = [table for key, table in tables.items() if table.rows or key in SHEETS_KEPT_WHEN_EMPTY]
+    files = {
+        "report.html": _page(plan, purchases, cases, tables),
+        "report.xlsx": workbook_bytes(new_workbook(sheets, plan.study.currency)),
+    }
+    if is_geographic(plan.study.network):
+        files["upgrades.geojson"] = upgrades_geojson(plan, purchases)
+    return files
+
+
+def _tables(plan: Plan, purchases: list[Purchase], cases: list[Case]) -> dict[str, Table]:
+    """In the order of the workbook's sheets."""
+    study = plan.study
+    tables = {
+        "summary": summary.summary_table(plan),
+        "bill": bill_of_materials(plan, purchases),
+        "hardened_lines": hardened_lines(plan),
+        "reasons": reasons(plan),
+    }
+    if plan.evaluation:
+        tables["fresh_storms"] = reliability.fresh_storms(plan.evaluation)
+        tables["load_served"] = reliability.load_served(plan.evaluation, study.network)
+    tables["critical_loads"] = reliability.critical_loads(plan.evaluation, study.network)
+    tables["storms"] = storm_tables.planned_storms(cases, study.network)
+    tables["steps"] = storm_tables.switching_steps(cases)
+    if plan.validation:
+        tables |= {
+            "ac_results": ac_tables.ac_results(cases),
+            "violations": ac_tables.violations(cases),
+            "advice": ac_tables.advice(cases),
+            "inherited": ac_tables.inherited_violations(cases),
+            "generator_peaks": ac_tables.generator_peaks(cases),
+            "generator_output": ac_tables.generator_output(cases),
+            "ac_limits": assumptions.ac_limits(study),
+        }
+    return tables | {
+        "assumptions": assumptions.assumptions(study),
+        "settings": assumptions.settings(study),
+        "provenance": assumptions.provenance(plan),
+    }
+
+
+def _page(plan: Plan, purchases: list[Purchase], cases: list[Case], tables: dict[str, Table]) -> bytes:
+    return render_page(
+        "plan.html",
+        plan=plan,
+        feeder_name=plan.study.network.name,
+        currency=plan.study.currency,
+        criteria=summary.criteria_text(plan.study),
+        findings=summary.findings(plan),
+        notices=summary.notices(plan),
+        enforcement=summary.enforcement_text(plan),
+        kinds=totals_by_kind(purchases),
+        largest=sorted(purchases, key=lambda bought: -bought.cost)[:LARGEST_PURCHASES_SHOWN],
+        tables=tables,
+        data=map_data(plan, purchases, cases),
+    )

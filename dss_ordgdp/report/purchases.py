@@ -1,0 +1,202 @@
+"""What a plan buys, what each thing costs, and why it is bought."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from ..grid import PHASE_NAMES, Edge, Plan, Problem, Reason, phase_text
+from .table import Column, Row, Table
+from .wording import KIND_LABELS, counted, listed, number
+
+STORMS_NAMED = 5
+BRIEF_NAMES = {"hardening": "harden", "new_lines": "build", "switches": "switch", "generators": "generator"}
+
+
+@dataclass(frozen=True)
+class Item:
+    """One row of the bill of materials."""
+
+    description: str
+    quantity: float
+    unit: str
+    cost: float
+
+
+@dataclass(frozen=True)
+class Purchase:
+    kind: str  # a key of `Design.cost_by_kind`
+    name: str
+    place: str
+    items: tuple[Item, ...]
+    edges: tuple[Edge, ...] = ()
+    bus: str | None = None  # of a generator
+
+    @property
+    def cost(self) -> float:
+        return sum(item.cost for item in self.items)
+
+    @property
+    def brief(self) -> str:
+        item = self.items[0]
+        size = {"mile": f" {number(item.quantity, 1)} miles", "kW": f" {number(item.quantity)} kW"}
+        return BRIEF_NAMES[self.kind] + size.get(item.unit, "")
+
+
+@dataclass(frozen=True)
+class KindTotal:
+    kind: str
+    label: str
+    amount: str  # how much is bought, in words
+    cost: float
+
+
+def list_purchases(plan: Plan) -> list[Purchase]:
+    """By kind, and the dearest first within each."""
+    problem = plan.problem
+    groups = (_hardening(plan, problem), _new_lines(plan), _switches(plan, problem), _generators(plan))
+    return [bought for group in groups for bought in sorted(group, key=lambda p: (-p.cost, p.name))]
+
+
+def _between(edges: tuple[Edge, ...]) -> str:
+    if len(edges) == 1:
+        return f"{edges[0].from_bus} to {edges[0].to_bus}"
+    starts, ends = {edge.from_bus for edge in edges}, {edge.to_bus for edge in edges}
+    first, last = sorted(starts - ends), sorted(ends - starts)
+    return f"{listed(first, 2)} to {listed(last, 2)}" if first and last else listed(sorted(starts | ends), 3)
+
+
+def _by_length(description: str, edges: tuple[Edge, ...], cost: float) -> Item:
+    miles = sum(edge.miles for edge in edges)
+    return Item(description, miles, "mile", cost) if miles > 0 else Item(description, 1, "each", cost)
+
+
+def _phases(edge: Edge) -> str:
+    return f"phase{'s' if len(edge.phases) > 1 else ''} {phase_text(edge.phases).upper()}"
+
+
+def _hardening(plan: Plan, problem: Problem) -> Iterator[Purchase]:
+    for section in plan.study.options.sections:
+        if not plan.solution.design.hardened.isdisjoint(section.line_costs):
+            edges = tuple(problem.edge[line] for line in section.line_costs)
+            what = f"line, {_phases(edges[0])}" if len(edges) == 1 else f"section of {len(edges):,} lines"
+            item = _by_length(f"Harden {what}", edges, section.cost)
+            yield Purchase("hardening", section.name, _between(edges), (item,), edges)
+
+
+def _new_lines(plan: Plan) -> Iterator[Purchase]:
+    for new in plan.study.options.new_lines:
+        edge = new.edge
+        if edge.name in plan.solution.design.new_lines:
+            what = ("underground " if edge.underground else "") + ("tie" if edge.normally_open else "line")
+            item = _by_length(f"Build {what}, {_phases(edge)}", (edge,), new.cost)
+            yield Purchase("new_lines", edge.name, _between((edge,)), (item,), (edge,))
+
+
+def _switches(plan: Plan, problem: Problem) -> Iterator[Purchase]:
+    for line in plan.solution.design.switches:
+        edge = problem.edge[line]
+        description = f"Switch, normally {'open' if edge.normally_open else 'closed'}, {_phases(edge)}"
+        item = Item(description, 1, "each", plan.study.options.switch_costs[line])
+        yield Purchase("switches", line, _between((edge,)), (item,), (edge,))
+
+
+def _generators(plan: Plan) -> Iterator[Purchase]:
+    for site in plan.study.options.sites:
+        if (sizes_kw := plan.solution.design.generator_kw.get(site.name)) is not None:
+            split = ", ".join(f"{PHASE_NAMES[k].upper()} {number(sizes_kw[k], 1)}" for k in site.phases)
+            items = (
+                Item(
+                    f"Generator, kW by phase: {split}", sum(sizes_kw), "kW", site.cost_per_kw * sum(sizes_kw)
+                ),
+                Item("Generator site, fixed cost", 1, "each", site.fixed_cost),
+            )
+            yield Purchase("generators", site.name, site.bus, items, bus=site.bus)
+
+
+def totals_by_kind(purchases: list[Purchase]) -> list[KindTotal]:
+    groups = {kind: [bought for bought in purchases if bought.kind == kind] for kind in KIND_LABELS}
+    return [
+        KindTotal(kind, KIND_LABELS[kind], _amount(kind, group), sum(bought.cost for bought in group))
+        for kind, group in groups.items()
+        if group
+    ]
+
+
+def _amount(kind: str, group: list[Purchase]) -> str:
+    if kind == "switches":
+        return counted(len(group), "switch", "switches")
+    if kind == "generators":
+        return f"{counted(len(group), 'site')}, {number(sum(p.items[0].quantity for p in group))} kW"
+    edges = [edge for bought in group for edge in bought.edges]
+    miles = sum(edge.miles for edge in edges)
+    return counted(len(edges), "line") + (f", {number(miles, 1 if miles >= 1 else 2)} miles" if miles else "")
+
+
+def bill_of_materials(plan: Plan, purchases: list[Purchase]) -> Table:
+    columns = (
+        Column("Kind", on_page=False),
+        Column("Name"),
+        Column("Item"),
+        Column("Buses"),
+        Column("Quantity", "number", 2),
+        Column("Unit"),
+        Column("Unit cost", "money"),
+        Column("Total", "money"),
+    )
+    rows = [
+        (
+            *(KIND_LABELS[bought.kind], bought.name, item.description, bought.place),
+            *(item.quantity, item.unit, item.cost / item.quantity if item.quantity else 0.0, item.cost),
+        )
+        for bought in purchases
+        for item in bought.items
+    ]
+    total = (None, "Total", None, None, None, None, None, plan.solution.cost)
+    return Table("Bill of materials", "Everything that the plan buys.", columns, rows, total)
+
+
+def hardened_lines(plan: Plan) -> Table:
+    columns = (
+        *(Column(title) for title in ("Section", "Line", "From bus", "To bus", "Phases")),
+        Column("Length (miles)", "number", 3),
+        Column("Cost", "money"),
+    )
+    edge = plan.problem.edge
+    rows = [
+        (
+            *(section.name, line, edge[line].from_bus, edge[line].to_bus),
+            *(phase_text(edge[line].phases).upper(), edge[line].miles or None, cost),
+        )
+        for section in plan.study.options.sections
+        for line, cost in section.line_costs.items()
+        if line in plan.solution.design.hardened
+    ]
+    return Table("Hardened lines", "The lines of each hardened section.", columns, rows)
+
+
+def reasons(plan: Plan) -> Table:
+    columns = (
+        Column("Kind"),
+        Column("Name"),
+        Column("Cost", "money"),
+        Column("Storms missed without it", "number"),
+        Column("Which storms"),
+        Column("Critical kW kept on, mean", "number", 1),
+        Column("Critical kW kept on, most", "number", 1),
+        Column("All of those storms", on_page=False),
+    )
+    has_critical = any(load.critical for load in plan.study.network.loads)
+
+    def row(reason: Reason) -> Row:
+        storms = reason.failing_scenarios
+        return (
+            *(KIND_LABELS[reason.kind], reason.name, reason.cost, len(storms), listed(storms, STORMS_NAMED)),
+            *((reason.mean_critical_kw, reason.max_critical_kw) if has_critical else (None, None)),
+            listed(storms) if len(storms) > STORMS_NAMED else None,
+        )
+
+    ordered = sorted(plan.reasons, key=lambda reason: (-len(reason.failing_scenarios), -reason.cost))
+    note = (
+        f"What is lost in the {counted(len(plan.scenarios), 'planned storm')} if one upgrade is left out and "
+        "all others stay. Upgrades work together, so the figures do not add up."
+    )
+    return Table("Why each upgrade", note, columns, [row(r) for r in ordered]).without_empty_columns()

@@ -1,0 +1,78 @@
+"""Tables of the planned storms, and of what the operator does in each."""
+
+from dataclasses import dataclass
+
+from ..grid import Network
+from .cases import Case
+from .table import Column, Row, Table
+from .wording import VERDICT_LABELS, listed, number
+
+
+@dataclass(frozen=True)
+class Step:
+    action: str
+    detail: str
+
+
+def operator_steps(case: Case, names_shown: int | None = None) -> list[Step]:
+    """Opening comes before closing, so that no step closes a loop or feeds a fault."""
+    operation = case.operation
+    openings = {
+        "Isolate damaged lines": case.lines_out,
+        "Open switches": sorted(operation.opened),
+        "Switch off loads": case.loads_switched_off,
+        "Close switches": sorted(operation.closed),
+    }
+    steps = [Step(action, listed(names, names_shown)) for action, names in openings.items() if names]
+    steps += [Step("Run generator", _unit_text(case, unit)) for unit in case.running_units]
+    return steps + [Step("Adjust", action) for action in (case.ac.actions if case.ac else ())]
+
+
+def _unit_text(case: Case, name: str) -> str:
+    for unit in case.ac.units if case.ac else ():
+        if unit.name == name:
+            role = ", holding the island's voltage" if unit.grid_forming else ""
+            return f"{name} at {number(sum(unit.kw), 1)} kW and {number(sum(unit.kvar), 1)} kvar{role}"
+    return f"{name} at {number(sum(case.operation.dispatch_kw[name]), 1)} kW, before losses"
+
+
+def switching_steps(cases: list[Case]) -> Table:
+    columns = (Column("Storm", "storm"), Column("Step", "number"), Column("Action"), Column("Equipment"))
+    rows = [
+        (case.label, position, step.action, step.detail)
+        for case in cases
+        for position, step in enumerate(operator_steps(case), start=1)
+    ]
+    note = "How to reach each storm's planned state. It is a planning result, not a switching order."
+    return Table("Switching steps", note, columns, rows)
+
+
+def planned_storms(cases: list[Case], network: Network) -> Table:
+    columns = (
+        Column("Storm", "storm"),
+        Column("Criteria", "verdict"),
+        Column("Lines out", "number"),
+        Column("Lines saved by hardening", "number"),
+        Column("Switches operated", "number"),
+        Column("Islands", "number"),
+        Column("Critical load served", "share"),
+        Column("Other load served", "share"),
+        Column("AC check", "verdict"),
+    )
+    has_critical = any(load.critical for load in network.loads)
+
+    def row(case: Case) -> Row:
+        operation = case.operation
+        return (
+            *(case.label, case.outcome, len(case.lines_out), len(case.lines_saved)),
+            *(len(operation.opened) + len(operation.closed), case.islands),
+            *(operation.critical_served if has_critical else None, operation.other_served),
+            VERDICT_LABELS[case.ac.verdict] if case.ac else None,
+        )
+
+    storms = sorted(cases[1:], key=lambda case: (case.outcome == "Met", not case.fails_ac))
+    note = (
+        "Storms that miss the criteria or the AC check come first. The load served is that of one way to "
+        "run the feeder; an operator may be able to serve more."
+    )
+    return Table("Planned storms", note, columns, [row(case) for case in storms]).without_empty_columns()

@@ -1,0 +1,162 @@
+"""The findings of the first screen, in words."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from ..grid import Plan, Reliability, Study
+from .table import Column, Row, Table
+from .wording import counted, exact_percent, gap_percent, listed, money, percent
+
+STORMS_NAMED = 40
+PROVEN_GAP = 1e-6
+STOPPED_EARLY = {"time_limit": "stopped at its time limit", "interrupted": "was interrupted"}
+
+
+@dataclass(frozen=True)
+class Finding:
+    label: str
+    figure: str
+    detail: str
+    tone: Literal["plain", "good", "caution", "bad"] = "plain"
+
+
+def criteria_text(study: Study) -> str:
+    critical, other = exact_percent(study.settings.critical_share), exact_percent(study.settings.other_share)
+    if any(load.critical for load in study.network.loads):
+        return f"{critical} of critical load and {other} of other load"
+    return f"{other} of the load"
+
+
+def findings(plan: Plan) -> list[Finding]:
+    return [_cost(plan), _planned_storms(plan), _fresh_storms(plan), _ac_verdict(plan)]
+
+
+def _cost(plan: Plan) -> Finding:
+    solution, currency = plan.solution, plan.study.currency
+    if solution.cost == 0:
+        detail = "Nothing is bought."
+    elif solution.gap is None or solution.lower_bound is None:
+        detail = "Not proven cheapest: this search gives no bound on the least cost."
+    elif solution.gap <= PROVEN_GAP:
+        detail = "Proven to be the least possible cost."
+    else:
+        detail = (
+            f"Within {gap_percent(solution.gap)} of the least possible: no plan costs less than "
+            f"{money(solution.lower_bound, currency)}."
+        )
+    stopped = STOPPED_EARLY.get(solution.status)
+    return Finding(
+        "Cost" if currency else "Cost, in the input's units",
+        money(solution.cost, currency),
+        f"{detail} The search {stopped}." if stopped else detail,
+        "caution" if stopped else "plain",
+    )
+
+
+def _planned_storms(plan: Plan) -> Finding:
+    excused = sum(operation.excused for operation in plan.solution.operations)
+    figure = f"{len(plan.scenarios) - excused:,} of {len(plan.scenarios):,}"
+    if excused:
+        return Finding("Planned storms met", figure, f"{counted(excused, 'storm')} excused.", "caution")
+    return Finding("Planned storms met", figure, "These are the storms that the plan was designed for.")
+
+
+def interval_text(reliability: Reliability) -> str:
+    return " to ".join(percent(end) for end in reliability.interval)
+
+
+def _fresh_storms(plan: Plan) -> Finding:
+    label, evaluation = "Fresh storms met", plan.evaluation
+    if evaluation is None:
+        why = "The input has no storm model to draw from." if plan.study.hazard is None else ""
+        return Finding(label, "Not tested", f"{why} The plan may do worse in other storms.".strip())
+    ours, own, target = evaluation.plan, evaluation.own_design, plan.study.settings.confidence
+    detail = f"Against {percent(evaluation.no_upgrades.met_share)} with no upgrades"
+    if own:
+        detail += f" and {percent(own.met_share)} with your own design"
+    detail += f". From {counted(ours.scenarios, 'storm')}; 95% interval {interval_text(ours)}."
+    if target is not None and ours.interval[0] < target:
+        detail += f" The target of {exact_percent(target)} is not proven."
+        return Finding(label, percent(ours.met_share), detail, "caution")
+    return Finding(label, percent(ours.met_share), detail)
+
+
+def _ac_verdict(plan: Plan) -> Finding:
+    label, validation = "AC power flow", plan.validation
+    if validation is None:
+        return Finding(label, "Not checked", "Voltages, losses and reactive power are untested.", "caution")
+    judged = [case for case in validation.scenarios if not case.excused]
+    passes = sum(case.verdict == "pass" for case in judged)
+    unsolved = sum(case.verdict == "not_solved" for case in judged)
+    normal = {"pass": "passes", "fail": "fails", "not_solved": "did not solve"}[validation.normal_day.verdict]
+    detail = f"The normal day {normal}. Storms that pass: {passes:,} of {len(judged):,}"
+    detail += ", not counting those excused." if len(judged) < len(validation.scenarios) else "."
+    if unsolved:
+        detail += f" {unsolved:,} did not solve."
+    if validation.normal_day.inherited:
+        detail += " Breaches that the feeder has today are listed apart."
+    return (
+        Finding(label, "Pass", detail, "good") if validation.passed else Finding(label, "Fail", detail, "bad")
+    )
+
+
+def notices(plan: Plan, storms_named: int | None = STORMS_NAMED) -> list[str]:
+    """What the reader must not miss."""
+    solution, found = plan.solution, []
+    if plan.validation and not plan.validation.passed:
+        cases = plan.validation.scenarios
+        failing = [case.id for case in cases if case.verdict != "pass" and not case.excused]
+        where = ["on the normal day"] if plan.validation.normal_day.verdict != "pass" else []
+        if failing:
+            where.append(f"in {counted(len(failing), 'storm')} ({listed(failing, storms_named)})")
+        found.append(f"The plan does not pass its AC check {' or '.join(where)}.")
+    if solution.status in STOPPED_EARLY:
+        found.append(
+            f"The search {STOPPED_EARLY[solution.status]}. This is the best plan that it had verified by "
+            "then, and a cheaper one may exist."
+        )
+    if solution.unfixable:
+        found.append(
+            f"No upgrade on offer can meet the criteria in {counted(len(solution.unfixable), 'storm')}: "
+            f"{listed(solution.unfixable, storms_named)}."
+        )
+    unfixable = set(solution.unfixable)
+    if excused := [op.scenario for op in solution.operations if op.excused and op.scenario not in unfixable]:
+        why = "to stay within the budget" if plan.study.settings.budget is not None else "as an accepted risk"
+        found.append(
+            f"The plan misses the criteria in {counted(len(excused), 'storm')}, excused {why}: "
+            f"{listed(excused, storms_named)}."
+        )
+    return [*found, *plan.warnings]
+
+
+def enforcement_text(plan: Plan) -> str:
+    """What AC feasibility adds to the cost of the design that ignores it."""
+    if plan.enforcement is None:
+        return ""
+    paper, currency = plan.enforcement, plan.study.currency
+    added = plan.solution.cost - paper.paper_cost
+    if abs(added) <= 1e-9 * plan.solution.cost:
+        outcome = "Allowing for AC power flow added nothing to that cost."
+    else:
+        share = f" ({percent(abs(added) / paper.paper_cost)})" if paper.paper_cost else ""
+        verb = "added" if added > 0 else "saved"
+        outcome = f"Redesigning for AC power flow {verb} {money(abs(added), currency)}{share}."
+    return (
+        f"The design that ignores voltage, losses and reactive power costs "
+        f"{money(paper.paper_cost, currency)}. Before any remedy it passed the AC check in "
+        f"{counted(paper.paper_passes, 'storm')}. {outcome}"
+    )
+
+
+def summary_table(plan: Plan) -> Table:
+    rows: list[Row] = [
+        ("Feeder", plan.study.network.name, None),
+        ("Criteria", None, f"A storm is met when at least {criteria_text(plan.study)} is served."),
+        *((finding.label, finding.figure, finding.detail) for finding in findings(plan)),
+        *(("Take note", None, notice) for notice in notices(plan, storms_named=None)),
+    ]
+    if plan.enforcement:
+        rows.append(("Cost of AC limits", None, enforcement_text(plan)))
+        rows.extend(("Changed for AC", None, change) for change in plan.enforcement.changes)
+    return Table("Summary", "", (Column("Subject"), Column("Result"), Column("Detail")), rows)

@@ -1,0 +1,145 @@
+"""The files that present a sweep."""
+
+from collections.abc import Sequence
+from itertools import groupby
+
+from openpyxl.chart import Reference, ScatterChart, Series
+from openpyxl.worksheet.worksheet import Worksheet
+
+from ..grid import Sweep, SweepPoint
+from . import assumptions
+from .assumptions import SHARE_SETTINGS, setting_label, setting_text
+from .excel import new_workbook, workbook_bytes
+from .page import render_page
+from .summary import STOPPED_EARLY, Finding
+from .sweep_tables import cost_split_table, ordered_points, points_table, sweep_csv
+from .table import Table
+from .wording import KIND_LABELS, counted, money, number, percent
+
+Curves = dict[str, list[SweepPoint]]
+
+
+def sweep_files(sweep: Sweep) -> dict[str, bytes]:
+    """report.html, report.xlsx and sweep.csv."""
+    study, curves = sweep.study, _curves(sweep)
+    tables = {
+        "points": points_table(sweep),
+        "assumptions": assumptions.assumptions(study, sweep.varied),
+        "settings": assumptions.settings(study, sweep.varied),
+    }
+    if any(point.ac_passed is not None for point in sweep.points):
+        tables["ac_limits"] = assumptions.ac_limits(study)
+    workbook = new_workbook(list(tables.values()), study.currency)
+    _add_cost_chart(workbook.worksheets[0], tables["points"], curves)
+    page = render_page(
+        "sweep.html",
+        feeder_name=study.network.name,
+        currency=study.currency,
+        varied=[setting_label(name) for name in sweep.varied],
+        findings=_findings(sweep),
+        notices=_notices(sweep),
+        tables=tables | {"split": cost_split_table(sweep)},
+        has_designs=any(point.cost is not None for point in sweep.points),
+        has_fresh_storms=any(point.met_share is not None for point in sweep.points),
+        data=_chart_data(sweep, curves),
+    )
+    return {"report.html": page, "report.xlsx": workbook_bytes(workbook), "sweep.csv": sweep_csv(sweep)}
+
+
+def _values_text(sweep: Sweep, point: SweepPoint, names: Sequence[str]) -> str:
+    return ", ".join(
+        f"{name.replace('_', ' ')} {setting_text(name, point.values[name], sweep.study.currency)}"
+        for name in names
+    )
+
+
+def _curves(sweep: Sweep) -> Curves:
+    groups = groupby(ordered_points(sweep), key=lambda point: _values_text(sweep, point, sweep.varied[1:]))
+    return {label: list(points) for label, points in groups}
+
+
+def _findings(sweep: Sweep) -> list[Finding]:
+    def at(point: SweepPoint) -> str:
+        return f"At {_values_text(sweep, point, sweep.varied)}."
+
+    currency = sweep.study.currency
+    planned = [point for point in sweep.points if point.cost is not None]
+    proven = sum(point.status == "optimal" for point in planned)
+    seconds = number(sum(point.seconds for point in sweep.points), 1)
+    found = [
+        Finding(
+            "Points with a plan",
+            f"{len(planned):,} of {len(sweep.points):,}",
+            f"{counted(proven, 'plan')} proven, in {seconds} s for all points.",
+            "plain" if len(planned) == len(sweep.points) else "caution",
+        )
+    ]
+    by_cost = sorted(planned, key=lambda point: point.cost or 0.0)
+    for label, points in (("Cheapest plan", by_cost[:1]), ("Dearest plan", by_cost[1:][-1:])):
+        found += [Finding(label, money(point.cost or 0.0, currency), at(point)) for point in points]
+    if tested := [point for point in by_cost if point.met_share is not None]:
+        best = max(tested, key=lambda point: point.met_share or 0.0)
+        detail = f"{at(best)} It costs {money(best.cost or 0.0, currency)}."
+        found.append(Finding("Most fresh storms met", percent(best.met_share or 0.0), detail))
+    return found
+
+
+def _notices(sweep: Sweep) -> list[str]:
+    notices = []
+    for point in ordered_points(sweep):
+        where = f"At {_values_text(sweep, point, sweep.varied)}"
+        if point.cost is None:
+            notices.append(f"{where}, there is no design. {point.message}")
+        elif point.status in STOPPED_EARLY:
+            notices.append(f"{where}, the search {STOPPED_EARLY[point.status]}; a cheaper plan may exist.")
+        if point.ac_passed is False:
+            notices.append(f"{where}, the plan does not pass its AC check.")
+    return notices
+
+
+def _chart_data(sweep: Sweep, curves: Curves) -> dict[str, object]:
+    x_name, currency = sweep.varied[0], sweep.study.currency
+
+    def charted(point: SweepPoint) -> dict[str, object]:
+        return {
+            "x": point.values[x_name],
+            "label": setting_text(x_name, point.values[x_name], currency),
+            "cost": point.cost,
+            "costText": "no design" if point.cost is None else money(point.cost, currency),
+            "bound": point.lower_bound,
+            "seconds": point.seconds,
+            "byKind": point.cost_by_kind,
+            "met": point.met_share,
+            "interval": point.interval,
+        }
+
+    return {
+        "xTitle": setting_label(x_name),
+        "xIsShare": x_name in SHARE_SETTINGS,
+        "costTitle": f"Cost ({currency or 'units of the input'})",
+        "kinds": list(KIND_LABELS.items()),
+        "curves": [
+            {"label": label, "points": list(map(charted, points))} for label, points in curves.items()
+        ],
+    }
+
+
+def _add_cost_chart(sheet: Worksheet, table: Table, curves: Curves) -> None:
+    """An Excel chart under the table, which the planner can restyle for slides."""
+    titles = [column.title for column in table.columns]
+    if "Cost" not in titles or sheet.max_row != len(table.rows) + 1:  # a long message took several rows
+        return
+    chart = ScatterChart(scatterStyle="lineMarker")
+    chart.width, chart.height = 22, 10
+    first_row = 2
+    for label, points in curves.items():
+        rows = {"min_row": first_row, "max_row": first_row + len(points) - 1}
+        costs = Reference(sheet, min_col=titles.index("Cost") + 1, **rows)
+        series = Series(costs, Reference(sheet, min_col=1, **rows), title=label or "Cost")
+        series.marker.symbol, series.smooth = "circle", False
+        chart.series.append(series)
+        first_row += len(points)
+    for axis, title in ((chart.x_axis, titles[0]), (chart.y_axis, "Cost")):
+        axis.title, axis.delete = title, False
+        axis.title.overlay = False
+    sheet.add_chart(chart, f"A{sheet.max_row + 3}")

@@ -1,0 +1,105 @@
+"""A sweep's points as a table for people and as CSV for scripts."""
+
+import pandas as pd
+
+from ..grid import Sweep, SweepPoint
+from .assumptions import SHARE_SETTINGS, setting_label
+from .table import Column, Row, Table
+from .wording import KIND_LABELS
+
+CSV_FORMAT = 1
+STATUS_LABELS = {
+    "optimal": "Proven",
+    "heuristic": "Not proven",
+    "time_limit": "Time limit",
+    "interrupted": "Interrupted",
+    "no_design": "No design",
+}
+
+
+def ordered_points(sweep: Sweep) -> list[SweepPoint]:
+    """Curve by curve, each from left to right."""
+    x_name, *others = sweep.varied
+    return sorted(sweep.points, key=lambda point: [point.values[name] for name in (*others, x_name)])
+
+
+def _costs_by_kind(point: SweepPoint) -> dict[str, float | None]:
+    return {kind: None if point.cost is None else point.cost_by_kind.get(kind, 0.0) for kind in KIND_LABELS}
+
+
+def _setting_column(name: str) -> Column:
+    if name in SHARE_SETTINGS:
+        return Column(setting_label(name), "setting")
+    return Column(setting_label(name), "money" if name == "budget" else "number")
+
+
+def points_table(sweep: Sweep) -> Table:
+    columns = (
+        *(_setting_column(name) for name in sweep.varied),
+        Column("Search", "verdict"),
+        Column("Cost", "money"),
+        Column("Lower bound", "money"),
+        *(Column(label, "money", on_page=False) for label in KIND_LABELS.values()),
+        Column("Storms excused", "number"),
+        Column("Fresh storms met", "share"),
+        Column("95% interval, from", "share"),
+        Column("95% interval, to", "share"),
+        Column("AC check", "verdict"),
+        Column("Time (s)", "number", 1),
+        Column("Why there is no design", on_page=False),
+    )
+
+    def row(point: SweepPoint) -> Row:
+        return (
+            *(point.values[name] for name in sweep.varied),
+            *(STATUS_LABELS.get(point.status, point.status), point.cost, point.lower_bound),
+            *_costs_by_kind(point).values(),
+            *(None if point.cost is None else point.excused, point.met_share),
+            *(point.interval or (None, None)),
+            *({True: "Pass", False: "Fail", None: None}[point.ac_passed], point.seconds, point.message),
+        )
+
+    note = "Each point is a plan of its own. No plan for that point costs less than its lower bound."
+    return Table("Points", note, columns, [row(p) for p in ordered_points(sweep)]).without_empty_columns()
+
+
+def cost_split_table(sweep: Sweep) -> Table:
+    columns = (
+        *(_setting_column(name) for name in sweep.varied),
+        *(Column(label, "money") for label in (*KIND_LABELS.values(), "Total")),
+    )
+    rows = [
+        (*(point.values[name] for name in sweep.varied), *_costs_by_kind(point).values(), point.cost)
+        for point in ordered_points(sweep)
+        if point.cost is not None
+    ]
+    return Table("Cost by kind of upgrade", "What each plan spends its money on.", columns, rows)
+
+
+def sweep_csv(sweep: Sweep) -> bytes:
+    records = [
+        {
+            **{name: point.values[name] for name in sweep.varied},
+            "status": point.status,
+            "cost": point.cost,
+            "lower_bound": point.lower_bound,
+            **_costs_by_kind(point),
+            "excused": point.excused,
+            "met_share": point.met_share,
+            "met_share_low": point.interval[0] if point.interval else None,
+            "met_share_high": point.interval[1] if point.interval else None,
+            "ac_passed": point.ac_passed,
+            "seconds": round(point.seconds, 3),
+            "message": _never_a_formula(point.message),
+            "format": CSV_FORMAT,
+        }
+        for point in sweep.points
+    ]
+    text = pd.DataFrame(records).to_csv(index=False, lineterminator="\r\n")
+    # Excel reads UTF-8 only after a byte-order mark, which trips simple scripts, so plain ASCII gets none.
+    return text.encode("ascii" if text.isascii() else "utf-8-sig", errors="replace")
+
+
+def _never_a_formula(text: str) -> str:
+    one_line = " ".join(text.split())
+    return f"'{one_line}" if one_line.startswith(("=", "+", "-", "@")) else one_line

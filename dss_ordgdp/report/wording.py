@@ -1,0 +1,54 @@
+"""Numbers and lists as a reader wants them."""
+
+import math
+from collections.abc import Sequence
+
+KIND_LABELS = {
+    "hardening": "Hardening",
+    "new_lines": "New lines",
+    "switches": "Switches",
+    "generators": "Generators",
+}
+VERDICT_LABELS = {"pass": "Pass", "fail": "Fail", "not_solved": "Not solved"}
+NORMAL_DAY_LABEL = "Normal day"
+
+
+def number(value: float, decimals: int = 0) -> str:
+    return f"{value:z,.{decimals}f}".replace("-", "−")
+
+
+def money(amount: float, currency: str) -> str:
+    """Costs with no currency may be in thousands, so they keep their decimals."""
+    decimals = 3 if not currency else 2 if abs(amount) < 100 else 0
+    text = number(amount, decimals)
+    if decimals and (not currency or text.endswith(".00")):
+        text = text.rstrip("0").rstrip(".")
+    return f"{currency}\N{NO-BREAK SPACE}{text}" if currency[-1:].isalpha() else currency + text
+
+
+def percent(share: float) -> str:
+    """To a tenth of a point, and never rounded to all or nothing."""
+    if 0.9995 <= share < 1 - 1e-9:
+        return ">99.9%"
+    if 1e-9 < share < 0.0005:
+        return "<0.1%"
+    return f"{number(100 * share, 1).removesuffix('.0')}%"
+
+
+def exact_percent(share: float) -> str:
+    """For a share that the user chose."""
+    return f"{100 * share:.6g}%"
+
+
+def gap_percent(gap: float) -> str:
+    """Rounded up, so that it never claims more than was proven."""
+    return f"{math.ceil(gap * 1e4 - 1e-6) / 100:g}%"
+
+
+def counted(count: int, noun: str, plural: str = "") -> str:
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def listed(names: Sequence[str], limit: int | None = None) -> str:
+    shown = names[:limit]
+    return ", ".join(shown) + (f" and {len(names) - len(shown):,} more" if len(shown) < len(names) else "")
