@@ -1,0 +1,45 @@
+"""The files that a model reaches, and the changes that make each of them safe."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+
+@dataclass(eq=False)
+class UserFile:
+    """One use of a file: a script that is redirected to twice has two of these."""
+
+    path: Path
+    content: bytes
+    lines: list[str] | None = None  # None for data that is passed on untouched
+    recoded: bool = False  # `lines` differ from `content` read as plain UTF-8
+    edits: dict[int, "Edit"] = field(default_factory=dict)  # by position in `lines`
+
+
+@dataclass(frozen=True)
+class Reference:
+    """A place in a line where a file is named."""
+
+    target: UserFile
+    written: str
+
+
+@dataclass(frozen=True)
+class Edit:
+    """How to write a line again. One that is not `required` is used only if a file that it names has moved."""
+
+    pieces: tuple[str | Reference, ...]
+    required: bool = True
+
+    @property
+    def references(self) -> list[Reference]:
+        return [piece for piece in self.pieces if isinstance(piece, Reference)]
+
+
+@dataclass
+class Collection:
+    master: UserFile
+    files: list[UserFile]  # each comes after all that it names
+    coordinate_files: list[Path]
+    # The engine forgets a line's unit of length when an impedance follows it, as in `units=ft r1=…`.
+    line_units: dict[str, str]
+    script_lines: int

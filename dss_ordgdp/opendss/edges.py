@@ -1,0 +1,199 @@
+"""Lines, transformers and other series elements as edges of the graph."""
+
+import math
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+
+from ..grid import Edge
+from .banks import units_of
+from .buses import low_voltage_buses
+from .circuit import Circuit, LineFacts, Wire
+from .notes import Notes
+from .tracing import Trace
+from .voltage_bases import PLAUSIBLE_RATIO
+
+MILES_PER_UNIT = {
+    unit: metres / 1609.344
+    for unit, metres in {
+        **{"mi": 1609.344, "kft": 304.8, "ft": 0.3048, "in": 0.0254},
+        **{"km": 1000.0, "m": 1.0, "cm": 0.01, "mm": 0.001},
+    }.items()
+}
+ASSUMED_UNIT = "kft"
+BALANCE_LIMIT = 0.15
+DEFAULT_EMERGENCY_AMPS = 600.0
+TOKEN_LENGTH = 0.001  # what `switch=yes` sets, and what modellers give to a connection with no length
+JUMPER_MILES = 1.001 * MILES_PER_UNIT["m"]
+JUMPER_OHMS = 0.005
+LONGEST_SWITCH_MILES = 100 * MILES_PER_UNIT["ft"]
+LONGEST_LIKELY_MILES = 50.0
+CABLE_NANOFARADS_PER_MILE = 120.0  # overhead lines have 10 to 20
+_CABLE_NAME = re.compile(r"(?<![a-z])(ug|underground)(?![a-z])")
+
+
+def element_of(edge: Edge) -> str:
+    """The OpenDSS element behind an edge, with its class."""
+    return f"line.{edge.name}" if edge.kind == "line" else re.sub(r"#[3-9]$", "", edge.name)
+
+
+def edge_name(element: str) -> str:
+    return element.removeprefix("line.")
+
+
+def build_edges(circuit: Circuit, trace: Trace, kv_ln: dict[str, float], notes: Notes) -> tuple[Edge, ...]:
+    wires = (_wire_edge(wire, trace, kv_ln, notes) for wire in circuit.wires)
+    edges = [*(edge for edge in wires if edge), *_transformer_edges(circuit, trace, notes)]
+    edges = _with_secondaries(edges, low_voltage_buses(circuit, kv_ln), notes)
+    notes.assumptions.add(
+        "Elements with no emergency rating above zero are taken to have no limit {}.",
+        *(edge.name for edge in edges if edge.rating_kw == math.inf),
+    )
+    return tuple(edges)
+
+
+def _wire_edge(wire: Wire, trace: Trace, kv_ln: dict[str, float], notes: Notes) -> Edge | None:
+    if reason := _why_no_edge(wire, trace, kv_ln):
+        notes.leave_out(reason, wire.element)
+        return None
+    conductors_on: dict[int, float] = defaultdict(float)  # two legs of a split phase share one primary phase
+    for here, _ in wire.conductors():
+        for phase in trace.at(here):
+            conductors_on[phase] += 1 / len(trace.at(here))
+    rating_kw = wire.emergency_amps * kv_ln.get(wire.start.bus, 0) * min(conductors_on.values())
+    edge = Edge(
+        edge_name(wire.element),
+        wire.start.bus,
+        wire.end.bus,
+        tuple(sorted(conductors_on)),
+        rating_kw if rating_kw > 0 else math.inf,
+        kind="line" if wire.line else "other",
+        has_switch=wire.switching.has_switch,
+        normally_open=wire.switching.is_open,
+    )
+    if wire.line is None:
+        return edge
+    edge = _with_length(edge, wire.line, notes)
+    if wire.emergency_amps == DEFAULT_EMERGENCY_AMPS:
+        notes.assumptions.add(
+            "Lines rated at 600 A in an emergency may only have OpenDSS's default; it is used as it is {}.",
+            edge.name,
+        )
+    return edge
+
+
+def _why_no_edge(wire: Wire, trace: Trace, kv_ln: dict[str, float]) -> str:
+    ends = [(trace.at(here), trace.at(there)) for here, there in wire.conductors()]
+    if wire.start.bus == wire.end.bus:
+        return "start and end on one bus"
+    if not any(here for here, _ in ends):
+        return "carry no phase, only a neutral or a conductor that nothing feeds"
+    if any(here != there for here, there in ends):
+        return "would join different phases of the primary"
+    low, high = sorted(kv_ln.get(terminal.bus, 0) for terminal in (wire.start, wire.end))
+    if wire.switching.is_open and low and high > PLAUSIBLE_RATIO * low:
+        return "are open between different voltage levels"
+    return ""
+
+
+def _with_length(edge: Edge, line: LineFacts, notes: Notes) -> Edge:
+    miles = max(0.0, line.length) * MILES_PER_UNIT[line.unit or ASSUMED_UNIT]
+    is_bare_link = not line.unit and not line.has_construction and line.ohms < JUMPER_OHMS
+    is_jumper = is_bare_link or miles <= JUMPER_MILES or (line.length <= TOKEN_LENGTH and line.is_switch)
+    edge = replace(edge, has_switch=edge.has_switch or line.is_switch, underground=line.underground)
+    if is_jumper or (line.is_switch and (not line.unit or miles <= LONGEST_SWITCH_MILES)):
+        if not line.is_switch:
+            notes.assumptions.add(
+                "Lines with next to no length or impedance are taken as jumpers, which cannot fail {}.",
+                edge.name,
+            )
+        return edge
+    if not line.unit:
+        notes.assumptions.add(
+            "Lines with no unit of length are taken to be in thousands of feet (kft) {}. Storm damage and "
+            "costs depend on this: if it is wrong, set the unit in the workbook or add units= to the lines.",
+            edge.name,
+        )
+    elif line.unit_is_implied:
+        notes.assumptions.add(
+            "Lines with no unit of length of their own take it as OpenDSS does, from their line code, or "
+            "metres with a geometry {}.",
+            edge.name,
+        )
+    if miles > LONGEST_LIKELY_MILES:
+        notes.warnings.add(
+            f"Some lines are over {LONGEST_LIKELY_MILES:g} miles long {{}}. Check their unit of length.",
+            edge.name,
+        )
+    return replace(edge, miles=miles, length_assumed=not line.unit, can_fail=not line.underground)
+
+
+def _transformer_edges(circuit: Circuit, trace: Trace, notes: Notes) -> Iterator[Edge]:
+    passage_of = {unit.name: passage for bank, passage in trace.passages.items() for unit in bank.units}
+    for transformer in circuit.transformers:
+        units = units_of(transformer)
+        if not units:
+            notes.leave_out("start and end on one bus", transformer.element)
+        elif len(units) > 1:
+            notes.assumptions.add(
+                "Transformers that feed several buses are one edge to each, limited by that winding alone {}.",
+                transformer.element,
+            )
+        for unit in units:
+            passage = passage_of.get(unit.name)
+            if passage is None or not passage.phases[unit.name]:
+                notes.leave_out("are connected to no phase that the feeder has there", unit.name)
+                continue
+            if passage.is_pooled:
+                notes.assumptions.add(
+                    "Load behind an open-delta bank is shared equally by the phases that feed the bank {}.",
+                    unit.name,
+                )
+            rating_kw = unit.emergency_kva * passage.kva_share[unit.name]
+            is_balanced = transformer.phase_count > 1 and not transformer.is_regulator
+            from_bus, to_bus = unit.sides
+            yield Edge(
+                unit.name,
+                from_bus,
+                to_bus,
+                tuple(sorted(passage.phases[unit.name])),
+                rating_kw if rating_kw > 0 else math.inf,
+                kind="regulator" if transformer.is_regulator else "transformer",
+                has_switch=transformer.switching.has_switch,
+                normally_open=transformer.switching.is_open,
+                balance_limit=BALANCE_LIMIT if is_balanced else 1.0,
+            )
+
+
+def _with_secondaries(edges: list[Edge], low_voltage: set[str], notes: Notes) -> list[Edge]:
+    is_low = [edge.from_bus in low_voltage or edge.to_bus in low_voltage for edge in edges]
+    low_miles = sum(edge.miles for edge, low in zip(edges, is_low, strict=True) if low)
+    if low_miles > 0.9 * sum(edge.miles for edge in edges):
+        notes.assumptions.add(
+            "Nearly all line length is at low voltage, so those lines are the feeder itself and can fail."
+        )
+        return edges
+    if low_miles:
+        notes.assumptions.add(
+            "Service transformers and the low-voltage lines behind them do not fail in storms."
+        )
+    return [
+        replace(edge, secondary=True, can_fail=False) if low else edge
+        for edge, low in zip(edges, is_low, strict=True)
+    ]
+
+
+def likely_underground(circuit: Circuit, edges: tuple[Edge, ...]) -> tuple[str, ...]:
+    """Lines that count as overhead, but have the capacitance or the name of a cable."""
+    facts = {edge_name(wire.element): wire.line for wire in circuit.wires}
+    return tuple(
+        edge.name
+        for edge in edges
+        if edge.can_fail
+        and (line := facts[edge.name])
+        and (
+            line.nanofarads / edge.miles > CABLE_NANOFARADS_PER_MILE
+            or _CABLE_NAME.search(f"{edge.name} {line.code}")
+        )
+    )

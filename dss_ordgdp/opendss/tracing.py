@@ -1,0 +1,128 @@
+"""Follows each conductor out from the source, to find the primary phases and nominal voltage at each bus."""
+
+from collections import defaultdict, deque
+from dataclasses import dataclass, field
+
+from .banks import Bank, Passage, PhaseSet, banks_of
+from .circuit import PHASE_NODES, Circuit, Node, live_ends
+
+NONE: PhaseSet = frozenset()
+
+
+@dataclass
+class Trace:
+    phases: dict[str, dict[int, PhaseSet]]  # by bus and node; neutrals and floating nodes are absent
+    nominal_kv_ln: dict[str, float] = field(default_factory=dict)  # absent where nothing tells
+    feeding_bus: dict[Bank, str] = field(default_factory=dict)
+    passages: dict[Bank, Passage] = field(default_factory=dict)
+
+    def at(self, node: Node) -> PhaseSet:
+        return self.phases[node[0]].get(node[1], NONE)
+
+    def of_bus(self, bus: str) -> PhaseSet:
+        return NONE.union(*self.phases[bus].values())
+
+
+def trace_phases(circuit: Circuit) -> Trace:
+    """Closed paths count first, then open ties, and sections that nothing reaches go by node number."""
+    tracer = _Tracer(circuit)
+    for source in circuit.grid_sources:
+        tracer.start(source.bus, [node for part in source.parts for node in live_ends(part)], source.kv_ln)
+    tracer.cross_open_switches()
+    units = [unit for bank in tracer.banks for unit in bank.units]
+    sides = [(unit.kv_ln(bus), bus, unit.live_nodes(bus)) for unit in units for bus in unit.sides]
+    nodes_on: dict[str, list[int]] = defaultdict(list)
+    for _, bus, nodes in sides:
+        nodes_on[bus] += nodes
+    for wire in circuit.wires:
+        for terminal in (wire.start, wire.end):
+            nodes_on[terminal.bus] += terminal.nodes
+    for injection in circuit.injections:
+        nodes_on[injection.bus] += [node for part in injection.parts for node in part]
+    # Highest voltage first, and then the most phases, since that is where a dead section would be fed.
+    kv_at = {bus: kv_ln for kv_ln, bus, _ in sides}
+    for bus in sorted(nodes_on, key=lambda bus: (-kv_at.get(bus, 0), -len(set(nodes_on[bus])))):
+        if not tracer.trace.phases[bus]:
+            tracer.start(bus, [node for node in nodes_on[bus] if node in PHASE_NODES], kv_at.get(bus, 0))
+    return tracer.trace
+
+
+class _Tracer:
+    def __init__(self, circuit: Circuit) -> None:
+        self.trace = Trace({bus: {} for bus in circuit.bus_names()})
+        self.banks = banks_of(circuit.transformers)
+        self._banks_at: dict[str, list[Bank]] = defaultdict(list)
+        for bank in self.banks:
+            for bus in bank.buses:
+                self._banks_at[bus].append(bank)
+        self._closed: dict[Node, list[Node]] = defaultdict(list)
+        self._open: dict[Node, list[Node]] = defaultdict(list)
+        for wire in circuit.wires:
+            joined = self._open if wire.switching.is_open else self._closed
+            for here, there in wire.conductors():
+                joined[here].append(there)
+                joined[there].append(here)
+        self._crossing = False
+        self._beyond_ties: deque[tuple[Node, Node]] = deque()
+        self._ready: deque[tuple[Bank, str]] = deque()
+        self._short_of_a_phase: deque[tuple[Bank, str]] = deque()
+
+    def start(self, bus: str, nodes: list[int], kv_ln: float) -> None:
+        for position, node in enumerate(nodes):
+            phase = node - 1 if node in PHASE_NODES else position % 3
+            self._flood((bus, node), frozenset({phase}), kv_ln)
+        self._spread()
+
+    def cross_open_switches(self) -> None:
+        self._crossing = True
+        self._spread()
+
+    def _spread(self) -> None:
+        while True:
+            if self._ready:
+                self._pass(*self._ready.popleft(), wait=True)
+            elif self._short_of_a_phase:
+                self._pass(*self._short_of_a_phase.popleft(), wait=False)
+            elif self._crossing and self._beyond_ties:
+                here, there = self._beyond_ties.popleft()
+                self._flood(there, self.trace.at(here), self.trace.nominal_kv_ln.get(here[0], 0))
+            else:
+                return
+
+    def _flood(self, start: Node, phases: PhaseSet, kv_ln: float) -> None:
+        waiting = [start] if phases else []
+        while waiting:
+            node = bus, number = waiting.pop()
+            if number in self.trace.phases[bus]:
+                continue
+            self.trace.phases[bus][number] = phases
+            if kv_ln:
+                self.trace.nominal_kv_ln.setdefault(bus, kv_ln)
+            waiting += self._closed.get(node, ())
+            self._beyond_ties.extend((node, there) for there in self._open.get(node, ()))
+            self._ready.extend((bank, bus) for bank in self._banks_at.get(bus, ()))
+
+    def _pass(self, bank: Bank, bus: str, wait: bool) -> None:
+        """Carries phases through a bank. With `wait`, not until every node on the feeding side has them."""
+        trace, fed = self.trace, bank.other(bus)
+        needed = [trace.at((bus, node)) for unit in bank.units for node in unit.live_nodes(bus)]
+        if bank in trace.passages or not any(needed):
+            return
+        if wait and not all(needed):
+            self._short_of_a_phase.append((bank, bus))
+            return
+        jumpered = {node for node in trace.phases[bus] if (fed, node) in self._closed.get((bus, node), ())}
+        passage = bank.passage(bus, lambda node: trace.at((bus, node)), jumpered)
+        trace.feeding_bus[bank], trace.passages[bank] = bus, passage
+        kv_ln = _stepped(trace.nominal_kv_ln.get(bus, 0), bank.units[0].kv_ln(bus), bank.units[0].kv_ln(fed))
+        for node, phases in passage.nodes.items():
+            self._flood((fed, node), phases, kv_ln)
+
+
+def _stepped(feeding_kv: float, rated_in_kv: float, rated_out_kv: float) -> float:
+    """The nameplate voltage, unless the unit is run far from its nameplate or does not change the level."""
+    if not feeding_kv:
+        return rated_out_kv
+    if rated_in_kv != rated_out_kv and abs(feeding_kv / rated_in_kv - 1) < 0.1:
+        return rated_out_kv
+    return feeding_kv * rated_out_kv / rated_in_kv
