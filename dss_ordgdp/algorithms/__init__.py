@@ -1,0 +1,8 @@
+"""The optimiser. It knows nothing of OpenDSS or Excel."""
+
+from .operating import Operator, Outcome, operate
+from .reasons import reasons
+from .search import Memory, Search
+from .solve import solve
+
+__all__ = ["Memory", "Operator", "Outcome", "Search", "operate", "reasons", "solve"]

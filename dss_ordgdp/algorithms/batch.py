@@ -1,0 +1,67 @@
+"""Pricing many scenarios: here while that is quick, on the workers when it is not."""
+
+import math
+import time
+from collections.abc import Callable, Sequence
+from typing import TypeVar
+
+from ..formulation.layout import Choice, Damage
+from ..progress import SILENT, Progress
+from ..workers import Executor
+from .pricing import Price, Pricer
+
+_SAMPLE_S = 0.3  # spent here before the rest is estimated
+_WORTH_WORKERS_S = 4.0  # starting them takes about a second
+_TASK_S = 0.5
+
+Shared = TypeVar("Shared")
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+def spread(
+    function: Callable[[Shared, Item], Result],
+    shared: Shared,
+    make_item: Callable[[int], Item],
+    count: int,
+    executor: Executor,
+    progress: Progress = SILENT,
+) -> list[Result]:
+    """`function(shared, make_item(i))` for each i. Where it runs does not change the results."""
+    started = time.monotonic()
+    results: list[Result] = []
+    while (done := len(results)) < count:
+        spent_s = time.monotonic() - started
+        if executor.jobs > 1 and spent_s > _SAMPLE_S and spent_s / done * (count - done) > _WORTH_WORKERS_S:
+            size = max(1, int(_TASK_S * done / spent_s))
+            chunks = [(function, [make_item(i) for i in range(at, min(at + size, count))]) for at in range(done, count, size)]
+            return results + [r for chunk in executor.map_or_run_here(_run_chunk, shared, chunks, progress) for r in chunk]
+        results.append(function(shared, make_item(done)))
+        progress.count(done + 1, count)
+    return results
+
+
+def _run_chunk(shared: Shared, chunk: tuple[Callable[[Shared, Item], Result], list[Item]]) -> list[Result]:
+    return [chunk[0](shared, item) for item in chunk[1]]
+
+
+def price_all(
+    pricer: Pricer,
+    choice: Choice,
+    damages: Sequence[Damage],
+    executor: Executor,
+    measure: bool = False,
+    seconds_left: Callable[[], float] = lambda: math.inf,
+) -> list[Price]:
+    def task(position: int) -> tuple[Choice, Damage, bool, float]:
+        return choice, damages[position], measure, time.time() + seconds_left()
+
+    return spread(_price, pricer, task, len(damages), executor)
+
+
+def _price(pricer: Pricer, task: tuple[Choice, Damage, bool, float]) -> Price:
+    choice, damage, measure, deadline = task  # wall-clock time, which other machines share
+    price = pricer.quick(choice, damage)
+    if price and (price.state or not measure):
+        return price
+    return pricer.exact(choice, damage, "shortfall" if measure else "serve", deadline - time.time())

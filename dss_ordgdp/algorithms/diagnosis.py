@@ -1,0 +1,93 @@
+"""When no design exists: which scenarios, which loads, and what would help."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..formulation.layout import Damage, Layout, Mask
+from ..formulation.loops import basic_loops
+from ..grid import Problem, Scenario
+from .constructive import construct, supply_shortfall_kw
+from .screening import everything
+from .search import Run
+
+_SCENARIOS_EXPLAINED = 5
+_NAMES_SHOWN = 6
+
+
+def explain_unfixable(problem: Problem, run: Run) -> str:
+    scenarios = {scenario.id: scenario for scenario in problem.scenarios}
+    names = [damage.id for damage in run.unfixable]
+    allowed = f", and the risk allows {problem.excusable}" if problem.excusable else ""
+    lines = [
+        f"No design meets the criteria: {len(names)} of {len(scenarios)} scenarios fail even with every upgrade "
+        f"bought{allowed}: {_some(names, 30)}."
+    ]
+    lines += [_explain(run, damage, scenarios[damage.id]) for damage in run.unfixable[:_SCENARIOS_EXPLAINED]]
+    risk = math.ceil(1000 * len(names) / len(scenarios)) / 1000
+    lines.append(
+        f"Or accept these scenarios: --skip-unfixable plans for the others and lists them, and --risk {risk:g} "
+        "or more excuses them. Lower --critical-share or --other-share asks for less."
+    )
+    return "\n".join(lines)
+
+
+def _explain(run: Run, damage: Damage, scenario: Scenario) -> str:
+    layout = run.layout
+    choice = everything(layout, run.floor)
+    standing = layout.standing(choice.bought, damage)
+    label = layout.node_labels(standing)
+    live = np.isin(label, label[layout.unit_node[layout.firm_kw + choice.size_kw > 0]])
+    connected = (live[layout.load_node] | (layout.load_kw == 0)).all(axis=1)
+    lead = f"  Scenario {damage.id}: "
+    if layout.shortfall_kw(connected):
+        border = {edge for edge in damage.dead if _borders_the_dark(layout, edge, live)}
+        culprits = [line for line in scenario.damaged if layout.edge_index.get(line) in border]
+        cause = f"by {_some(culprits)}, which no hardening on offer saves" if culprits else "from every source"
+        return (
+            f"{lead}{_loads(layout, ~connected)} cut off {cause}. "
+            "A generator site among these loads, a new line to them, or undergrounding would help."
+        )
+    off = ~construct(layout, choice, damage, standing).served
+    if missing_kw := supply_shortfall_kw(layout, choice, standing):
+        return (
+            f"{lead}its islands lack {missing_kw:,.0f} kW of generation, so {_loads(layout, off)} shed. "
+            "Larger generator sites, more of them, or a new line to the grid would help."
+        )
+    if loops := basic_loops(layout, layout.standing(run.floor.bought, damage) & ~layout.switchable(choice.bought)):
+        edges = [layout.edges[layout.pair_edges[pair][0]].name for pair in sorted(loops[0])]
+        return f"{lead}{_some(edges)} form a loop on which no switch is on offer. Allow one."
+    return (
+        f"{lead}enough load is connected, but ratings, phase balance or radial operation leave too little of it "
+        f"served: {_loads(layout, off)} shed. A generator site near these loads, or another tie, would help."
+    )
+
+
+def _borders_the_dark(layout: Layout, edge: int, live: Mask) -> bool:
+    ends = (layout.tail[edge], layout.head[edge])
+    return any(not live[3 * bus + phase] for bus in ends for phase in layout.edges[edge].phases)
+
+
+def _loads(layout: Layout, off: Mask) -> str:
+    """Names the loads of the class that misses its share, largest first."""
+    critical = layout.served_kw(~off)[0] < layout.critical_need_kw - layout.tolerance_kw
+    loads = np.flatnonzero(off & (layout.critical == critical))
+    names = [layout.load_names[load] for load in loads[np.argsort(-layout.load_total_kw[loads], kind="stable")]]
+    return f"{layout.load_total_kw[loads].sum():,.0f} kW of {'critical' if critical else 'other'} load ({_some(names)}) is"
+
+
+def explain_conflict(run: Run) -> str:
+    layout = run.layout
+    choice = everything(layout, run.floor)
+    stuck = ~layout.switchable(choice.bought)
+    edges = [layout.edges[layout.pair_edges[p][0]].name for loop in basic_loops(layout, stuck) for p in sorted(loop)]
+    return (
+        "No design meets the criteria: each scenario can be met alone, but the lines that some need close a loop "
+        f"in others that no switch on offer can open ({_some(list(dict.fromkeys(edges)), 20)}). "
+        "Allow a switch on that loop, or excuse some scenarios with --risk."
+    )
+
+
+def _some(names: Sequence[str], shown: int = _NAMES_SHOWN) -> str:
+    return ", ".join(names[:shown]) + (f" and {len(names) - shown} more" if len(names) > shown else "")

@@ -1,0 +1,105 @@
+"""From a problem to a solution, with any of the algorithms."""
+
+import time
+from collections.abc import Callable
+from typing import Literal
+
+from ..errors import NoDesignError
+from ..formulation.layout import Layout
+from ..formulation.solver import require_solver
+from ..grid import Problem, Solution
+from ..grid.reduction import full_graph, reduce_graph
+from ..workers import InProcess
+from .auto import auto
+from .batch import spread
+from .diagnosis import explain_conflict, explain_unfixable
+from .extensive import extensive
+from .greedy import greedy
+from .operating import finished_state
+from .pricing import OutOfTimeError
+from .sbd import sbd
+from .sbvnds import sbvnds
+from .screening import screen
+from .search import InfeasibleError, Run, Search
+from .state import to_operation
+from .vns import vns
+
+ALGORITHMS: dict[str, Callable[[Run], None]] = {
+    "auto": auto,
+    "extensive": extensive,
+    "sbd": sbd,
+    "greedy": greedy,
+    "vns": vns,
+    "sbvnds": sbvnds,
+}
+EXACT = ("auto", "extensive", "sbd")
+
+
+def solve(problem: Problem, search: Search | None = None, reduce: bool = True) -> Solution:
+    """The best design found. Raises `NoDesignError` if there is none.
+
+    Ctrl-C ends the search with the best design so far, and is raised again only if there is none yet.
+    """
+    search = search or Search()
+    require_solver(search.solver)
+    started = time.monotonic()
+    given = [design for design in (search.keep, search.start, search.memory.design) if design]
+    pinned = {line for design in given for line in design.switches}
+    layout = Layout(problem, reduce_graph(problem, pinned) if reduce else full_graph(problem))
+    damages = [layout.damage(scenario) for scenario in problem.scenarios]
+    run = Run(layout, damages, problem.excusable, search, started)
+    stopped = _search(problem, run)
+    assert run.best
+    choice, states = run.best.choice, run.best.states
+    polish = stopped is None  # a stopped search must end promptly
+    tasks = [(choice, damage, states.get(damage.id), polish) for damage in damages]
+    executor = search.executor if stopped != "interrupted" else InProcess()
+    finals = spread(finished_state, run.pricer, tasks.__getitem__, len(tasks), executor)
+    design = layout.design(choice)
+    cost = design.cost(problem.options)
+    exact = search.algorithm in EXACT
+    return Solution(
+        design,
+        tuple(to_operation(layout, choice.bought, *pair) for pair in zip(damages, finals, strict=True)),
+        cost,
+        min(run.bound, cost) if exact else None,
+        tuple(damage.id for damage in run.unfixable),
+        stopped or ("optimal" if exact and run.proven else "heuristic"),
+        time.monotonic() - started,
+    )
+
+
+def _search(problem: Problem, run: Run) -> Literal["time_limit", "interrupted"] | None:
+    """Leaves a design in `run.best`, or raises. Returns what stopped the search early, if anything did."""
+    search = run.search
+    starts = (search.memory.design, search.start)
+    try:
+        fallback = screen(run)
+        if not problem.criteria.skip_unfixable:
+            run.excusable -= len(run.unfixable)
+        if run.excusable < 0:
+            raise NoDesignError(explain_unfixable(problem, run))
+        if len(fallback.states) >= len(run.damages) - run.excusable:
+            run.record(fallback.choice, fallback.states)
+        for design in starts:
+            if design:
+                run.offer(run.above_floor(run.layout.choice(design)))
+        if run.excusable >= len(run.damages):
+            run.record(run.floor, {})
+        if not run.finished:
+            ALGORITHMS[search.algorithm](run)
+    except OutOfTimeError:
+        if run.best is None:
+            raise NoDesignError(
+                f"No design was found within the time limit of {search.time_limit:g} s. Raise --time-limit."
+            ) from None
+        return "time_limit"
+    except KeyboardInterrupt:
+        if run.best is None:
+            raise
+        return "interrupted"
+    except InfeasibleError:
+        raise NoDesignError(explain_conflict(run)) from None
+    if run.best is None:
+        raise NoDesignError(f"The {search.algorithm} algorithm found no design. Try --algorithm auto.")
+    return None

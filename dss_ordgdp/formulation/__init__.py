@@ -1,0 +1,1 @@
+"""The paper's model in Pyomo, on an indexed and contracted graph."""

@@ -1,0 +1,96 @@
+"""Finding the loops that Eq. 10 forbids.
+
+A loop is a set of pairs that may not all be in service. On a feeder with a normal day, loops made only of
+pairs that are closed today are allowed, and all grid sources count as one bus.
+"""
+
+from collections.abc import Iterable
+from itertools import islice, pairwise
+
+import networkx as nx
+import numpy as np
+
+from .layout import Indices, Layout, Mask, components
+
+Loop = frozenset[int]
+_COMBINED_UP_TO = 5  # basic loops, which combine into at most 31
+_LISTED_UP_TO = 500
+_GRID = -1
+
+
+def pairs_of(layout: Layout, edges: Mask) -> Mask:
+    pairs = np.zeros(len(layout.pair_edges), bool)
+    pairs[layout.pair[edges]] = True
+    return pairs
+
+
+def loop_closers(layout: Layout, trunk: Mask, pairs: Iterable[int]) -> list[int]:
+    """Those of `pairs` that would close a loop, when they are added in order to the pairs of `trunk`."""
+    order = list(pairs)
+    if not order:
+        return []
+    ends = layout.pair_ends[order]
+    if layout.grid_buses or trunk.any():
+        ends = _trunk_labels(layout, trunk)[ends]
+    root, closers = list(range(layout.bus_count)), []
+    for pair, (one, other) in zip(order, ends.tolist(), strict=True):
+        while root[one] != one:
+            root[one], one = root[root[one]], root[one]
+        while root[other] != other:
+            root[other], other = root[root[other]], root[other]
+        if one == other:
+            closers.append(pair)
+        root[one] = other
+    return closers
+
+
+def _trunk_labels(layout: Layout, trunk: Mask) -> Indices:
+    links = np.array([*pairwise(layout.grid_buses)], np.intp).reshape(-1, 2)
+    ends = np.concatenate([layout.pair_ends[trunk], links])
+    return components(layout.bus_count, ends[:, 0], ends[:, 1])
+
+
+def basic_loops(layout: Layout, edges: Mask) -> list[Loop]:
+    """A short loop for each pair too many among `edges`; none if they are radial."""
+    pairs = pairs_of(layout, edges)
+    closers = loop_closers(layout, pairs & layout.closed_today, np.flatnonzero(pairs & ~layout.closed_today).tolist())
+    if not closers:
+        return []
+    pairs[closers] = False
+    graph, loops = _pair_graph(layout, pairs), []
+    for pair in closers:
+        ends = layout.pair_ends[pair].tolist()
+        loops.append(_loop(graph, nx.shortest_path(graph, *ends)) | {pair})
+        graph.add_edge(*ends, pair=pair)
+    return loops
+
+
+def likely_loops(layout: Layout, edges: Mask) -> set[Loop]:
+    """The basic loops and, where they are few, all their combinations, which are then all the loops there are."""
+    basic = basic_loops(layout, edges)
+    if len(basic) > _COMBINED_UP_TO:
+        return set(basic)
+    loops: set[Loop] = set()
+    for loop in basic:
+        loops |= {loop, *(loop ^ other for other in loops)}
+    return loops
+
+
+def listed_loops(layout: Layout) -> set[Loop]:
+    """All loops of existing and candidate edges, up to a number beyond which the rest are found on demand."""
+    graph = nx.k_core(_pair_graph(layout, np.ones(len(layout.pair_edges), bool)), 2)
+    cycles = islice(nx.simple_cycles(graph), _LISTED_UP_TO)
+    loops = (_loop(graph, [*cycle, cycle[0]]) for cycle in cycles)
+    return {loop for loop in loops if not layout.closed_today[list(loop)].all()}
+
+
+def _pair_graph(layout: Layout, pairs: Mask) -> nx.Graph:
+    graph = nx.Graph()
+    chosen = np.flatnonzero(pairs).tolist()
+    graph.add_edges_from((*ends, {"pair": p}) for p, ends in zip(chosen, layout.pair_ends[pairs].tolist(), strict=True))
+    graph.add_edges_from((_GRID, bus, {"pair": _GRID}) for bus in layout.grid_buses)
+    return graph
+
+
+def _loop(graph: nx.Graph, buses: list[int]) -> Loop:
+    return frozenset(graph.edges[ends]["pair"] for ends in pairwise(buses)) - {_GRID}

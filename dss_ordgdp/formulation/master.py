@@ -1,0 +1,146 @@
+"""The design problem over some scenarios' blocks and some cuts. With every block in full, it is the paper's."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from .contraction import Contraction, Detail
+from .investment import Expression, Investment
+from .layout import Choice, Damage, Floats, Layout
+from .operation import OperationBlock
+from .solver import HIGHS, Limits, open_solver
+
+_SMALLEST_KW = 1e-7
+
+
+@dataclass(frozen=True)
+class Cut:
+    """Σ weight·purchase + Σ size ≥ at_least, unless `scenario` is excused. With no scenario, it always holds."""
+
+    purchases: tuple[tuple[int, float], ...]
+    at_least: float
+    scenario: str | None = None
+    sizes: tuple[tuple[int, int], ...] = ()  # unit and phase
+
+
+@dataclass(frozen=True)
+class Point:
+    """A master's solution, which is fractional if the master was relaxed."""
+
+    buy: Floats
+    size_kw: Floats
+    excuse: dict[str, float]
+
+    @property
+    def excused(self) -> frozenset[str]:
+        return frozenset(scenario for scenario, value in self.excuse.items() if value > 0.5)
+
+
+@dataclass(frozen=True)
+class Answer:
+    status: str  # as `solver.Result.status`
+    bound: float
+    points: list[Point]  # the best first
+    iterations: int = 0
+
+
+class Master:
+    def __init__(
+        self,
+        layout: Layout,
+        damages: Sequence[Damage],
+        floor: Choice,
+        excusable: int = 0,
+        solver: str = HIGHS,
+        options: dict[str, Any] | None = None,
+    ) -> None:
+        self.layout, self.floor = layout, floor
+        self.model = model = pyo.ConcreteModel()
+        self.investment = Investment(model, layout, floor)
+        # Prices run from dollars to millions of them; solvers like a typical one to be near 10.
+        prices = layout.price[layout.price > 0]
+        self._cost_unit = 10.0 ** round(math.log10(np.median(prices) / 10)) if len(prices) else 1.0
+        model.cost = pyo.Objective(expr=self.investment.cost() / self._cost_unit)
+        model.excuse = pyo.Var([damage.id for damage in damages] if excusable else [], domain=pyo.Binary)
+        if len(model.excuse):
+            model.risk = pyo.Constraint(expr=sum(model.excuse.values()) <= excusable)  # Eq. 28
+        model.cuts = pyo.ConstraintList()
+        model.scenario = pyo.Block(pyo.Any)
+        self.cuts: dict[Cut, None] = {}
+        self.details: dict[str, Detail] = {}
+        self._impossible = False
+        self._solver = open_solver(model, solver, options)
+
+    def _excused(self, scenario: str | None) -> Expression:
+        return self.model.excuse[scenario] if len(self.model.excuse) and scenario is not None else 0
+
+    def add_cuts(self, cuts: Iterable[Cut]) -> int:
+        """Returns how many were new."""
+        before = len(self.cuts)
+        for cut in cuts:
+            if not len(self.model.excuse):
+                cut = replace(cut, scenario=None)
+            if cut in self.cuts:
+                continue
+            self.cuts[cut] = None
+            total = sum(weight * self.investment.bought(purchase) for purchase, weight in cut.purchases)
+            total += sum(self.investment.size_kw(unit, phase) for unit, phase in cut.sizes)
+            lift = cut.at_least - sum(min(weight, 0) for _, weight in cut.purchases)
+            row = total + lift * self._excused(cut.scenario) >= cut.at_least
+            if isinstance(row, bool):
+                self._impossible |= not row
+            else:
+                self.model.cuts.add(row)
+        return len(self.cuts) - before
+
+    def add_block(self, damage: Damage, detail: Detail) -> bool:
+        """Gives a scenario a block with at least this detail. False if it had one."""
+        known = self.details.get(damage.id)
+        detail = detail | known if known else detail
+        if detail == known:
+            return False
+        if known:
+            del self.model.scenario[damage.id]
+        self.details[damage.id] = detail
+        graph = Contraction(self.layout, damage, detail)
+        block = OperationBlock(self.model.scenario[damage.id], graph, self.investment, self._excused(damage.id))
+        self._impossible |= block.impossible
+        return True
+
+    def exclude(self, choice: Choice, scenario: str) -> None:
+        """Forbids exactly these purchases, whatever the sizes: the last resort where tolerances disagree."""
+        terms = tuple((purchase, -1.0 if bought else 1.0) for purchase, bought in enumerate(choice.bought.tolist()))
+        self.add_cuts([Cut(terms, 1.0 - int(choice.bought.sum()), scenario)])
+
+    def solve(self, limits: Limits, floor: Choice | None = None, ceiling: Choice | None = None) -> Answer:
+        """`floor` and `ceiling` hold for this solve alone."""
+        if self._impossible:
+            return Answer("infeasible", math.inf, [])
+        if floor or ceiling:
+            self.investment.bound(floor or self.floor, ceiling)
+        try:
+            result = self._solver.solve(replace(limits, cutoff=limits.cutoff / self._cost_unit))
+            points = [self._point(solution) for solution in result.solutions]
+        finally:
+            if floor or ceiling:
+                self.investment.bound(self.floor)
+        return Answer(result.status, result.bound * self._cost_unit, points, result.iterations)
+
+    def _point(self, solution: Floats) -> Point:
+        size_kw = np.zeros_like(self.layout.firm_kw)
+        for index, kw in zip(self.investment.sized, self._solver.values(solution, self.investment.size_vars), strict=True):
+            size_kw[index] = kw
+        excuse = self._solver.values(solution, list(self.model.excuse.values())).tolist()
+        buy = self._solver.values(solution, self.investment.buy_vars)
+        return Point(buy.clip(0, 1), size_kw, dict(zip(self.model.excuse, excuse, strict=True)))
+
+    def rounded(self, point: Point) -> Choice:
+        """The design of an integer point, without the solver's noise."""
+        bought = point.buy > 0.5
+        built = np.append(bought, False)[self.layout.site][:, None]
+        size_kw = np.where(built & (point.size_kw > _SMALLEST_KW), point.size_kw.round(9), 0.0)
+        return Choice(bought, size_kw.clip(self.floor.size_kw, self.investment.max_size_kw))

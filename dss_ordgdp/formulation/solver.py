@@ -1,0 +1,296 @@
+"""Solving a Pyomo model, with HiGHS or with any solver that Pyomo can drive."""
+
+import logging
+import math
+import threading
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal
+
+import highspy
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.repn import generate_standard_repn
+
+from ..errors import InputError
+
+HIGHS = "highs"
+_GRACE_S = 1.0  # how long HiGHS gets to notice a time limit or Ctrl-C before it is left behind
+
+
+@dataclass(frozen=True)
+class Limits:
+    seconds: float = math.inf
+    gap: float = 0.0
+    cutoff: float = math.inf  # only solutions cheaper than this are wanted
+    relaxed: bool = False  # solve the linear relaxation
+    nodes: int | None = None
+
+
+@dataclass(frozen=True)
+class Result:
+    """With a cutoff, `infeasible` means that nothing is cheaper. The best solution comes first."""
+
+    status: Literal["optimal", "infeasible", "stopped"]
+    bound: float = -math.inf
+    solutions: list[np.ndarray] = field(default_factory=list)
+    iterations: int = 0  # of the simplex method: a measure of effort that is the same on every machine
+
+
+class Solver:
+    """Minimises one model's objective, again and again as the model changes."""
+
+    def __init__(self, model: pyo.ConcreteModel) -> None:
+        self.model = model
+        self.variables: list[Any] = []
+        self._column: dict[int, int] = {}
+
+    def solve(self, limits: Limits) -> Result:
+        raise NotImplementedError
+
+    def values(self, solution: np.ndarray, variables: Sequence[Any]) -> np.ndarray:
+        """A variable that the solver never saw takes its lower bound."""
+        columns = self._column
+        return np.array([solution[columns[id(v)]] if id(v) in columns else v.lb or 0.0 for v in variables], float)
+
+    def column(self, variable: Any) -> int:
+        if id(variable) not in self._column:
+            self._column[id(variable)] = len(self.variables)
+            self.variables.append(variable)
+        return self._column[id(variable)]
+
+
+def open_solver(model: pyo.ConcreteModel, name: str = HIGHS, options: dict[str, Any] | None = None) -> Solver:
+    """`options` tune HiGHS, and mean nothing to other solvers."""
+    return _Highs(model, options or {}) if name.lower() == HIGHS else _OtherSolver(model, name)
+
+
+def require_solver(name: str) -> None:
+    if name.lower() == HIGHS:
+        return
+    logger = logging.getLogger("pyomo")
+    level = logger.level
+    logger.setLevel(logging.CRITICAL)  # Pyomo logs a traceback for a name that it does not know
+    try:
+        available = name in pyo.SolverFactory and pyo.SolverFactory(name).available(exception_flag=False)
+    finally:
+        logger.setLevel(level)
+    if not available:
+        raise InputError(
+            f"--solver {name}: Pyomo cannot find this solver. Install it, with its licence, and put it on the "
+            "PATH (usual names: gurobi, cplex, cbc, glpk, scip), or leave the flag out to use HiGHS."
+        )
+
+
+class _Highs(Solver):
+    """Hands rows to highspy itself.
+
+    Pyomo's own interface spends longer on bookkeeping than HiGHS does on our small models, gives only the last
+    solution, and cannot be stopped in presolve.
+    """
+
+    def __init__(self, model: pyo.ConcreteModel, options: dict[str, Any]) -> None:
+        super().__init__(model)
+        self._options = {"output_flag": False, "threads": 1, "mip_improving_solution_save": True} | options
+        self._rows: dict[int, tuple[Any, list[int], list[float], float, float]] = {}
+        self._highs: Any = None
+        self._loaded: set[int] = set()
+
+    def solve(self, limits: Limits) -> Result:
+        started = time.monotonic()
+        if not self._load(limits.relaxed):
+            return Result("infeasible", math.inf)
+        if not self.variables:
+            return Result("optimal", self._offset, [np.zeros(0)]) if self._offset < limits.cutoff else _beyond(limits)
+        result = self._run(limits, limits.seconds - (time.monotonic() - started))
+        if result is None:  # a numerical failure, which is nearly always in presolve
+            self._highs.clearSolver()
+            self._highs.setOptionValue("presolve", "off")
+            result = self._run(limits, limits.seconds - (time.monotonic() - started))
+        if result is None:
+            raise RuntimeError(f"HiGHS ended with {self._highs.getModelStatus()}")
+        return result
+
+    def _load(self, relaxed: bool) -> bool:
+        """Brings HiGHS up to date with the model. False if a row without variables is broken."""
+        active = {id(row): row for row in self.model.component_data_objects(pyo.Constraint, active=True)}
+        for key in (key for key in active if key not in self._rows):
+            self._rows[key] = self._compile(active[key])
+        objective = generate_standard_repn(next(self.model.component_data_objects(pyo.Objective, active=True)).expr)
+        priced = [self.column(variable) for variable in objective.linear_vars]
+        self._offset = float(objective.constant)
+        self._integer = not relaxed and any(variable.is_integer() for variable in self.variables)
+        # Only a linear program gains from its last basis, and an old instance's clock counts against new limits.
+        if self._highs is None or self._integer or not self._loaded <= active.keys():
+            self._highs, self._loaded = highspy.Highs(), set()
+            for option, value in self._options.items():
+                self._highs.setOptionValue(option, value)
+        highs, count = self._highs, len(self.variables)
+        added = count - highs.getNumCol()
+        highs.addVars(added, np.zeros(added), np.zeros(added))
+        columns, costs = np.arange(count, dtype=np.int32), np.zeros(count)
+        costs[priced] = objective.linear_coefs
+        bounds = np.array([variable.bounds for variable in self.variables], float).reshape(-1, 2)
+        highs.changeColsBounds(count, columns, np.nan_to_num(bounds[:, 0], nan=-1e30), np.nan_to_num(bounds[:, 1], nan=1e30))
+        highs.changeColsCost(count, columns, costs)
+        highs.changeObjectiveOffset(self._offset)
+        integral = [self._integer and variable.is_integer() for variable in self.variables]
+        highs.changeColsIntegrality(count, columns, np.array(integral, dtype=np.uint8))
+        self._add_rows([self._rows[key] for key in active if key not in self._loaded])
+        self._loaded = set(active)
+        return all(row[1] or row[3] <= 1e-9 and row[4] >= -1e-9 for row in map(self._rows.__getitem__, active))
+
+    def _compile(self, row: Any) -> tuple[Any, list[int], list[float], float, float]:
+        lower, body, upper = row.to_bounded_expression(evaluate_bounds=True)
+        linear = generate_standard_repn(body, quadratic=False)
+        return (
+            row,  # keeps the row alive, so that its id is not reused
+            [self.column(variable) for variable in linear.linear_vars],
+            list(linear.linear_coefs),
+            -math.inf if lower is None else lower - linear.constant,
+            math.inf if upper is None else upper - linear.constant,
+        )
+
+    def _add_rows(self, rows: list[tuple[Any, list[int], list[float], float, float]]) -> None:
+        columns = np.array([column for row in rows for column in row[1]], dtype=np.int32)
+        self._highs.addRows(
+            len(rows),
+            np.array([row[3] for row in rows], float),
+            np.array([row[4] for row in rows], float),
+            len(columns),
+            np.cumsum([0, *(len(row[1]) for row in rows)], dtype=np.int32)[:-1],
+            columns,
+            np.array([value for row in rows for value in row[2]], float),
+        )
+
+    def _run(self, limits: Limits, seconds: float) -> Result | None:
+        if seconds <= 0:
+            return Result("stopped")
+        highs = self._highs
+        highs.setOptionValue("time_limit", highs.getRunTime() + seconds)
+        highs.setOptionValue("mip_rel_gap", limits.gap)
+        if self._integer:
+            highs.setOptionValue("objective_bound", limits.cutoff)
+            highs.setOptionValue("mip_max_nodes", limits.nodes or highspy.kHighsIInf)
+        if not _run_interruptibly(highs, seconds):
+            self._highs = None
+            return Result("stopped")
+        result = self._read_result(limits)
+        if result and result.status == "optimal" and not result.solutions:
+            # HiGHS measured its gap from a solution above the cutoff, which leaves open whether any is below.
+            return self._run(replace(limits, gap=0.0), seconds - highs.getRunTime()) if limits.gap else _beyond(limits)
+        return result
+
+    def _read_result(self, limits: Limits) -> Result | None:
+        status, info, known = self._highs.getModelStatus(), self._highs.getInfo(), highspy.HighsModelStatus
+        if status in (known.kInfeasible, known.kUnboundedOrInfeasible, known.kObjectiveBound):
+            return _beyond(limits)
+        if status not in (known.kOptimal, known.kTimeLimit, known.kSolutionLimit, known.kInterrupt):
+            return None
+        optimal = status == known.kOptimal
+        bound = info.mip_dual_bound if self._integer else info.objective_function_value if optimal else -math.inf
+        if info.primal_solution_status != 2 or info.objective_function_value >= limits.cutoff:
+            if optimal and bound >= limits.cutoff:
+                return _beyond(limits)
+            return Result("optimal" if optimal else "stopped", min(bound, limits.cutoff))
+        solutions = [np.array(self._highs.getSolution().col_value)]
+        if self._integer:
+            earlier = reversed(self._highs.getSavedMipSolutions()[:-1])
+            solutions += [np.array(saved.col_value) for saved in earlier if saved.objective < limits.cutoff]
+        return Result("optimal" if optimal else "stopped", bound, solutions, info.simplex_iteration_count)
+
+
+def _beyond(limits: Limits) -> Result:
+    return Result("infeasible", limits.cutoff)
+
+
+def _run_interruptibly(highs: Any, seconds: float) -> bool:
+    """Runs HiGHS on a thread, so that this one hears Ctrl-C. False if it overran and had to be left behind."""
+    cancelled, finished = threading.Event(), threading.Event()
+
+    def run() -> None:
+        try:
+            highs.run()
+        finally:
+            finished.set()
+
+    def poll(event: Any) -> None:
+        if cancelled.is_set():
+            event.interrupt()
+
+    highs.cbMipInterrupt.clear()
+    highs.cbMipInterrupt.subscribe(poll)
+    deadline = time.monotonic() + seconds + _GRACE_S
+    threading.Thread(target=run, daemon=True).start()
+    try:
+        while not finished.wait(0.1) and time.monotonic() < deadline:
+            pass
+    finally:
+        cancelled.set()
+        finished.wait(_GRACE_S)
+    return finished.is_set()
+
+
+# Pyomo's common interface has no names for these two options.
+_TIME_AND_GAP_OPTIONS = {
+    "gurobi": ("TimeLimit", "MIPGap"),
+    "cplex": ("timelimit", "mip_tolerances_mipgap"),
+    "xpress": ("maxtime", "miprelstop"),
+    "highs": ("time_limit", "mip_rel_gap"),
+    "cbc": ("seconds", "ratioGap"),
+    "glpk": ("tmlim", "mipgap"),
+    "scip": ("limits/time", "limits/gap"),
+}
+
+
+class _OtherSolver(Solver):
+    def __init__(self, model: pyo.ConcreteModel, name: str) -> None:
+        super().__init__(model)
+        self._name = name
+
+    def solve(self, limits: Limits) -> Result:
+        if limits.seconds <= 0:
+            return Result("stopped")
+        for variable in self.model.component_data_objects(pyo.Var):
+            self.column(variable)
+            variable.set_value(None)
+        objective = next(self.model.component_data_objects(pyo.Objective, active=True))
+        results = self._run(limits)
+        condition, known = results.solver.termination_condition, pyo.TerminationCondition
+        if condition in (known.infeasible, known.infeasibleOrUnbounded):
+            return Result("infeasible", math.inf)
+        if condition != known.optimal and not (condition == known.feasible and len(results.solution)):
+            return Result("stopped")
+        results.solver.status = pyo.SolverStatus.ok
+        self.model.solutions.load_from(results)
+        for variable in self.variables:
+            if variable.value is None:
+                variable.set_value(variable.lb or 0, skip_validation=True)
+        value = pyo.value(objective)
+        # Solvers report their bounds unevenly. The gap that we asked for is a bound with any of them.
+        bound = value - abs(value) * limits.gap if condition == known.optimal else -math.inf
+        if bound >= limits.cutoff:
+            return _beyond(limits)
+        solution = np.array([variable.value for variable in self.variables], float)
+        return Result("optimal" if condition == known.optimal else "stopped", bound, [solution])
+
+    def _run(self, limits: Limits) -> Any:
+        solver = pyo.SolverFactory(self._name)
+        for family, (time_option, gap_option) in _TIME_AND_GAP_OPTIONS.items():
+            if family in self._name:
+                solver.options[gap_option] = limits.gap
+                if math.isfinite(limits.seconds):
+                    solver.options[time_option] = math.ceil(limits.seconds)
+        relaxed = [(v, v.domain, v.bounds) for v in self.variables if limits.relaxed and v.is_integer()]
+        for variable, _, bounds in relaxed:
+            variable.domain, variable.bounds = pyo.Reals, bounds
+        # Some solvers refuse a model with no variable or no row.
+        if not hasattr(self.model, "anchor"):
+            self.model.anchor = pyo.Var(bounds=(0, 1))
+            self.model.anchor_row = pyo.Constraint(expr=self.model.anchor <= 1)
+        try:
+            return solver.solve(self.model, load_solutions=False)
+        finally:
+            for variable, domain, _ in relaxed:
+                variable.domain = domain
