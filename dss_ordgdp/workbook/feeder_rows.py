@@ -1,0 +1,64 @@
+"""The rows that a fresh workbook has for a feeder's loads, lines and generation."""
+
+import math
+
+from ..grid import Edge, Network, phase_text
+from .sections import SECTION_MILES, default_sections
+from .tables import Record
+
+
+def load_records(network: Network) -> list[Record]:
+    return [
+        {
+            "name": load.name,
+            "bus": load.bus,
+            "phases": phase_text(load.phases),
+            "kw": round(load.total_kw, 2),
+            "critical": load.critical,
+        }
+        for load in network.loads
+    ]
+
+
+def is_listed(edge: Edge) -> bool:
+    """Service drops are left off the Lines sheet: there are thousands, and nothing is bought for them."""
+    return edge.can_fail or (edge.kind == "line" and not edge.secondary)
+
+
+def line_records(network: Network, section_miles: float = SECTION_MILES) -> list[Record]:
+    sections = default_sections(network, section_miles)
+    return [
+        {
+            "name": edge.name,
+            "from_bus": edge.from_bus,
+            "to_bus": edge.to_bus,
+            "phases": phase_text(edge.phases),
+            "model_miles": round(edge.miles, 4),
+            "model_says": _model_says(edge),
+            "section": sections.get(edge.name),
+            "can_harden": True,
+            "can_add_switch": None if edge.has_switch or edge.secondary else True,
+        }
+        for edge in network.edges
+        if is_listed(edge)
+    ]
+
+
+def _model_says(edge: Edge) -> str:
+    words = ["underground" if edge.underground else "overhead"]
+    words += ["open switch" if edge.normally_open else "switch"] * edge.has_switch
+    words += ["length read as kft"] * edge.length_assumed
+    return ", ".join(words)
+
+
+def source_records(network: Network) -> list[Record]:
+    return [
+        {
+            "name": source.name,
+            "bus": source.bus,
+            "kw": round(sum(source.capacity_kw), 2) if math.isfinite(sum(source.capacity_kw)) else None,
+            "firm": source.firm,
+        }
+        for source in network.sources
+        if source.kind != "grid"
+    ]

@@ -1,0 +1,159 @@
+"""Numbers as people type them: with currency signs, group separators, decimal commas and units."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from decimal import Decimal
+
+CURRENCY_SIGNS = {"$": "$", "us$": "$", "usd": "$", "€": "€", "eur": "€", "£": "£", "gbp": "£", "¥": "¥"}
+_CURRENCY = re.compile("|".join(map(re.escape, sorted(CURRENCY_SIGNS, key=len, reverse=True))))
+_QUANTITY = re.compile(r"([+-]?) ?([.,]?[0-9](?:[0-9.,' ]*[0-9])?)[.,]?(e[+-]?[0-9]{1,3})? ?(\D*)")
+_PLAIN = re.compile(r"[0-9]*\.?[0-9]+")
+_GROUPED = re.compile(r"[1-9][0-9]{0,2}(?:([,' ])[0-9]{3})(?:\1[0-9]{3})*(?:\.[0-9]+)?")
+_SWAP_MARKS = str.maketrans(".,", ",.")
+
+
+class BadValue(Exception):
+    """What is wrong with one cell and how to mend it. Whoever catches it adds the place."""
+
+
+class Percent(float):
+    """A cell that Excel shows as a percentage. It holds the fraction, whatever its header says."""
+
+
+@dataclass(frozen=True)
+class Number:
+    unit: str = ""  # as headers show it
+    low: float = 0.0
+    high: float = 1e12
+    above_low: bool = False  # `low` itself is refused
+    below_high: bool = False
+    whole: bool = False
+    other_units: Mapping[str, float] = field(default_factory=dict)  # each in terms of `unit`
+    money: bool = False
+
+    def describe(self) -> str:
+        text = "a whole number" if self.whole else "a number"
+        if self.high >= 1e12:
+            return f"{text} above {self.low:g}" if self.above_low else f"{text}, {self.low:g} or more"
+        low = f"above {self.low:g} and" if self.above_low else f"from {self.low:g}"
+        high = "below" if self.below_high else "up to" if self.above_low else "to"
+        return f"{text} {low} {'to ' * (self.below_high > self.above_low)}{high} {self.high:,.12g}"
+
+    def scale(self, unit: str) -> Decimal:
+        """What a number given in `unit` is multiplied by."""
+        key = self._unit_key(unit)
+        if key in ("", self._unit_key(self.unit)):
+            return Decimal(1)
+        if key not in self.other_units:
+            raise BadValue(f"the unit '{unit.strip()}' is not known here. Use {self.unit or 'no unit'}")
+        return Decimal(repr(self.other_units[key]))
+
+    def parse(self, raw: object, unit: str = "") -> float:
+        """The value in `self.unit`. `unit` is the header's; a unit typed in the cell beats it."""
+        if isinstance(raw, str):
+            readings = self._readings(raw, unit)
+        elif isinstance(raw, int | float) and not isinstance(raw, bool):
+            is_fraction = isinstance(raw, Percent) and "%" in self.other_units
+            readings = [Decimal(str(raw)) * (1 if is_fraction else self.scale(unit))]
+        else:
+            raise BadValue(f"'{raw}' is not a number. Type {self.describe()}, in a cell formatted as General")
+        allowed = sorted({float(reading) for reading in readings if self._allows(float(reading))})
+        if len(allowed) > 1:
+            raise BadValue(f"'{raw}' can mean {allowed[0]:g} or {allowed[1]:g}. Type the one you mean")
+        if not allowed:
+            raise BadValue(f"{raw} is not allowed. Type {self.describe()}{self._hint(float(readings[0]))}")
+        return int(allowed[0]) if self.whole else allowed[0]
+
+    def _allows(self, value: float) -> bool:
+        return (
+            math.isfinite(value)
+            and (value > self.low if self.above_low else value >= self.low)
+            and (value < self.high if self.below_high else value <= self.high)
+            and (not self.whole or value.is_integer())
+        )
+
+    def _hint(self, value: float) -> str:
+        if "%" in self.other_units and self._allows(value / 100):
+            return f"; for {value:g} percent, type {value / 100:g} or {value:g}%"
+        return f", up to {self.high:g}" if value > self.high >= 1e12 else ""
+
+    def _unit_key(self, unit: str) -> str:
+        text = _plain(unit)
+        text = _CURRENCY.sub("", text) if self.money else text
+        return re.sub(r"\b(per|an?) ", "/", text).replace(" ", "").rstrip(".")
+
+    def _readings(self, raw: str, header_unit: str) -> list[Decimal]:
+        """Each value that the text can stand for: 1,500 is 1500 in Denver and 1.5 in Berlin."""
+        text = _plain(raw)
+        match = _QUANTITY.fullmatch(_CURRENCY.sub("", text).strip() if self.money else text)
+        if match is None:
+            raise BadValue(f"'{raw}' is not a number. Type {self.describe()}")
+        sign, digits, exponent, unit = match.groups("")
+        spellings = [digits, digits.translate(_SWAP_MARKS)]
+        plain = [re.sub("[,' ]", "", s) for s in spellings if _PLAIN.fullmatch(s) or _GROUPED.fullmatch(s)]
+        if not plain:
+            raise BadValue(f"'{raw}' is not a number. Type it without group separators")
+        if "," in digits and currency_sign(raw) in ("$", "£"):
+            plain = plain[:1]  # those who write these signs group by commas
+        if self.money and unit in _MULTIPLES:
+            scale = _MULTIPLES[unit] * self.scale(header_unit)
+        else:
+            scale = self.scale(unit or header_unit)
+        return [Decimal(sign + spelling + exponent) * scale for spelling in plain]
+
+
+def currency_sign(text: str) -> str | None:
+    match = _CURRENCY.search(_plain(text))
+    return CURRENCY_SIGNS[match[0]] if match else None
+
+
+def _plain(text: str) -> str:
+    """Lower case, with ordinary spaces, digits, apostrophes and minus signs."""
+    text = unicodedata.normalize("NFKC", text).casefold()
+    return " ".join(
+        text.translate({0x2212: "-", 0x2013: "-", 0x2019: "'", 0x200B: None, 0xFEFF: None}).split()
+    )
+
+
+_MULTIPLES = {"k": 1000, "m": 1_000_000, "million": 1_000_000}
+_METRES = {
+    1609.344: ("mi", "mile", "miles"),
+    304.8: ("kft",),
+    0.3048: ("ft", "foot", "feet"),
+    0.9144: ("yd", "yard", "yards"),
+    1000.0: ("km", "kilometre", "kilometres", "kilometer", "kilometers"),
+    1.0: ("m", "metre", "metres", "meter", "meters"),
+}
+MILES_IN = {name: metres / 1609.344 for metres, names in _METRES.items() for name in names}
+_PER_LENGTH = {f"/{name}": 1 / miles for name, miles in MILES_IN.items()}
+_PERCENT = {"%": 0.01, "percent": 0.01}
+
+MILES = Number("miles", high=1000, above_low=True, other_units=MILES_IN)
+FEET = Number("ft", 10, 5000, other_units={name: miles * 5280 for name, miles in MILES_IN.items()})
+MONEY = Number("$", money=True, other_units={"each": 1, "/site": 1})
+MONEY_PER_MILE = Number("$ per mile", money=True, other_units=_PER_LENGTH)
+MONEY_PER_KW = Number("$ per kW", money=True, other_units={"/mw": 0.001})
+KW = Number("kW", high=1e7, other_units={"mw": 1000, "w": 0.001})
+KVAR = Number("kvar", other_units={"mvar": 1000})
+AMPS = Number("A", high=1e5, above_low=True, other_units={"amp": 1, "amps": 1, "ka": 1000})
+OHMS_PER_MILE = Number(
+    "ohm per mile", high=1000, above_low=True, other_units={f"ohm{per}": n for per, n in _PER_LENGTH.items()}
+)
+SHARE = Number("0 to 1", high=1, other_units=_PERCENT)
+FACTOR = Number(high=1000, other_units={"x": 1, "×": 1, **_PERCENT})
+PER_UNIT = Number("pu", 0.5, 1.5, other_units=_PERCENT)
+SECONDS = Number(
+    "s", above_low=True, other_units={"sec": 1, "seconds": 1, "min": 60, "minutes": 60, "h": 3600}
+)
+MPH = Number(
+    "mph",
+    high=1000,
+    above_low=True,
+    other_units={"km/h": MILES_IN["km"], "m/s": 3600 * MILES_IN["m"], "knots": 1852 * MILES_IN["m"]},
+)
+INCHES = Number(
+    "inches", high=100, above_low=True, other_units={"in": 1, "inch": 1, "mm": 1 / 25.4, "cm": 1 / 2.54}
+)

@@ -1,0 +1,245 @@
+"""The sheets and their columns. This table drives the reader, the template and the manual."""
+
+from dataclasses import dataclass
+
+from .numbers import AMPS, FACTOR, KW, MILES, MONEY, MONEY_PER_KW, MONEY_PER_MILE, OHMS_PER_MILE, Number
+from .words import PHASES, TEXT, YES_NO, Choice, Text
+
+FORMAT = 1
+Kind = Number | Text | Choice
+
+
+def unit_of(kind: Kind | None) -> str:
+    return kind.unit if isinstance(kind, Number) else ""
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    key: str
+    title: str
+    kind: Kind | None  # None: filled in for the reader's eye, and never read
+    help: str
+    required: bool = False  # in every row
+    essential: bool = False  # may be blank, but the sheet means nothing without the column
+    aliases: tuple[str, ...] = ()
+    width: int = 12
+
+    @property
+    def header(self) -> str:
+        return f"{self.title} ({unit_of(self.kind)})" if unit_of(self.kind) else self.title
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    title: str
+    purpose: str
+    columns: tuple[Column, ...]
+    aliases: tuple[str, ...] = ()
+
+    def column(self, key: str) -> Column:
+        return next(column for column in self.columns if column.key == key)
+
+
+_PHASE_COUNT = Choice(("1", "2", "3"), {f"{n}{word}": n for n in "123" for word in ("ph", "phase", "phases")})
+_CONSTRUCTION = Choice(("overhead", "underground"), {"oh": "overhead", "ug": "underground"})
+_UPGRADE = Choice(
+    ("harden", "new line", "switch", "generator"),
+    {"hardening": "harden", "hardened": "harden", "tie": "new line"},
+)
+_PRICE_KEYS = (
+    Column("phases", "Phases", _PHASE_COUNT, "How many phases the line has.", required=True),
+    Column("construction", "Construction", _CONSTRUCTION, "How it is built.", required=True, width=15),
+)
+_NOTE = Column("note", "Note", None, "Yours to use.", aliases=("Notes", "Comment"), width=60)
+_BASIS = Column("note", "Basis", None, "Where the figure comes from.", aliases=("Source", "Note"), width=70)
+_USE = Column("use", "Use", YES_NO, "No sets the row aside. Blank: yes.", width=8)
+_EXPOSURE = Column(
+    "exposure", "Exposure", FACTOR, "Multiplies the failure rate, for trees or flooding. Blank: 1."
+)
+_SWITCH_COST = Column(
+    "switch_cost", "Switch cost", MONEY, "For a switch on this line. Blank: from Switch costs."
+)
+
+NOTES = Sheet(
+    "Notes",
+    "How to use the workbook, and its format version.",
+    (
+        Column("topic", "Topic", TEXT, "What the note is about.", essential=True, width=22),
+        Column("text", "Note", TEXT, "Only the Format row is read.", essential=True, width=110),
+    ),
+)
+SETTINGS = Sheet(
+    "Settings",
+    "The criteria, the storms, the search and the AC limits. A blank value means the default.",
+    (
+        Column("group", "Group", None, "What the setting bears on.", width=12),
+        Column("name", "Setting", TEXT, "Its name, or its flag.", required=True, aliases=("Name",), width=32),
+        Column("value", "Value", TEXT, "Blank: the default.", essential=True, width=14),
+        Column(
+            "unit", "Unit", TEXT, "The unit of the value; you may change it.", aliases=("Units",), width=9
+        ),
+        Column("help", "Help", None, "What the setting does.", width=90),
+    ),
+)
+LOADS = Sheet(
+    "Loads",
+    "Mark the loads that must stay on.",
+    (
+        Column("name", "Load", TEXT, "Its name in the model.", required=True, aliases=("Name", "Load name")),
+        Column("bus", "Bus", None, "From the model."),
+        Column("phases", "Phases", None, "From the model: those of the primary."),
+        Column("kw", "Demand (kW)", None, "From the model."),
+        Column("critical", "Critical", YES_NO, "Blank: no.", essential=True, aliases=("Is critical",)),
+        _NOTE,
+    ),
+)
+LINES = Sheet(
+    "Lines",
+    "What may be hardened or switched, and corrections to the model. Any line or transformer can get a row.",
+    (
+        Column("name", "Line", TEXT, "Its name in the model.", required=True, aliases=("Name", "Line name")),
+        Column("from_bus", "From bus", None, "From the model."),
+        Column("to_bus", "To bus", None, "From the model."),
+        Column("phases", "Phases", None, "From the model."),
+        Column("model_miles", "Model length (miles)", None, "From the model."),
+        Column("model_says", "Model says", None, "From the model: construction, switch, assumed unit."),
+        Column("section", "Section", TEXT, "Lines of one section are hardened together. Blank: on its own."),
+        Column("can_harden", "Can harden", YES_NO, "Matters only where the line can fail. Blank: yes."),
+        Column("harden_cost", "Hardening cost", MONEY, "For this whole line. Blank: from Hardening costs."),
+        Column("can_add_switch", "Can add switch", YES_NO, "Blank: yes for a primary line that has none."),
+        _SWITCH_COST,
+        _EXPOSURE,
+        Column("miles", "Length", MILES, "For damage and cost, not for impedance. Blank: as in the model."),
+        Column("underground", "Underground", YES_NO, "Blank: as in the model.", width=16),
+        Column("can_fail", "Can fail", YES_NO, "In drawn storms. Blank: overhead primary lines can."),
+        Column("has_switch", "Has switch", YES_NO, "Blank: as in the model."),
+        _NOTE,
+    ),
+)
+NEW_LINES = Sheet(
+    "New lines",
+    "Lines that could be built. Each is an open tie and pays for its switch, unless it doubles a line.",
+    (
+        Column("name", "Name", TEXT, "Blank: made from the two buses.", aliases=("Line",), width=20),
+        Column("from_bus", "From bus", TEXT, "A bus of the model.", required=True, aliases=("From", "Bus1")),
+        Column(
+            "to_bus", "To bus", TEXT, "Another, of the same voltage.", required=True, aliases=("To", "Bus2")
+        ),
+        Column("phases", "Phases", PHASES, "Blank: all that both buses have."),
+        Column("miles", "Length", MILES, "Along its route.", required=True),
+        Column("underground", "Underground", YES_NO, "Drawn storms spare it if so. Blank: no.", width=16),
+        Column("cost", "Cost", MONEY, "For the whole line, without its switch. Blank: from New line costs."),
+        _SWITCH_COST,
+        Column("amps", "Rating", AMPS, "Blank: from New line costs."),
+        Column("line_code", "Line code", TEXT, "One of the model's. Blank: impedances from New line costs."),
+        _EXPOSURE,
+        _USE,
+        _NOTE,
+    ),
+    aliases=("Candidate lines",),
+)
+SITES = Sheet(
+    "Generator sites",
+    "Where a generator could be built. The plan chooses its size on each phase.",
+    (
+        Column("name", "Name", TEXT, "Blank: made from the bus.", aliases=("Site",), width=20),
+        Column("bus", "Bus", TEXT, "A bus of the model.", required=True),
+        Column("phases", "Phases", PHASES, "Blank: all that the bus has."),
+        Column("type", "Type", TEXT, "A row of Generator costs. Blank: the first."),
+        Column(
+            "max_kw",
+            "Largest size",
+            KW,
+            "All phases together; each may have an equal part. Blank: twice the feeder's load on each phase.",
+            aliases=("Max size", "Max kW"),
+        ),
+        Column("fixed_cost", "Fixed cost", MONEY, "Blank: from Generator costs."),
+        Column(
+            "kw_cost", "Size cost", MONEY_PER_KW, "Blank: from Generator costs.", aliases=("Cost per kW",)
+        ),
+        _USE,
+        _NOTE,
+    ),
+)
+SOURCES = Sheet(
+    "Existing generation",
+    "Generators, PV and storage in the model. A plan counts only on firm supply.",
+    (
+        Column("name", "Source", TEXT, "Its name in the model.", required=True, aliases=("Name",), width=20),
+        Column("bus", "Bus", None, "From the model."),
+        Column("kw", "Size (kW)", None, "From the model."),
+        Column(
+            "firm", "Firm", YES_NO, "Whether it can hold up an island all through an outage.", essential=True
+        ),
+        _NOTE,
+    ),
+)
+SCENARIOS = Sheet(
+    "Scenarios",
+    "Storms of your own, planned for beside the drawn ones. Give a storm as many rows as you like.",
+    (
+        Column(
+            "name", "Scenario", TEXT, "The storm's name.", required=True, aliases=("Name", "Storm"), width=20
+        ),
+        Column(
+            "lines",
+            "Damaged lines",
+            TEXT,
+            "Lines, new lines or transformers, with commas between them.",
+            required=True,
+            aliases=("Damaged line", "Line", "Lines"),
+            width=40,
+        ),
+        Column(
+            "even_if_hardened", "Even if hardened", YES_NO, "Whether hardening fails to save them. Blank: no."
+        ),
+        _NOTE,
+    ),
+)
+OWN_PLAN = Sheet(
+    "Own plan",
+    "A design of your own, to compare with the computed one against the same storms.",
+    (
+        Column("upgrade", "Upgrade", _UPGRADE, "What is bought. A tie brings its switch.", required=True),
+        Column("name", "Name", TEXT, "A section, line, new line or generator site.", required=True, width=24),
+        Column("kw", "Size", KW, "Of a generator, shared equally between its phases."),
+        *(Column(f"kw_{p}", f"Phase {p}", KW, "In place of Size: its size on this phase.") for p in "abc"),
+        _NOTE,
+    ),
+)
+HARDENING_COSTS = Sheet(
+    "Hardening costs",
+    "Rebuilding an existing line to stand up to storms.",
+    (*_PRICE_KEYS, Column("cost", "Cost", MONEY_PER_MILE, "Installed.", required=True, width=16), _BASIS),
+)
+NEW_LINE_COSTS = Sheet(
+    "New line costs",
+    "Building a line, and the conductor that it gets.",
+    (
+        *_PRICE_KEYS,
+        Column("cost", "Cost", MONEY_PER_MILE, "Installed, without a switch.", required=True, width=16),
+        Column("amps", "Rating", AMPS, "Of each phase. Blank: 340."),
+        Column("r", "Resistance", OHMS_PER_MILE, "Positive sequence. Blank: 0.59.", width=18),
+        Column("x", "Reactance", OHMS_PER_MILE, "Positive sequence. Blank: 0.76.", width=18),
+        _BASIS,
+    ),
+)
+SWITCH_COSTS = Sheet(
+    "Switch costs",
+    "Adding a switch to a line.",
+    (*_PRICE_KEYS, Column("cost", "Cost", MONEY, "Installed.", required=True), _BASIS),
+)
+GENERATOR_COSTS = Sheet(
+    "Generator costs",
+    "Building a generator: a sum for the site, and a rate for its size.",
+    (
+        Column("type", "Type", TEXT, "Any name.", required=True, width=16),
+        Column("fixed_cost", "Fixed cost", MONEY, "For each site that is built.", required=True),
+        Column("kw_cost", "Size cost", MONEY_PER_KW, "Installed.", required=True, aliases=("Cost per kW",)),
+        _BASIS,
+    ),
+)
+
+COST_SHEETS = (HARDENING_COSTS, NEW_LINE_COSTS, SWITCH_COSTS, GENERATOR_COSTS)
+CATALOG_SHEETS = (NOTES, *COST_SHEETS)
+STUDY_SHEETS = (NOTES, SETTINGS, LOADS, LINES, NEW_LINES, SITES, SOURCES, *COST_SHEETS, SCENARIOS, OWN_PLAN)
