@@ -5,8 +5,8 @@ import json
 from collections import defaultdict
 from collections.abc import Iterator
 
+from .active_element import active_element, each_element, pairs_of, property_list, terminals_of
 from .circuit import Circuit, LineFacts, SolvedBus, Switching, Terminal, Transformer, Winding, Wire
-from .elements import active_element, each_element, pairs_of, property_list, terminals_of
 from .engine import Engine, empty_engine, run
 from .injections import read_injections
 from .notes import Notes

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Iterator
 
+from .active_element import each_element, pairs_of, terminals_of
 from .circuit import Injection, Pair
-from .elements import each_element, pairs_of, terminals_of
 from .engine import Engine
 from .notes import Notes
 
