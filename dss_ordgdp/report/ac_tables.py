@@ -41,13 +41,13 @@ def ac_results(cases: list[Case]) -> Table:
         Column("Lowest voltage (pu)", "number", 4),
         Column("Highest voltage (pu)", "number", 4),
         Column("Violations", "number"),
-        Column("Inherited violations", "number"),
+        Column("Inherited, as listed", "number"),
         Column("OpenDSS file"),
     )
     rows = [
         (
             *(label, VERDICT_LABELS[ac.verdict], "Yes" if ac.excused else "No", ac.served_kw),
-            *(ac.vmin_pu, ac.vmax_pu, len(ac.violations), len(ac.inherited), ac.file),
+            *(ac.vmin_pu, ac.vmax_pu, len(ac.violations) + ac.unlisted, len(ac.inherited), ac.file),
         )
         for label, ac in _checked(cases)
     ]
@@ -60,6 +60,8 @@ def violations(cases: list[Case]) -> Table:
     rows = [(label, "Excused" if excused else None, *_violation_cells(v)) for label, excused, v in worst]
     columns = (Column("Storm", "storm"), Column("Excused", "verdict"), *VIOLATION_COLUMNS)
     note = "Worst first. Those of excused storms come last, and do not fail the plan."
+    if unlisted := sum(ac.unlisted for _, ac in _checked(cases)):
+        note += f" Where a case has many of one kind, the mildest are not listed: {unlisted:,} in all."
     table = Table("Violations", note, columns, rows, rows_left_out=len(found) - len(worst))
     return table.without_empty_columns()
 

@@ -88,6 +88,7 @@ def ac_limits(study: Study) -> Table:
         ("Current, as a share of the emergency rating", exact_percent(limits.loading)),
         ("Rated power factor of generators", f"{limits.generator_power_factor:g}"),
         ("Lowest power factor at the substation", f"{limits.substation_power_factor:g}"),
+        ("Substation kvar that always passes, of its normal kVA", exact_percent(limits.substation_idle_kvar)),
         ("An inherited voltage may worsen by", f"{limits.inherited_voltage_pu:g} pu"),
         ("An inherited unbalance may worsen by", f"{100 * limits.inherited_unbalance:g} points"),
         ("An inherited overload may worsen by", f"{100 * limits.inherited_loading:g} points"),

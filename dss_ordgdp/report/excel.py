@@ -87,7 +87,7 @@ def _text_width(text: str) -> float:
 def _column_width(column: Column, title: str, values: list[Value]) -> float:
     texts = {v if isinstance(v, str) else f"{v:,.{column.decimals + 3}f}" for v in values if v is not None}
     widest = max(map(_text_width, sorted(texts, key=len)[-50:]), default=0) + 3
-    heading = max(_text_width(line) for line in textwrap.wrap(title, 16)) * 1.1 + FILTER_BUTTON_WIDTH + 1
+    heading = max(_text_width(line) for line in textwrap.wrap(title, 14)) * 1.1 + FILTER_BUTTON_WIDTH + 1
     return min(WIDEST_COLUMN, max(widest, heading))
 
 
@@ -157,11 +157,12 @@ def _set_value(cell: Cell, value: Value) -> None:
 def _named_style(role: str, column: Column) -> NamedStyle:
     is_header = role == "header"
     number_format = "General" if is_header else _number_format(column)
-    style = NamedStyle(f"Report {role} {number_format}", number_format=number_format)
+    side = "right" if column.is_numeric else "left"
+    style = NamedStyle(f"Report {role} {side} {number_format}", number_format=number_format)
     colour = {"header": "FFFFFF", "alarm": ALARM}.get(role, "000000")
     style.font = Font(name="Calibri", size=11, bold=role != "body", color=colour)
-    side = "right" if column.is_numeric and not is_header else "left"
-    style.alignment = Alignment(horizontal=side, vertical="top", wrap_text=True, indent=1)
+    indent = 2 if column.is_numeric else 1  # clear of the filter button
+    style.alignment = Alignment(horizontal=side, vertical="top", wrap_text=True, indent=indent)
     style.border = Border(top=Side("thin", NAVY)) if role == "total" else Border(bottom=Side("thin", RULE))
     if is_header:
         style.fill = PatternFill("solid", fgColor=NAVY)
@@ -170,7 +171,7 @@ def _named_style(role: str, column: Column) -> NamedStyle:
 
 def _set_up_page(sheet: Worksheet, widths: list[float]) -> None:
     for k, width in enumerate(widths, start=1):
-        sheet.column_dimensions[get_column_letter(k)].width = width + 1.5  # for the indent
+        sheet.column_dimensions[get_column_letter(k)].width = width + 2  # for the indent
     sheet.freeze_panes = "A2"
     sheet.sheet_view.showGridLines = False
     sheet.print_title_rows = "1:1"

@@ -84,10 +84,12 @@ def _filled_in(network: Network, given: dict[str, Point], secondary: set[str]) -
     graph.add_edges_from(edge.ends for edge in network.edges if edge.from_bus != edge.to_bus)
     points = np.array(list(given.values()))
     step = SPUR_STEP * float(np.ptp(points, axis=0).max())
+    west, south = points.min(axis=0).tolist()
     places = dict(given)
     detached = (part for part in nx.connected_components(graph) if part.isdisjoint(given))
     for position, part in enumerate(detached):
-        places[min(part)] = points.min(axis=0) + step * np.array([position % 40, -2 - position // 40])
+        row, column = divmod(position, round(1 / SPUR_STEP))
+        places[min(part)] = (west + step * column, south - step * (row + 2))
     spurs = _peel_dead_ends(graph, set(places))
     places |= _between_neighbours(graph, places)
     heading: dict[str, float] = {}

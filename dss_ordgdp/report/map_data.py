@@ -160,15 +160,15 @@ class _Feeder:
             if ac.vmin_pu is not None and ac.vmax_pu is not None:
                 facts.append(("Voltage at loads", f"{ac.vmin_pu:.3f} to {ac.vmax_pu:.3f} pu"))
             if ac.inherited:
-                facts.append(("Inherited violations", number(len(ac.inherited))))
+                facts.append(("Inherited violations listed", number(len(ac.inherited))))
             if ac.file:
                 facts.append(("OpenDSS file", ac.file))
         return facts
 
     def _ac_detail(self, ac: CaseResult) -> Json:
         findings = [violation.text for violation in ac.violations[:VIOLATIONS_SHOWN]]
-        if len(ac.violations) > VIOLATIONS_SHOWN:
-            findings.append(f"And {counted(len(ac.violations) - VIOLATIONS_SHOWN, 'lesser violation')}.")
+        if milder := len(ac.violations) + ac.unlisted - len(findings):
+            findings.append(f"And {counted(milder, 'milder violation')}.")
         detail: Json = {
             "findings": [*findings, *ac.advice],
             "violatedBuses": sorted({self._bus[v.bus] for v in ac.violations if v.bus in self._bus}),

@@ -1,5 +1,6 @@
 """The findings of the first screen, in words."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -41,8 +42,8 @@ def _cost(plan: Plan) -> Finding:
         detail = "Proven to be the least possible cost."
     else:
         detail = (
-            f"Within {gap_percent(solution.gap)} of the least possible: no plan costs less than "
-            f"{money(solution.lower_bound, currency)}."
+            f"At most {gap_percent(solution.gap)} of this could be saved: it is proven that no plan costs "
+            f"less than {money(solution.lower_bound, currency)}."
         )
     stopped = STOPPED_EARLY.get(solution.status)
     return Finding(
@@ -89,15 +90,20 @@ def _ac_verdict(plan: Plan) -> Finding:
     passes = sum(case.verdict == "pass" for case in judged)
     unsolved = sum(case.verdict == "not_solved" for case in judged)
     normal = {"pass": "passes", "fail": "fails", "not_solved": "did not solve"}[validation.normal_day.verdict]
-    detail = f"The normal day {normal}. Storms that pass: {passes:,} of {len(judged):,}"
+    detail = f"{passes:,} of {len(judged):,} storms pass"
     detail += ", not counting those excused." if len(judged) < len(validation.scenarios) else "."
     if unsolved:
         detail += f" {unsolved:,} did not solve."
+    detail += f" The normal day {normal}."
     if validation.normal_day.inherited:
         detail += " Breaches that the feeder has today are listed apart."
     return (
         Finding(label, "Pass", detail, "good") if validation.passed else Finding(label, "Fail", detail, "bad")
     )
+
+
+def _storms(ids: Sequence[str], limit: int | None) -> str:
+    return f"storm {ids[0]}" if len(ids) == 1 else f"{len(ids):,} storms ({listed(ids, limit)})"
 
 
 def notices(plan: Plan, storms_named: int | None = STORMS_NAMED) -> list[str]:
@@ -108,7 +114,7 @@ def notices(plan: Plan, storms_named: int | None = STORMS_NAMED) -> list[str]:
         failing = [case.id for case in cases if case.verdict != "pass" and not case.excused]
         where = ["on the normal day"] if plan.validation.normal_day.verdict != "pass" else []
         if failing:
-            where.append(f"in {counted(len(failing), 'storm')} ({listed(failing, storms_named)})")
+            where.append(f"in {_storms(failing, storms_named)}")
         found.append(f"The plan does not pass its AC check {' or '.join(where)}.")
     if solution.status in STOPPED_EARLY:
         found.append(
@@ -117,16 +123,12 @@ def notices(plan: Plan, storms_named: int | None = STORMS_NAMED) -> list[str]:
         )
     if solution.unfixable:
         found.append(
-            f"No upgrade on offer can meet the criteria in {counted(len(solution.unfixable), 'storm')}: "
-            f"{listed(solution.unfixable, storms_named)}."
+            f"Excused, because no upgrade on offer is enough: {_storms(solution.unfixable, storms_named)}."
         )
     unfixable = set(solution.unfixable)
     if excused := [op.scenario for op in solution.operations if op.excused and op.scenario not in unfixable]:
         why = "to stay within the budget" if plan.study.settings.budget is not None else "as an accepted risk"
-        found.append(
-            f"The plan misses the criteria in {counted(len(excused), 'storm')}, excused {why}: "
-            f"{listed(excused, storms_named)}."
-        )
+        found.append(f"Excused {why}: {_storms(excused, storms_named)}.")
     return [*found, *plan.warnings]
 
 

@@ -6,7 +6,9 @@ const STORM_LIMITS = [DATA.limits.storm_min_pu, DATA.limits.storm_max_pu];
 const remark = (text) => html("p", { class: "note" }, text);
 
 function voltageAxis(voltages, [floor, ceiling]) {
-  return { title: "Voltage (pu)", values: [...voltages, floor - 0.005, ceiling + 0.005], format: (pu) => pu.toFixed(2) };
+  const range = [Math.min(floor, least(voltages)) - 0.012, Math.max(ceiling, greatest(voltages)) + 0.012];
+  const ticks = ticksFor(range, 10).filter((pu) => pu >= range[0] && pu <= range[1]);
+  return { title: "Voltage (pu)", range, ticks, format: (pu) => pu.toFixed(2) };
 }
 
 function drawLimits(chart, limits) {

@@ -1,10 +1,10 @@
 // Axes for the charts.
 
 // Round tick values that cover all of `values`.
-function ticksFor(values) {
+function ticksFor(values, mostSteps = 6) {
   const low = least(values);
   const high = greatest(values) > low ? greatest(values) : low + (Math.abs(low) / 10 || 1);
-  const rough = (high - low) / 6;
+  const rough = (high - low) / mostSteps;
   const power = 10 ** Math.floor(Math.log10(rough));
   const step = power * [1, 2, 5, 10].find((factor) => factor * power >= rough * 0.999);
   const first = Math.floor(low / step + 1e-9);

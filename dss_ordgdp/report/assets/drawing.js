@@ -25,6 +25,7 @@ const SHAPES = {
   square: (r) => `m${-r} ${-r}h${2 * r}v${2 * r}h${-2 * r}z`,
   diamond: (r) => `m0 ${-r}l${r} ${r}l${-r} ${r}l${-r} ${-r}z`,
   triangle: (r) => `m0 ${-r}l${r} ${1.7 * r}h${-2 * r}z`,
+  pointer: (r) => `m0 ${r}l${r} ${-1.7 * r}h${-2 * r}z`,
   cross: (r) => `m${-r} ${-r}l${2 * r} ${2 * r}m0 ${-2 * r}l${-2 * r} ${2 * r}`,
 };
 

@@ -79,7 +79,7 @@ function stormLayers(state, colouring) {
     markerLayer("Generator off", "idle", "circle", 9, running(false)),
     markerLayer("Critical load on", "critical", "diamond", 6, critical("0")),
     markerLayer("Critical load off", "critical-off", "diamond", 6, critical("1")),
-    markerLayer("Violation", "violation", "circle", 7, (state.violatedBuses ?? []).map((bus) => DATA.buses[bus])),
+    markerLayer("Violation", "violation", "pointer", 9, (state.violatedBuses ?? []).map((bus) => DATA.buses[bus])),
     markerLayer("Switch opened", "opened", "square", 5, state.opened.map(middle)),
     markerLayer("Switch closed", "closed", "square", 5, state.closed.map(middle)),
     markerLayer("Damaged", "damaged", "cross", 4.5, state.out.map(middle)),

@@ -1,0 +1,121 @@
+"""The pages in headless Chromium, offline. Any console message, script error or request fails a test."""
+
+import shutil
+from dataclasses import replace
+
+import pytest
+
+from dss_ordgdp.report import map_data, plan_files, sweep_files
+from tests.report.plans import HOSTILE, bare_plan, small_plan, small_sweep
+
+sync_api = pytest.importorskip("playwright.sync_api")
+expect = sync_api.expect
+CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
+pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="no Chromium on PATH")
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with sync_api.sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET)
+
+
+@pytest.fixture
+def open_page(browser, tmp_path):
+    path, troubles = tmp_path / "report.html", []
+    context = browser.new_context(offline=True, viewport={"width": 1280, "height": 800})
+
+    def opened(content):
+        path.write_bytes(content)
+        page = context.new_page()
+        page.on("console", lambda message: troubles.append(message.text))
+        page.on("pageerror", lambda error: troubles.append(str(error)))
+        page.on("request", lambda request: request.url == path.as_uri() or troubles.append(request.url))
+        page.goto(path.as_uri())
+        return page
+
+    yield opened
+    context.close()
+    assert troubles == []
+
+
+def pick(page, position, title):
+    page.select_option("#storm-picker", str(position))
+    expect(page.locator("#storm-title")).to_have_text(title)
+
+
+def drawn(page, style, figure="#storm-map"):
+    """How many lines or markers of a style the figure holds."""
+    paths = page.locator(f"{figure} > svg > path.{style}").all()
+    return sum(path.get_attribute("d").count("M") for path in paths)
+
+
+def test_the_maps_show_the_plan_and_the_storm_that_is_picked(open_page):
+    page = open_page(plan_files(small_plan())["report.html"])
+    styles = ("hardened", "built", "new-switch", "generator", "critical")
+    assert [drawn(page, style, "#plan-map") for style in styles] == [2, 1, 1, 1, 1]
+    styles = ("damaged", "saved", "island", "dead", "closed", "opened", "generator", "critical-off")
+    for position, title, counts in [
+        (0, "Normal day", [0, 0, 0, 0, 0, 0, 0, 0]),
+        (1, "Storm 1", [1, 1, 0, 0, 1, 0, 0, 0]),
+        (2, "Storm 2", [2, 0, 2, 0, 0, 0, 1, 0]),
+        (3, "Storm 3", [2, 0, 0, 3, 0, 0, 1, 0]),
+        (4, "Storm 4", [1, 0, 0, 2, 0, 1, 0, 1]),
+    ]:
+        pick(page, position, title)
+        assert [drawn(page, style) for style in styles] == counts, title
+
+
+def test_voltages_reach_the_right_bus(open_page):
+    page = open_page(plan_files(small_plan())["report.html"])
+    pick(page, 1, "Storm 1")
+    page.select_option("#colouring", "voltage")
+    expect(page.locator("#storm-map .legend")).to_contain_text("Under 0.917 pu")
+    assert [drawn(page, f"volts-{band}") for band in range(5)] == [1, 2, 1, 1, 0]
+    assert drawn(page, "load-low", "#voltage-profile") == 3
+    page.locator("#storm-map > svg > path.critical").hover(force=True)
+    expect(page.locator("#storm-map .tip")).to_contain_text("Bus c, fed from the grid, 0.900 to 0.910 pu")
+
+
+def test_a_storm_in_a_table_leads_to_its_map_and_generators(open_page):
+    page = open_page(plan_files(small_plan())["report.html"])
+    page.get_by_role("link", name="2", exact=True).click()
+    expect(page.locator("#storm-title")).to_have_text("Storm 2")
+    expect(page.locator("#storm-units")).to_contain_text("−50 of 82.5 kvar")
+
+
+def test_names_stay_text(open_page):
+    page = open_page(plan_files(small_plan(HOSTILE))["report.html"])
+    pick(page, 2, f"Storm {HOSTILE}2")
+    assert HOSTILE in page.locator("h1").text_content()
+    assert HOSTILE in page.locator("#storm-facts").text_content()
+    assert page.locator("img").count() == 0
+    assert open_page(sweep_files(small_sweep(HOSTILE))["report.html"]).locator("img").count() == 0
+
+
+def test_a_bare_plan(open_page):
+    page = open_page(plan_files(bare_plan())["report.html"])
+    pick(page, 1, "Storm calm")
+    assert drawn(page, "from-grid") == 5
+    expect(page.locator(".overview")).to_contain_text("Nothing.")
+
+
+def test_storms_beyond_the_size_allowed_are_left_out_and_said_to_be(open_page, monkeypatch):
+    monkeypatch.setattr(map_data, "PACKED_BYTES_ALLOWED", 1200)
+    page = open_page(plan_files(small_plan())["report.html"])
+    offered = page.locator("#storm-picker option").all_text_contents()
+    assert offered[0] == "Normal day"
+    assert all("fails AC" in label for label in offered[1:])
+    expect(page.locator("#storms")).to_contain_text(f"{5 - len(offered)} storms cannot be picked")
+
+
+def test_a_sweep_draws_each_point(open_page):
+    sweep = small_sweep()
+    page = open_page(sweep_files(sweep)["report.html"])
+    charts = ("cost-chart", "reliability-chart", "time-chart")
+    assert [page.locator(f"#{chart} .chart .point").count() for chart in charts] == [6, 6, 7]
+    assert page.locator("#split-chart rect").count() == 12
+    for points in (sweep.points[:1], sweep.points[-1:]):
+        page = open_page(sweep_files(replace(sweep, points=points))["report.html"])
+        assert page.locator("#time-chart .chart .point").count() == 1
