@@ -28,13 +28,13 @@ class Candidates:
         self._closed_lines = {e.ends for e in network.edges if e.kind == "line" and not e.normally_open}
         self._taken = {name.casefold() for name in (*network.edge, *(s.name for s in network.sources))}
         self.switch_costs: dict[str, float] = {}
-        self.set_aside: list[str] = []  # rows that are not in use, or are at fault
+        self.set_aside: dict[str, Row] = {}  # rows that are not in use, or are at fault
 
     def new_lines(self, table: Table, line_codes: Mapping[str, int]) -> tuple[NewLine, ...]:
         codes, first_use = Names("line code of this feeder", line_codes, "linecode"), FirstUse()
         lines = []
         for row in table.rows:
-            name = row.get("name", f"new_{row.get('from_bus')}_{row.get('to_bus')}")
+            name = row.get("name", self._made_name("new", row, "from_bus", "to_bus"))
             edge = self._edge(row, name) if row.get("use", True) else None
             code = codes.find(row, "line_code") if edge else None
             if edge and code and line_codes[code] != len(edge.phases):
@@ -47,7 +47,7 @@ class Candidates:
                 lines.append(self._priced(edge, row, code or ""))
                 self.switch_costs[name] = switch_cost(edge, row, self._prices)
             else:
-                self.set_aside.append(name)
+                self.set_aside[name] = row
         if doubling := [line.edge.name for line in lines if not line.edge.normally_open]:
             self._findings.assume(
                 f"New lines that double an existing one run closed beside it: {some(doubling)}."
@@ -57,13 +57,17 @@ class Candidates:
     def sites(self, table: Table) -> tuple[Site, ...]:
         first_use, sites = FirstUse(), []
         for row in table.rows:
-            name = row.get("name", f"gen_{row.get('bus')}")
+            name = row.get("name", self._made_name("gen", row, "bus"))
             site = self._site(row, name) if row.get("use", True) else None
             if site and self._claim(name, row, first_use):
                 sites.append(site)
             else:
-                self.set_aside.append(name)
+                self.set_aside[name] = row
         return tuple(sites)
+
+    def _made_name(self, prefix: str, row: Row, *bus_keys: str) -> str:
+        buses = (row.get(key, "") for key in bus_keys)
+        return "_".join([prefix, *(next(iter(self._buses.matches(bus)), bus) for bus in buses)])
 
     def _claim(self, name: str, row: Row, first_use: FirstUse) -> bool:
         if name.casefold() in self._taken or name.casefold().removeprefix("line.") in self._taken:

@@ -12,6 +12,11 @@ _CURRENCY = re.compile("|".join(map(re.escape, sorted(CURRENCY_SIGNS, key=len, r
 _QUANTITY = re.compile(r"([+-]?) ?([.,]?[0-9](?:[0-9.,' ]*[0-9])?)[.,]?(e[+-]?[0-9]{1,3})? ?(\D*)")
 _PLAIN = re.compile(r"[0-9]*\.?[0-9]+")
 _GROUPED = re.compile(r"[1-9][0-9]{0,2}(?:([,' ])[0-9]{3})(?:\1[0-9]{3})*(?:\.[0-9]+)?")
+_MULTIPLES = dict.fromkeys(("k", "thousand", "thousands"), 10**3) | dict.fromkeys(
+    ("m", "million", "millions"), 10**6
+)
+_NO_THOUSANDS = 10  # where nothing is larger than this, 1,058 is plainly a decimal
+_NO_LIMIT = 1e12
 _SWAP_MARKS = str.maketrans(".,", ",.")
 
 
@@ -27,7 +32,7 @@ class Percent(float):
 class Number:
     unit: str = ""  # as headers show it
     low: float = 0.0
-    high: float = 1e12
+    high: float = _NO_LIMIT
     above_low: bool = False  # `low` itself is refused
     below_high: bool = False
     whole: bool = False
@@ -36,33 +41,35 @@ class Number:
 
     def describe(self) -> str:
         text = "a whole number" if self.whole else "a number"
-        if self.high >= 1e12:
+        if self.high >= _NO_LIMIT:
             return f"{text} above {self.low:g}" if self.above_low else f"{text}, {self.low:g} or more"
-        low = f"above {self.low:g} and" if self.above_low else f"from {self.low:g}"
-        high = "below" if self.below_high else "up to" if self.above_low else "to"
-        return f"{text} {low} {'to ' * (self.below_high > self.above_low)}{high} {self.high:,.12g}"
+        if not (self.above_low or self.below_high):
+            return f"{text} from {self.low:g} to {self.high:,.12g}"
+        low, high = "above" if self.above_low else "from", "below" if self.below_high else "up to"
+        return f"{text} {low} {self.low:g} and {high} {self.high:,.12g}"
 
     def scale(self, unit: str) -> Decimal:
         """What a number given in `unit` is multiplied by."""
-        key = self._unit_key(unit)
+        multiple, key = self._split_multiple(self._unit_key(unit))
         if key in ("", self._unit_key(self.unit)):
-            return Decimal(1)
+            return Decimal(multiple)
         if key not in self.other_units:
             raise BadValue(f"the unit '{unit.strip()}' is not known here. Use {self.unit or 'no unit'}")
-        return Decimal(repr(self.other_units[key]))
+        return multiple * Decimal(repr(self.other_units[key]))
 
     def parse(self, raw: object, unit: str = "") -> float:
         """The value in `self.unit`. `unit` is the header's; a unit typed in the cell beats it."""
         if isinstance(raw, str):
             readings = self._readings(raw, unit)
         elif isinstance(raw, int | float) and not isinstance(raw, bool):
-            is_fraction = isinstance(raw, Percent) and "%" in self.other_units
-            readings = [Decimal(str(raw)) * (1 if is_fraction else self.scale(unit))]
+            if isinstance(raw, Percent) and "%" not in self.other_units:
+                raise BadValue(f"it is shown as a percentage. Type {self.describe()}, formatted as General")
+            readings = [Decimal(str(raw)) * (1 if isinstance(raw, Percent) else self.scale(unit))]
         else:
             raise BadValue(f"'{raw}' is not a number. Type {self.describe()}, in a cell formatted as General")
         allowed = sorted({float(reading) for reading in readings if self._allows(float(reading))})
-        if len(allowed) > 1:
-            raise BadValue(f"'{raw}' can mean {allowed[0]:g} or {allowed[1]:g}. Type the one you mean")
+        if len(set(readings)) > 1 and (len(allowed) > 1 or self.high > _NO_THOUSANDS):
+            raise BadValue(f"'{raw}' can mean {float(min(readings)):g} or {float(max(readings)):g}. Type one")
         if not allowed:
             raise BadValue(f"{raw} is not allowed. Type {self.describe()}{self._hint(float(readings[0]))}")
         return int(allowed[0]) if self.whole else allowed[0]
@@ -78,7 +85,12 @@ class Number:
     def _hint(self, value: float) -> str:
         if "%" in self.other_units and self._allows(value / 100):
             return f"; for {value:g} percent, type {value / 100:g} or {value:g}%"
-        return f", up to {self.high:g}" if value > self.high >= 1e12 else ""
+        return f", up to {self.high:g}" if value > self.high >= _NO_LIMIT else ""
+
+    def _split_multiple(self, key: str) -> tuple[int, str]:
+        """Parts `k/mile` into 1000 and `/mile`."""
+        head = key.partition("/")[0]
+        return (_MULTIPLES[head], key[len(head) :]) if self.money and head in _MULTIPLES else (1, key)
 
     def _unit_key(self, unit: str) -> str:
         text = _plain(unit)
@@ -98,10 +110,9 @@ class Number:
             raise BadValue(f"'{raw}' is not a number. Type it without group separators")
         if "," in digits and currency_sign(raw) in ("$", "£"):
             plain = plain[:1]  # those who write these signs group by commas
-        if self.money and unit in _MULTIPLES:
-            scale = _MULTIPLES[unit] * self.scale(header_unit)
-        else:
-            scale = self.scale(unit or header_unit)
+        if self.money and unit in _MULTIPLES:  # 500k says how many, and the header still says per what
+            unit += self._split_multiple(self._unit_key(header_unit))[1]
+        scale = self.scale(unit or header_unit)
         return [Decimal(sign + spelling + exponent) * scale for spelling in plain]
 
 
@@ -118,7 +129,6 @@ def _plain(text: str) -> str:
     )
 
 
-_MULTIPLES = {"k": 1000, "m": 1_000_000, "million": 1_000_000}
 _METRES = {
     1609.344: ("mi", "mile", "miles"),
     304.8: ("kft",),
@@ -137,7 +147,6 @@ MONEY = Number("$", money=True, other_units={"each": 1, "/site": 1})
 MONEY_PER_MILE = Number("$ per mile", money=True, other_units=_PER_LENGTH)
 MONEY_PER_KW = Number("$ per kW", money=True, other_units={"/mw": 0.001})
 KW = Number("kW", high=1e7, other_units={"mw": 1000, "w": 0.001})
-KVAR = Number("kvar", other_units={"mvar": 1000})
 AMPS = Number("A", high=1e5, above_low=True, other_units={"amp": 1, "amps": 1, "ka": 1000})
 OHMS_PER_MILE = Number(
     "ohm per mile", high=1000, above_low=True, other_units={f"ohm{per}": n for per, n in _PER_LENGTH.items()}

@@ -1,6 +1,6 @@
 """The design that the planner wrote down."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 from ..grid import PHASE_NAMES, Design, Options, PerPhase, Section, Site, per_phase, phase_text
 from .findings import Findings, some
@@ -8,12 +8,18 @@ from .names import Names
 from .tables import Row, Table
 
 
-def own_design(table: Table, options: Options, findings: Findings) -> Design | None:
+def own_design(
+    table: Table, options: Options, at_fault: Collection[str], findings: Findings
+) -> Design | None:
+    """Rows that name a candidate `at_fault` are passed over, since its own row has been reported."""
     if not table.rows:
         return None
 
+    reported = Names("candidate", at_fault, "line")
+
     def bought(upgrade: str, names: Names) -> dict[str, Row]:
-        return names.index(row for row in table.rows if row.get("upgrade") == upgrade)
+        rows = (row for row in table.rows if row.get("upgrade") == upgrade)
+        return names.index(row for row in rows if not reported.matches(row.get("name", "")))
 
     for row in table.rows:
         for key in ("kw", "kw_a", "kw_b", "kw_c"):

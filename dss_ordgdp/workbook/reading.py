@@ -77,7 +77,8 @@ def read_study(
         switch_costs(network, line_rows, prices) | candidates.switch_costs,
         sites,
     )
-    design = own_design(tables[OWN_PLAN], options, findings)
+    at_fault = [name for name, row in candidates.set_aside.items() if row.faulty]
+    design = own_design(tables[OWN_PLAN], options, at_fault, findings)
     hazard = values.hazard
     if study and hazard.grid_name:
         hazard = _with_grid(

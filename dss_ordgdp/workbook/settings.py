@@ -6,7 +6,7 @@ from typing import Any, get_args
 
 from ..grid import AcLimits, Hazard, Settings
 from ..grid.study import AcMode, Algorithm
-from .numbers import FACTOR, FEET, INCHES, KVAR, MONEY, MPH, PER_UNIT, SECONDS, SHARE, BadValue, Number
+from .numbers import FACTOR, FEET, INCHES, MONEY, MPH, PER_UNIT, SECONDS, SHARE, BadValue, Number
 from .sheets import Kind, unit_of
 from .tables import FirstUse, Record, Row, Table
 from .words import TEXT, YES_NO, Choice, did_you_mean, simplified
@@ -254,8 +254,8 @@ GROUPS: dict[str, tuple[Setting, ...]] = {
         Setting(
             "ac_limits.substation_idle_kvar",
             "Substation idle kvar",
-            KVAR,
-            "Up to this much reactive power passes, whatever the power factor.",
+            SHARE,
+            "Reactive power under this share of the normal day's kVA passes, whatever the power factor.",
         ),
         Setting(
             "ac_limits.inherited_voltage_pu",

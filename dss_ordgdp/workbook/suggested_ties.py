@@ -44,33 +44,34 @@ def suggest_ties(network: Network, area: MapInMiles, listed: Collection[Ends]) -
     """
     tree = SupplyTree(network)
     exposed_miles = {bus: e.miles * e.exposure * e.can_fail for bus, e in tree.feeding.items()}
-    ties = _nearby_pairs(network, tree, area)
-    bypassed_miles = _from_source(tree, exposed_miles, ties)
-    ties = [tie for tie in ties if tie.along_loop(bypassed_miles) >= _DETOUR * tie.miles]
+    for edge in network.edges:
+        if edge.normally_open:
+            _back_up(exposed_miles, tree, edge.ends, edge.phases)
+    for ends in listed:
+        _back_up(exposed_miles, tree, ends, (0, 1, 2))
     weighted_kw = dict.fromkeys(network.bus, 0.0)
     for load in network.loads:
         weighted_kw[load.bus] += load.total_kw * (_CRITICAL_WEIGHT if load.critical else 1.0)
     kw_beyond = tree.totals_beyond(weighted_kw)
-    at_risk = {bus: miles * kw_beyond[bus] for bus, miles in exposed_miles.items()}
-    for edge in network.edges:
-        if edge.normally_open:
-            _back_up(at_risk, tree, edge.ends, edge.phases)
-    for ends in listed:
-        _back_up(at_risk, tree, ends, (0, 1, 2))
 
+    ties = _nearby_pairs(network, tree, area)
     records: list[Record] = []
-    while ties and len(records) < MOST_TIES:
-        saved = _from_source(tree, at_risk, ties)
-        best = max(ties, key=lambda tie: tie.along_loop(saved) / (tie.miles + _SWITCH_MILES))
-        if best.along_loop(saved) < 1e-6:
+    while len(records) < MOST_TIES:
+        bypassed = _from_source(tree, exposed_miles, ties)
+        saved = _from_source(
+            tree, {bus: miles * kw_beyond[bus] for bus, miles in exposed_miles.items()}, ties
+        )
+        ties = [t for t in ties if t.along_loop(bypassed) >= _DETOUR * t.miles and t.along_loop(saved) > 1e-6]
+        if not ties:
             break
-        _back_up(at_risk, tree, (best.one, best.other), best.phases)
-        records.append(_record(best, best.along_loop(bypassed_miles), area.to_scale))
+        best = max(ties, key=lambda tie: tie.along_loop(saved) / (tie.miles + _SWITCH_MILES))
+        _back_up(exposed_miles, tree, (best.one, best.other), best.phases)
+        records.append(_record(best, best.along_loop(bypassed), area.to_scale))
     return records
 
 
 def _nearby_pairs(network: Network, tree: SupplyTree, area: MapInMiles) -> list[_Tie]:
-    primary = {bus for bus, edge in tree.feeding.items() if not edge.secondary}
+    primary = {bus for bus, edge in tree.feeding.items() if not edge.secondary} | set(tree.roots)
     buses = [bus for bus in network.buses if bus.nodes and bus.name in primary and bus.name in area.places]
     joined = {edge.ends for edge in network.edges}
     found: dict[Ends, tuple[Phases, float]] = {}
@@ -113,10 +114,10 @@ def _from_source(
     return totals
 
 
-def _back_up(at_risk: dict[str, float], tree: SupplyTree, ends: Ends, phases: Phases) -> None:
+def _back_up(exposed_miles: dict[str, float], tree: SupplyTree, ends: Ends, phases: Phases) -> None:
     for bus in set(tree.towards_source(ends[0])) ^ set(tree.towards_source(ends[1])):
-        if bus in at_risk and set(tree.feeding[bus].phases) <= set(phases):
-            at_risk[bus] = 0.0
+        if bus in exposed_miles and set(tree.feeding[bus].phases) <= set(phases):
+            exposed_miles[bus] = 0.0
 
 
 def _record(tie: _Tie, bypassed_miles: float, to_scale: bool) -> Record:

@@ -215,8 +215,10 @@ def _locate_columns(table: Table, cells: dict[int, object]) -> None:
                 fault(position, str(error))
     absent = [c for c in table.sheet.columns if c.key not in table.positions and c.kind is not None]
     for position, raw in unknown.items():
-        if hint := did_you_mean(_split_unit(str(raw))[0].strip(), [c.title for c in absent], _MISSPELT):
-            fault(position, f"no column is called '{raw}'.{hint} Rename it")
+        typed = _split_unit(str(raw))[0].strip()
+        if meant := next((c for c in absent if did_you_mean(typed, [c.title], _MISSPELT)), None):
+            absent.remove(meant)
+            fault(position, f"no column is called '{raw}'. Did you mean '{meant.title}'? Rename it")
     for column in absent:
         if column.required or column.essential:
             place = f"{table.place}, row {table.header_row}"

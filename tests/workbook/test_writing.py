@@ -1,0 +1,91 @@
+from dataclasses import replace
+from pathlib import Path
+
+import openpyxl
+import pytest
+
+from dss_ordgdp.bundled_files import bundled
+from dss_ordgdp.errors import InputError
+from dss_ordgdp.workbook import read_study, write_catalog, write_study
+from tests.workbook.samples import FEEDER, cell, cell_values, fresh_book, put, read
+
+
+def test_the_shipped_catalog_is_the_built_in_one(tmp_path):
+    shipped = bundled("templates", "cost_catalog.xlsx")
+    write_catalog(tmp_path / "catalog.xlsx")
+    assert cell_values(shipped) == cell_values(tmp_path / "catalog.xlsx"), "run python -m feeders.source"
+    assert read_study(FEEDER, catalog=shipped).options == read_study(FEEDER).options
+
+
+def test_a_workbook_is_replaced_only_when_asked(tmp_path):
+    path = tmp_path / "study.xlsx"
+    path.write_bytes(b"a week of work")
+    with pytest.raises(InputError, match="exists already"):
+        write_study(FEEDER, path)
+    with pytest.raises(InputError, match="never changed"):
+        write_study(FEEDER, path, based_on=path, overwrite=True)
+    assert path.read_bytes() == b"a week of work"
+    write_study(FEEDER, path, overwrite=True)
+    assert read_study(FEEDER, path) == read_study(FEEDER)
+
+
+def test_a_workbook_that_excel_holds_open_is_left_whole(tmp_path, monkeypatch):
+    def locked(*_):
+        raise PermissionError(13, "Permission denied")
+
+    (tmp_path / "study.xlsx").write_bytes(b"open in Excel")
+    monkeypatch.setattr(Path, "replace", locked)
+    with pytest.raises(InputError, match="Close it in Excel"):
+        write_study(FEEDER, tmp_path / "study.xlsx", overwrite=True)
+    assert [path.read_bytes() for path in tmp_path.iterdir()] == [b"open in Excel"]
+
+
+@pytest.mark.parametrize(
+    "name", ["=cmd|' /c calc'!a1", "+1", "@sum(a1)", "#N/A", "1e5", "007", "3-12", "größe", "a\x07b"]
+)
+def test_names_stay_text(tmp_path, name):
+    network = replace(FEEDER, name=name, loads=(replace(FEEDER.loads[0], name=name),))
+    book = fresh_book(tmp_path, network)
+    assert {cell.data_type for page in book for row in page.rows for cell in row} == {"s", "n"}
+    assert cell(book, "Loads", 2, "Load").data_type == "s"
+    put(book, "Loads", 2, Critical="yes")
+    assert read(book, tmp_path, network).network.load[name].critical
+
+
+def test_sheets_are_ready_to_type_in(tmp_path):
+    book = fresh_book(tmp_path)
+    assert all(page.freeze_panes for page in book)
+    for place, choices in [
+        (cell(book, "Loads", "mill", "Critical"), '"yes,no"'),
+        (cell(book, "Settings", "AC", "Value"), '"enforce,check,off"'),
+        (cell(book, "New lines", 9, "Underground"), '"yes,no"'),
+    ]:
+        rules = place.parent.data_validations.dataValidation
+        assert [rule.formula1 for rule in rules if place.coordinate in rule.sqref] == [choices]
+    assert all(
+        len(rule.prompt or "") <= 255 for page in book for rule in page.data_validations.dataValidation
+    )
+    assert "drop" not in [name.value for name in book["Lines"]["A"]]
+
+
+def test_critical_loads_and_section_length_can_be_given(tmp_path):
+    write_study(FEEDER, tmp_path / "study.xlsx", critical=["Load.Mill"], section_miles=0)
+    study = read_study(FEEDER, tmp_path / "study.xlsx")
+    assert [load.name for load in study.network.loads if load.critical] == ["mill"]
+    assert [section.name for section in study.options.sections] == ["l1", "l2", "l3", "l5"]
+    with pytest.raises(InputError, match="Did you mean 'mill'"):
+        write_study(FEEDER, tmp_path / "other.xlsx", critical=["mil"])
+
+
+def test_a_catalog_fills_the_cost_sheets(tmp_path):
+    catalog = openpyxl.load_workbook(bundled("templates", "cost_catalog.xlsx"))
+    cell(catalog, "Hardening costs", 1, "Cost").value = "Cost ($ per kft)"
+    put(catalog, "Hardening costs", 2, Cost=1000, Basis="Last year's bids")
+    catalog.save(tmp_path / "ours.xlsx")
+    write_study(FEEDER, tmp_path / "study.xlsx", catalog=tmp_path / "ours.xlsx")
+    assert cell_values(tmp_path / "study.xlsx")["Hardening costs"][1] == (
+        "1",
+        "overhead",
+        pytest.approx(5280),
+        "Last year's bids",
+    )
