@@ -7,7 +7,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from ..grid import NORMAL_DAY, CaseResult, Edge, Operation, Plan, Scenario
-from .wording import NORMAL_DAY_LABEL
+from .wording import NORMAL_DAY_LABEL, in_reading_order
 
 NO_SUPPLY, GRID_SUPPLY, ISLAND_SUPPLY = 0, 1, 2
 RUNNING_KW = 1e-6
@@ -100,8 +100,8 @@ class _Tracer:
         ]
         bus_supply = node_supply.reshape(-1, 3).max(axis=1)
         return Case(
-            *(label, outcome, operation, ac, sorted(out), sorted(damaged - out)),
-            *(units, bus_supply, islands, sorted(switched_off)),
+            *(label, outcome, operation, ac, in_reading_order(out), sorted(damaged - out)),
+            *(units, bus_supply, islands, in_reading_order(switched_off)),
         )
 
     def _components(self, out: set[str], operation: Operation) -> np.ndarray:

@@ -11,7 +11,7 @@ from .purchases import Purchase, bill_of_materials, hardened_lines, list_purchas
 from .table import Table
 
 SHEETS_KEPT_WHEN_EMPTY = {"bill", "steps", "violations"}
-LARGEST_PURCHASES_SHOWN = 5
+OVERVIEW_ROWS = 9  # kinds of upgrade, then the largest purchases, beside the map
 
 
 def plan_files(plan: Plan) -> dict[str, bytes]:
@@ -61,6 +61,7 @@ def _tables(plan: Plan, purchases: list[Purchase], cases: list[Case]) -> dict[st
 
 
 def _page(plan: Plan, purchases: list[Purchase], cases: list[Case], tables: dict[str, Table]) -> bytes:
+    kinds = totals_by_kind(purchases)
     return render_page(
         "plan.html",
         plan=plan,
@@ -70,8 +71,8 @@ def _page(plan: Plan, purchases: list[Purchase], cases: list[Case], tables: dict
         findings=summary.findings(plan),
         notices=summary.notices(plan),
         enforcement=summary.enforcement_text(plan),
-        kinds=totals_by_kind(purchases),
-        largest=sorted(purchases, key=lambda bought: -bought.cost)[:LARGEST_PURCHASES_SHOWN],
+        kinds=kinds,
+        largest=sorted(purchases, key=lambda bought: -bought.cost)[: OVERVIEW_ROWS - len(kinds)],
         tables=tables,
         data=map_data(plan, purchases, cases),
     )

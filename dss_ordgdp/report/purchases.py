@@ -37,7 +37,7 @@ class Purchase:
     @property
     def brief(self) -> str:
         item = self.items[0]
-        size = {"mile": f" {number(item.quantity, 1)} miles", "kW": f" {number(item.quantity)} kW"}
+        size = {"mile": f" {number(item.quantity, 2)} miles", "kW": f" {number(item.quantity)} kW"}
         return BRIEF_NAMES[self.kind] + size.get(item.unit, "")
 
 
@@ -137,7 +137,7 @@ def bill_of_materials(plan: Plan, purchases: list[Purchase]) -> Table:
         Column("Name"),
         Column("Item"),
         Column("Buses"),
-        Column("Quantity", "number", 2),
+        Column("Quantity", "quantity", 3),
         Column("Unit"),
         Column("Unit cost", "money"),
         Column("Total", "money"),

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from ..grid import Network
 from .cases import Case
 from .table import Column, Row, Table
-from .wording import VERDICT_LABELS, listed, number
+from .wording import VERDICT_LABELS, in_reading_order, listed, number
 
 
 @dataclass(frozen=True)
@@ -19,9 +19,9 @@ def operator_steps(case: Case, names_shown: int | None = None) -> list[Step]:
     operation = case.operation
     openings = {
         "Isolate damaged lines": case.lines_out,
-        "Open switches": sorted(operation.opened),
+        "Open switches": in_reading_order(operation.opened),
         "Switch off loads": case.loads_switched_off,
-        "Close switches": sorted(operation.closed),
+        "Close switches": in_reading_order(operation.closed),
     }
     steps = [Step(action, listed(names, names_shown)) for action, names in openings.items() if names]
     steps += [Step("Run generator", _unit_text(case, unit)) for unit in case.running_units]

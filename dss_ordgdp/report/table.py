@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from .wording import exact_percent, money, number, percent
+from .wording import exact_percent, money, number, percent, quantity
 
 Value = str | float | None
 Row = tuple[Value, ...]
-Kind = Literal["text", "storm", "verdict", "number", "money", "share", "bar", "setting"]
+Kind = Literal["text", "storm", "verdict", "number", "quantity", "money", "share", "bar", "setting"]
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,8 @@ class Column:
             return value or ""
         if self.kind == "money":
             return money(value, currency)
+        if self.kind == "quantity":
+            return quantity(value)
         if self.kind == "setting":
             return exact_percent(value)
         return percent(value) if self.kind in ("share", "bar") else number(value, self.decimals)

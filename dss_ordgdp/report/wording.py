@@ -1,7 +1,8 @@
 """Numbers and lists as a reader wants them."""
 
 import math
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Sequence
 
 KIND_LABELS = {
     "hardening": "Hardening",
@@ -11,18 +12,23 @@ KIND_LABELS = {
 }
 VERDICT_LABELS = {"pass": "Pass", "fail": "Fail", "not_solved": "Not solved"}
 NORMAL_DAY_LABEL = "Normal day"
+_DIGITS = re.compile(r"\d+")
 
 
 def number(value: float, decimals: int = 0) -> str:
     return f"{value:z,.{decimals}f}".replace("-", "−")
 
 
+def quantity(value: float) -> str:
+    """Up to three decimals, as many as it needs."""
+    return number(value, 3).rstrip("0").rstrip(".")
+
+
 def money(amount: float, currency: str) -> str:
     """Costs with no currency may be in thousands, so they keep their decimals."""
-    decimals = 3 if not currency else 2 if abs(amount) < 100 else 0
-    text = number(amount, decimals)
-    if decimals and (not currency or text.endswith(".00")):
-        text = text.rstrip("0").rstrip(".")
+    if not currency:
+        return quantity(amount)
+    text = number(amount, 2 if abs(amount) < 100 else 0).removesuffix(".00")
     return f"{currency}\N{NO-BREAK SPACE}{text}" if currency[-1:].isalpha() else currency + text
 
 
@@ -47,6 +53,11 @@ def gap_percent(gap: float) -> str:
 
 def counted(count: int, noun: str, plural: str = "") -> str:
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def in_reading_order(names: Iterable[str]) -> list[str]:
+    """Sorted so that l2 comes before l10."""
+    return sorted(names, key=lambda name: (_DIGITS.sub(lambda digits: digits[0].zfill(12), name), name))
 
 
 def listed(names: Sequence[str], limit: int | None = None) -> str:

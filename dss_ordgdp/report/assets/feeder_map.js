@@ -3,7 +3,7 @@
 
 const MAP_WIDTH = 800;
 const MAP_MARGIN = 30;
-const MOST_BUSES_NAMED = 70;
+const MOST_BUSES_NAMED = 80;
 const POINTER_REACH = 14;
 
 class FeederMap {
@@ -46,7 +46,13 @@ class FeederMap {
         ? linesPath(style, edges.map((edge) => this.ends(edge)))
         : markersPath(style, shape, radius * (places.length > 25 ? weight : 1), places.map((place) => this.onScreen(place)));
     this.canvas.style.setProperty("--weight", weight);
-    this.canvas.replaceChildren(...this.layers.map(drawn), ...(visible.length <= MOST_BUSES_NAMED ? this.busNames(visible) : []));
+    const named = visible.length <= MOST_BUSES_NAMED ? visible : [];
+    this.canvas.replaceChildren(
+      ...this.layers.filter((layer) => layer.edges).map(drawn),
+      markersPath("bus", "circle", 2, named.map((bus) => this.points[bus])),
+      ...this.busNames(named),
+      ...this.layers.filter((layer) => layer.places).map(drawn),
+    );
   }
 
   ends(edge) {
@@ -58,7 +64,7 @@ class FeederMap {
     const taken = [];
     return buses.flatMap((bus) => {
       const name = DATA.buses[bus].name;
-      const box = { x: this.points[bus][0] + 6, y: this.points[bus][1] - 9, width: 6.4 * name.length + 2 };
+      const box = { x: this.points[bus][0] + 7, y: this.points[bus][1] - 9, width: 6.4 * name.length + 2 };
       box.x = Math.min(box.x, MAP_WIDTH - box.width);
       const overlaps = (other) => Math.abs(other.y - box.y) < 12 && other.x < box.x + box.width && box.x < other.x + other.width;
       if (taken.some(overlaps)) return [];
