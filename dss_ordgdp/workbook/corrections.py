@@ -10,6 +10,9 @@ from .numbers import MILES_IN
 from .settings import StudySettings
 from .tables import Row, Table
 
+_ROUNDING = 0.006  # of the figures in the grey columns
+_UNIT_AS_READ = "kft"  # of lines whose length is assumed
+
 
 def marked_loads(network: Network, table: Table, findings: Findings) -> tuple[Load, ...]:
     rows = Names("load of this feeder", network.load, "load").index(table.rows)
@@ -19,6 +22,8 @@ def marked_loads(network: Network, table: Table, findings: Findings) -> tuple[Lo
     )
     if absent := [load.name for load in loads if load.name not in rows]:
         findings.assume(f"Loads that are not on the Loads sheet are taken as not critical: {some(absent)}.")
+    demand_kw = {load.name: load.total_kw for load in loads}
+    _note_stale(rows, "model_kw", demand_kw, "Change a load in the model.", findings)
     if not any(load.critical for load in loads):
         findings.assume(
             "There are no critical loads, so only the share of other load counts. "
@@ -50,10 +55,13 @@ def corrected_edges(
 ) -> tuple[Edge, ...]:
     modelled = [_with_settings(edge, values) for edge in network.edges]
     edges = tuple(_corrected(edge, rows[edge.name]) if edge.name in rows else edge for edge in modelled)
-    if assumed := [edge.name for edge in edges if edge.length_assumed]:
+    miles = {edge.name: edge.miles for edge in network.edges}
+    _note_stale(rows, "model_miles", miles, "Correct a length in the Length column.", findings)
+    assumed = [edge.name for edge in edges if edge.length_assumed]
+    if assumed and values.length_unit != _UNIT_AS_READ:
         findings.assume(
-            f"Lengths that have no unit in the model are taken as {values.length_unit}, by the setting "
-            f"'Unit of unmarked lengths': {some(assumed)}."
+            f"By the workbook, lengths that have no unit in the model are in {values.length_unit}, "
+            f"not {_UNIT_AS_READ}: {some(assumed)}."
         )
     for field, what in (
         ("miles", "length"),
@@ -68,10 +76,28 @@ def corrected_edges(
     return edges
 
 
+def _note_stale(
+    rows: Mapping[str, Row], key: str, modelled: Mapping[str, float], advice: str, findings: Findings
+) -> None:
+    """A grey column that no longer matches was typed over, or the model has changed since."""
+    stale = {
+        name: row
+        for name, row in rows.items()
+        if isinstance(shown := row.cells.get(key), int | float)
+        and not modelled[name] - _ROUNDING <= shown <= modelled[name] + _ROUNDING
+    }
+    if stale:
+        place = next(iter(stale.values())).place(key)
+        findings.assume(
+            f"The model's figures are used for {some(stale)}, where the workbook shows others, "
+            f"as in {place}. {advice}"
+        )
+
+
 def _with_settings(edge: Edge, values: StudySettings) -> Edge:
-    if edge.length_assumed and values.length_unit != "kft":
-        edge = replace(edge, miles=edge.miles * MILES_IN[values.length_unit] / MILES_IN["kft"])
-    if edge.kind == "transformer" and len(edge.phases) > 1:
+    if edge.length_assumed and values.length_unit != _UNIT_AS_READ:
+        edge = replace(edge, miles=edge.miles * MILES_IN[values.length_unit] / MILES_IN[_UNIT_AS_READ])
+    if edge.balance_limit < 1:
         edge = replace(edge, balance_limit=values.balance_limit)
     return edge
 

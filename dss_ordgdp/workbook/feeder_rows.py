@@ -1,6 +1,7 @@
 """The rows that a fresh workbook has for a feeder's loads, lines and generation."""
 
 import math
+from collections.abc import Collection
 
 from ..grid import Edge, Network, phase_text
 from .sections import SECTION_MILES, default_sections
@@ -13,7 +14,7 @@ def load_records(network: Network) -> list[Record]:
             "name": load.name,
             "bus": load.bus,
             "phases": phase_text(load.phases),
-            "kw": round(load.total_kw, 2),
+            "model_kw": round(load.total_kw, 2),
             "critical": load.critical,
         }
         for load in network.loads
@@ -25,8 +26,10 @@ def is_listed(edge: Edge) -> bool:
     return edge.can_fail or (edge.kind == "line" and not edge.secondary)
 
 
-def line_records(network: Network, section_miles: float = SECTION_MILES) -> list[Record]:
-    sections = default_sections(network, section_miles)
+def line_records(
+    network: Network, section_miles: float = SECTION_MILES, likely_underground: Collection[str] = ()
+) -> list[Record]:
+    sections, cables = default_sections(network, section_miles), set(likely_underground)
     return [
         {
             "name": edge.name,
@@ -34,7 +37,7 @@ def line_records(network: Network, section_miles: float = SECTION_MILES) -> list
             "to_bus": edge.to_bus,
             "phases": phase_text(edge.phases),
             "model_miles": round(edge.miles, 4),
-            "model_says": _model_says(edge),
+            "model_says": _model_says(edge, edge.name in cables),
             "section": sections.get(edge.name),
             "can_harden": True,
             "can_add_switch": None if edge.has_switch or edge.secondary else True,
@@ -44,8 +47,9 @@ def line_records(network: Network, section_miles: float = SECTION_MILES) -> list
     ]
 
 
-def _model_says(edge: Edge) -> str:
+def _model_says(edge: Edge, like_cable: bool) -> str:
     words = ["underground" if edge.underground else "overhead"]
+    words += ["but looks like cable"] * like_cable
     words += ["open switch" if edge.normally_open else "switch"] * edge.has_switch
     words += ["length read as kft"] * edge.length_assumed
     return ", ".join(words)
@@ -56,7 +60,7 @@ def source_records(network: Network) -> list[Record]:
         {
             "name": source.name,
             "bus": source.bus,
-            "kw": round(sum(source.capacity_kw), 2) if math.isfinite(sum(source.capacity_kw)) else None,
+            "model_kw": round(sum(source.capacity_kw), 2) if math.isfinite(sum(source.capacity_kw)) else None,
             "firm": source.firm,
         }
         for source in network.sources

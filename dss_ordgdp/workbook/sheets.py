@@ -88,7 +88,7 @@ LOADS = Sheet(
         Column("name", "Load", TEXT, "Its name in the model.", required=True, aliases=("Name", "Load name")),
         Column("bus", "Bus", None, "From the model."),
         Column("phases", "Phases", None, "From the model: those of the primary."),
-        Column("kw", "Demand (kW)", None, "From the model."),
+        Column("model_kw", "Demand (kW)", None, "From the model."),
         Column("critical", "Critical", YES_NO, "Blank: no.", essential=True, aliases=("Is critical",)),
         _NOTE,
     ),
@@ -167,7 +167,7 @@ SOURCES = Sheet(
     (
         Column("name", "Source", TEXT, "Its name in the model.", required=True, aliases=("Name",), width=20),
         Column("bus", "Bus", None, "From the model."),
-        Column("kw", "Size (kW)", None, "From the model."),
+        Column("model_kw", "Size (kW)", None, "From the model."),
         Column(
             "firm", "Firm", YES_NO, "Whether it can hold up an island all through an outage.", essential=True
         ),

@@ -1,7 +1,7 @@
 """Finds our tables in a workbook as people leave it, and reads their rows, noting every fault's cell."""
 
 import re
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -11,12 +11,10 @@ from openpyxl.utils import get_column_letter
 from ..errors import InputError
 from .cells import Grid, Unreadable, read_grids
 from .findings import Findings, some
+from .headers import find_header
 from .numbers import BadValue, Number, currency_sign
-from .sheets import FORMAT, NOTES, SETTINGS, Column, Kind, Sheet
-from .words import TEXT, did_you_mean, simplified
-
-_ROWS_ABOVE_HEADER = 50
-_MISSPELT = 0.75  # how like a missing name an unknown one must be, to be taken for a slip
+from .sheets import FORMAT, NOTES, SETTINGS, Kind, Sheet
+from .words import MISSPELT, did_you_mean, simplified
 
 Record = Mapping[str, object]  # one row's cells by column key, as a user would type them
 
@@ -126,7 +124,7 @@ def read_tables(
         )
     extra = [title for title, grid in grids.items() if grid and simplified(title) not in wanted]
     for title in extra:
-        if hint := did_you_mean(title, missing, _MISSPELT):
+        if hint := did_you_mean(title, missing, MISSPELT):
             findings.fault(f"{path.name}, sheet '{title}'", f"no sheet has this name.{hint} Rename it")
     if extra:
         findings.assume(f"These sheets of {path.name} were not read: {some(extra)}.")
@@ -148,12 +146,15 @@ def _refuse_newer_format(path: Path, grids: dict[str, Grid]) -> None:
 def _read_table(table: Table, grid: Grid) -> Table:
     if not grid:
         return table
-    faults_before = len(table.findings.faults)
-    top = list(grid)[:_ROWS_ABOVE_HEADER]
-    table.header_row = max(top, key=lambda row: len({c for _, c, _ in _headers(table.sheet, grid[row])}))
-    _locate_columns(table, grid[table.header_row])
-    if len(table.findings.faults) > faults_before:
-        table.complete = False
+    header = find_header(table.sheet, grid)
+    table.header_row, table.positions, table.units = header.row, header.positions, header.units
+    table.complete = not header.faults
+    for cell, text in header.faults:
+        table.findings.fault(f"{table.place}, {cell}", text)
+    for sign, cell in header.currency_signs.items():
+        table.findings.currency_signs.setdefault(sign, f"{table.place}, {cell}")
+    if header.extra:
+        table.findings.assume(f"These columns of {table.place} were not read: {some(header.extra.values())}.")
     if any(c.required and c.key not in table.positions for c in table.sheet.columns):
         return table
     read = {at for key, at in table.positions.items() if table.sheet.column(key).kind is not None}
@@ -161,69 +162,3 @@ def _read_table(table: Table, grid: Grid) -> Table:
         if number > table.header_row and cells != grid[table.header_row] and not read.isdisjoint(cells):
             table.add(number, {key: cells[at] for key, at in table.positions.items() if at in cells})
     return table
-
-
-def _headers(sheet: Sheet, cells: dict[int, object]) -> Iterator[tuple[int, Column, str]]:
-    """The position, column and unit of each cell that is one of the sheet's headers."""
-    known = {simplified(_split_unit(t)[0]): c for c in sheet.columns for t in (c.title, *c.aliases)}
-    for position, raw in sorted(cells.items()):
-        if isinstance(raw, str):
-            title, unit = _split_unit(raw)
-            if column := known.get(simplified(title)):
-                yield position, column, unit
-            elif found := _with_bare_unit(raw, known):
-                yield position, *found
-
-
-def _split_unit(header: str) -> tuple[str, str]:
-    match = re.fullmatch(r"([^(\[]*)[(\[](.*)[)\]]\W*", TEXT.parse(header))
-    return (match[1], match[2]) if match else (header, "")
-
-
-def _with_bare_unit(header: str, known: dict[str, Column]) -> tuple[Column, str] | None:
-    """Reads `Length km` and `cost_per_mile`, which have no brackets."""
-    words = header.replace("_", " ").split()[:8]
-    for count in range(1, len(words)):
-        column, unit = known.get(simplified("".join(words[:count]))), " ".join(words[count:])
-        if column and isinstance(column.kind, Number):
-            try:
-                column.kind.scale(unit)
-            except BadValue:
-                continue
-            return column, unit
-    return None
-
-
-def _locate_columns(table: Table, cells: dict[int, object]) -> None:
-    def fault(position: int, text: str) -> None:
-        table.findings.fault(f"{table.place}, cell {get_column_letter(position)}{table.header_row}", text)
-
-    unknown = dict(cells)
-    headers = list(_headers(table.sheet, cells))
-    titled = {c for at, c, _ in headers if simplified(str(cells[at])).startswith(simplified(c.title))}
-    for position, column, unit in headers:
-        if column in titled and not simplified(str(cells[position])).startswith(simplified(column.title)):
-            continue  # beside our own header, an alias such as Name is a column of the user's
-        del unknown[position]
-        if table.positions.setdefault(column.key, position) != position and column.kind is not None:
-            fault(position, f"there are two '{column.title}' columns. Rename or delete one")
-        elif isinstance(column.kind, Number):
-            try:
-                column.kind.scale(unit)
-                table.units[column.key] = unit
-            except BadValue as error:
-                fault(position, str(error))
-    absent = [c for c in table.sheet.columns if c.key not in table.positions and c.kind is not None]
-    for position, raw in unknown.items():
-        typed = _split_unit(str(raw))[0].strip()
-        if meant := next((c for c in absent if did_you_mean(typed, [c.title], _MISSPELT)), None):
-            absent.remove(meant)
-            fault(position, f"no column is called '{raw}'. Did you mean '{meant.title}'? Rename it")
-    for column in absent:
-        if column.required or column.essential:
-            place = f"{table.place}, row {table.header_row}"
-            table.findings.fault(
-                place, f"the header '{column.header}' is missing. Put it back above its column"
-            )
-    if names := [raw for raw in unknown.values() if isinstance(raw, str)]:
-        table.findings.assume(f"These columns of {table.place} were not read: {some(names)}.")

@@ -23,10 +23,11 @@ _FILTER_BUTTON = 3  # characters of a header that the button covers
 _HEADER_FONT = Font(name="Calibri", size=11, bold=True, color="FFFFFF")
 _INPUT_FILL = PatternFill("solid", fgColor="1F4E79")
 _INFO_FILL = PatternFill("solid", fgColor="666666")
+_VALUE_FILL = PatternFill("solid", fgColor="FFF9E5")
 _INFO_FONT = Font(name="Calibri", size=11, color="595959")
 _RULE = Border(top=Side(style="thin", color="1F4E79"))
-_WRAPPED = Alignment(vertical="top", horizontal="left", wrap_text=True)
-_NUMERIC = Alignment(vertical="top", horizontal="right", indent=1)
+_WRAPPED = Alignment(vertical="top", horizontal="left", indent=1, wrap_text=True)
+_NUMERIC = Alignment(vertical="top", horizontal="right", indent=1, wrap_text=True)
 
 
 def put(cell: Any, value: object) -> None:
@@ -67,7 +68,8 @@ def add_sheet(book: Any, sheet: Sheet, records: Sequence[Record]) -> None:
 
 def add_header(cell: Any, column: Column, width: int) -> None:
     put(cell, column.header)
-    cell.font, cell.alignment = _HEADER_FONT, _WRAPPED
+    cell.font = _HEADER_FONT
+    cell.alignment = _NUMERIC if _holds_figures(column) else _WRAPPED
     cell.fill = _INFO_FILL if column.kind is None else _INPUT_FILL
     dimension = cell.parent.column_dimensions[cell.column_letter]
     dimension.width, dimension.number_format = width, _number_format(column)
@@ -76,8 +78,7 @@ def add_header(cell: Any, column: Column, width: int) -> None:
 def fill_cell(cell: Any, column: Column, value: object) -> None:
     put(cell, value)
     cell.number_format = _number_format(column)
-    is_figure = isinstance(value, int | float) and not isinstance(value, bool)
-    cell.alignment = _NUMERIC if is_figure and not isinstance(column.kind, Choice) else _WRAPPED
+    cell.alignment = _NUMERIC if _holds_figures(column) else _WRAPPED
     if column.kind is None:
         cell.font = _INFO_FONT
 
@@ -94,10 +95,14 @@ def fit_row(page: Any, number: int, positions: Iterable[int]) -> None:
         page.row_dimensions[number].height = lines * _LINE_POINTS + 2
 
 
+def _holds_figures(column: Column) -> bool:
+    return isinstance(column.kind, Number) or column.key in ("value", "model_miles", "model_kw")
+
+
 def _number_format(column: Column) -> str:
     if column.key in ("name", "bus", "from_bus", "to_bus", "lines", "line_code"):
         return "@"  # or Excel makes a date of bus 3-12, and a number of 1e5
-    return "#,##0" if isinstance(column.kind, Number) and column.kind.money else "General"
+    return "[>=1000]#,##0;General" if isinstance(column.kind, Number) and column.kind.money else "General"
 
 
 def _width(column: Column, records: Sequence[Record]) -> int:
@@ -106,7 +111,7 @@ def _width(column: Column, records: Sequence[Record]) -> int:
         w for w in range(1, _WIDEST) if len(textwrap.wrap(column.header, w, break_long_words=False)) <= 2
     )
     header = max(header, *map(len, column.header.split()))
-    return max(column.width, header + _FILTER_BUTTON + 1, min(_WIDEST, math.ceil(longest * 1.1) + 3))
+    return max(column.width, header + _FILTER_BUTTON + 2, min(_WIDEST, math.ceil(longest * 1.1) + 3))
 
 
 def _validate(page: Any, cells: str, kind: Kind, help_text: str) -> None:
@@ -128,7 +133,7 @@ def _finish_settings(page: Any, records: Sequence[Record]) -> None:
     group = None
     for number, record in enumerate(records, start=2):
         cell = page.cell(number, position)
-        cell.alignment, cell.fill = _NUMERIC, PatternFill("solid", fgColor="FFF9E5")
+        cell.alignment, cell.fill = _NUMERIC, _VALUE_FILL
         if setting := setting_named(str(record["name"])):
             _validate(page, cell.coordinate, setting.kind, "")
         if record["group"] != group:

@@ -9,6 +9,8 @@ from dataclasses import dataclass, field
 from ..grid import PHASE_NAMES, Phases
 from .numbers import BadValue
 
+MISSPELT = 0.75  # how like a missing name an unknown one must be, to be taken for a slip
+
 
 def simplified(text: str) -> str:
     """What stays of a header or keyword when case, spaces and punctuation are set aside."""

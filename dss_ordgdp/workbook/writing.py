@@ -82,6 +82,7 @@ def write_study(
     based_on: Path | None = None,
     section_miles: float = SECTION_MILES,
     line_codes: Mapping[str, int] = {},
+    likely_underground: Collection[str] = (),
 ) -> tuple[str, ...]:
     """Writes a study workbook for `network`, and returns what the user should be told about it.
 
@@ -108,8 +109,9 @@ def write_study(
     if based_on:
         book = _amended_book(based_on, added, remarks)
     else:
+        lines = {LINES: line_records(network, section_miles, likely_underground)}
         prices = _catalog_content(catalog) if catalog else {}
-        book = study_book(network, fresh_content(network, section_miles) | prices | added)
+        book = study_book(network, fresh_content(network) | lines | prices | added)
     save(book, path)
     return tuple(remarks)
 
@@ -165,11 +167,11 @@ def _remark(row: Row) -> str | None:
     return note if isinstance(note, str) else None
 
 
-def fresh_content(network: Network, section_miles: float = SECTION_MILES) -> Content:
+def fresh_content(network: Network) -> Content:
     return {
         SETTINGS: setting_records(StudySettings()),
         LOADS: load_records(network),
-        LINES: line_records(network, section_miles),
+        LINES: line_records(network),
         SOURCES: source_records(network),
         **BUILT_IN,
     }

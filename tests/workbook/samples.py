@@ -38,7 +38,7 @@ FEEDER = Network(
         line("sw1", "806", "808", 0.0, has_switch=True, can_fail=False),
         line("cable", "808", "810", 0.5, underground=True, can_fail=False),
         line("l5", "802", "0042", 1.0, (0,), length_assumed=True),
-        Edge("transformer.step", "810", "low", ABC, 500.0, "transformer"),
+        Edge("transformer.step", "810", "low", ABC, 500.0, "transformer", balance_limit=0.15),
         Edge("transformer.service", "0042", "house", (0,), 25.0, "transformer", secondary=True),
         line("drop", "house", "meter", 0.01, (0,), secondary=True, can_fail=False),
     ),

@@ -112,6 +112,13 @@ def test_metric_headers(book, tmp_path, clean):
     assert (tie.edge.miles, tie.cost) == pytest.approx((2.5, clean.options.new_lines[0].cost))
 
 
+def test_a_figure_typed_over_a_grey_column_is_not_used_and_is_named(book, tmp_path, clean):
+    put(book, "Lines", "l2", Model_length=3)
+    study = read(book, tmp_path)
+    assert meaning(study) == meaning(clean)
+    assert any("used for l2" in text and "cell E3" in text for text in study.assumptions)
+
+
 def test_a_cell_merged_down_a_column_holds_for_each_row(book, tmp_path, clean):
     book["Scenarios"].merge_cells("A2:A3")
     assert read(book, tmp_path) == clean
@@ -156,6 +163,7 @@ FAULTS = [
     ("Lines", "l2", "Line", None, "it is empty"),
     ("Lines", "l2", "Line", datetime.datetime(2026, 3, 12), "date"),
     ("Lines", 1, "Length", "Length (furlongs)", "unit 'furlongs'"),
+    ("Switch costs", 1, "Cost", "Cost (EUR)", "the study is in $"),
     ("Lines", 1, "Note", "Exposure", "two 'Exposure' columns"),
     ("Settings", "Risk", "Value", 5, "0.05 or 5%"),
     ("Settings", "Scenarios", "Value", 2.5, "whole number"),

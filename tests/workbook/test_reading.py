@@ -32,7 +32,7 @@ def test_no_workbook_gives_built_in_prices_and_says_what_is_missing():
     }
     assert (study.settings, study.hazard, study.ac_limits) == (Settings(), Hazard(), AcLimits())
     assert (study.options.new_lines, study.options.sites, study.own_design) == ((), (), None)
-    for words in ("built-in catalog", "illustrative", "no critical loads", "no candidates", "taken as kft"):
+    for words in ("built-in catalog", "illustrative", "no critical loads", "no candidates"):
         assert words in " ".join(study.assumptions)
 
 
@@ -46,9 +46,6 @@ def test_corrections_reach_the_network(clean):
     assert network.edge["l1"].exposure == 1.5
     assert (network.edge["l5"].miles, network.edge["l5"].length_assumed) == (1.25, False)
     assert [source.firm for source in network.sources] == [True, True]
-    assert {e.name: e.balance_limit for e in network.edges if e.balance_limit < 1} == {
-        "transformer.step": 0.15
-    }
     assert clean.settings == Settings(scenarios=50, critical_share=0.97)
 
 
@@ -147,6 +144,13 @@ def test_the_unit_of_unmarked_lengths_moves_only_those(tmp_path):
     study = read(book, tmp_path)
     assert (study.network.edge["l5"].miles, study.network.edge["l1"].miles) == (pytest.approx(5.28), 2)
     assert section_costs(study)["l5"]["l5"] == pytest.approx(5.28 * 50_000)
+    assert any("are in mi, not kft: l5" in text for text in study.assumptions)
+
+
+def test_the_balance_limit_binds_only_the_transformers_that_have_one(book, tmp_path):
+    put(book, "Settings", "Transformer balance limit", Value="30%")
+    limits = {edge.name: edge.balance_limit for edge in read(book, tmp_path).network.edges}
+    assert {name: limit for name, limit in limits.items() if limit < 1} == {"transformer.step": 0.3}
 
 
 def test_deleted_rows_and_sheets_are_as_in_a_fresh_workbook_and_named(tmp_path):

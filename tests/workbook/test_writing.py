@@ -77,6 +77,12 @@ def test_critical_loads_and_section_length_can_be_given(tmp_path):
         write_study(FEEDER, tmp_path / "other.xlsx", critical=["mil"])
 
 
+def test_lines_that_look_like_cable_are_pointed_out_and_stay_overhead(tmp_path):
+    write_study(FEEDER, tmp_path / "study.xlsx", likely_underground=["l2"])
+    assert "cable" in cell(openpyxl.load_workbook(tmp_path / "study.xlsx"), "Lines", "l2", "Model says").value
+    assert read_study(FEEDER, tmp_path / "study.xlsx") == read_study(FEEDER)
+
+
 def test_a_catalog_fills_the_cost_sheets(tmp_path):
     catalog = openpyxl.load_workbook(bundled("templates", "cost_catalog.xlsx"))
     cell(catalog, "Hardening costs", 1, "Cost").value = "Cost ($ per kft)"
