@@ -1,7 +1,10 @@
 """Plain records of what the engine holds, in its own terms: nodes, conductors and amperes."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Literal
+
+import networkx as nx
 
 Node = tuple[str, int]  # a bus and a node number
 Pair = tuple[int, int]  # the two nodes that a coil or one part of a load lies between
@@ -107,6 +110,7 @@ class Circuit:
     transformers: list[Transformer] = field(default_factory=list)
     injections: list[Injection] = field(default_factory=list)
     line_codes: dict[str, int] = field(default_factory=dict)
+    earthed_buses: set[str] = field(default_factory=set)  # a reactor ties their neutral to ground
 
     @property
     def grid_sources(self) -> list[Injection]:
@@ -115,6 +119,14 @@ class Circuit:
     def bus_names(self) -> list[str]:
         ends = (terminal.bus for wire in self.wires for terminal in (wire.start, wire.end))
         return list(dict.fromkeys([*self.buses, *ends]))
+
+    @cached_property
+    def zones(self) -> list[set[str]]:
+        """Buses that closed lines join, with no transformer between them."""
+        graph = nx.Graph()
+        graph.add_nodes_from(self.bus_names())
+        graph.add_edges_from((w.start.bus, w.end.bus) for w in self.wires if not w.switching.is_open)
+        return list(nx.connected_components(graph))
 
 
 def live_ends(pair: Pair) -> tuple[int, ...]:

@@ -25,7 +25,7 @@ class Reference:
 
 @dataclass(frozen=True)
 class Edit:
-    """How to write a line again. One that is not `required` is used only if a file that it names has moved."""
+    """A line written again. Unless `required`, it is used only if a file that it names has moved."""
 
     pieces: tuple[str | Reference, ...]
     required: bool = True

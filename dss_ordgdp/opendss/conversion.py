@@ -106,6 +106,11 @@ def _solved(scratch: Scratch, request: Request) -> Engine:
 def _check_solution(circuit: Circuit, master: str) -> None:
     if not circuit.grid_sources:
         raise InputError(f"{master}: no voltage source is in service. Enable the circuit's Vsource.")
+    if not any(volts for bus in circuit.buses.values() for volts in bus.volts.values()):
+        raise InputError(
+            f"{master}: the source gives no voltage at {circuit.frequency_hz:g} Hz, the frequency of the "
+            "solution. For a 50 Hz feeder, put Set DefaultBaseFrequency=50 before New Circuit."
+        )
     if not is_finite(circuit):
         raise InputError(
             f"{master}: OpenDSS finds no finite voltages for the undamaged feeder. Look for an element with "
@@ -119,7 +124,7 @@ def _note_remarkable_state(engine: Engine, notes: Notes) -> None:
         element, action = fields.get("element", ""), fields.get("action", "")
         if element.startswith(("fuse.", "relay.", "recloser.")) and ("open" in action or "blown" in action):
             notes.warnings.add(
-                "Protective devices trip in the undamaged feeder, and are read as open {}. Check their settings.",
+                "Protective devices trip with no damage, and are read as open {}. Check their settings.",
                 element,
             )
     run(["Get CktModel"])

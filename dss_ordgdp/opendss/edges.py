@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from ..grid import Edge
-from .banks import units_of
+from .banks import PhaseSet, units_of
 from .buses import low_voltage_buses
 from .circuit import Circuit, LineFacts, Wire
 from .notes import Notes
@@ -24,6 +24,7 @@ MILES_PER_UNIT = {
 ASSUMED_UNIT = "kft"
 BALANCE_LIMIT = 0.15
 DEFAULT_EMERGENCY_AMPS = 600.0
+DEFAULT_LENGTH = 1.0
 TOKEN_LENGTH = 0.001  # what `switch=yes` sets, and what modellers give to a connection with no length
 JUMPER_MILES = 1.001 * MILES_PER_UNIT["m"]
 JUMPER_OHMS = 0.005
@@ -54,13 +55,15 @@ def build_edges(circuit: Circuit, trace: Trace, kv_ln: dict[str, float], notes: 
 
 
 def _wire_edge(wire: Wire, trace: Trace, kv_ln: dict[str, float], notes: Notes) -> Edge | None:
-    if reason := _why_no_edge(wire, trace, kv_ln):
+    ends = [(trace.at(here), trace.at(there)) for here, there in wire.conductors()]
+    live = [(here, there) for here, there in ends if here and there]
+    if reason := _why_no_edge(wire, live, kv_ln):
         notes.leave_out(reason, wire.element)
         return None
     conductors_on: dict[int, float] = defaultdict(float)  # two legs of a split phase share one primary phase
-    for here, _ in wire.conductors():
-        for phase in trace.at(here):
-            conductors_on[phase] += 1 / len(trace.at(here))
+    for phases, _ in live:
+        for phase in phases:
+            conductors_on[phase] += 1 / len(phases)
     rating_kw = wire.emergency_amps * kv_ln.get(wire.start.bus, 0) * min(conductors_on.values())
     edge = Edge(
         edge_name(wire.element),
@@ -83,13 +86,12 @@ def _wire_edge(wire: Wire, trace: Trace, kv_ln: dict[str, float], notes: Notes) 
     return edge
 
 
-def _why_no_edge(wire: Wire, trace: Trace, kv_ln: dict[str, float]) -> str:
-    ends = [(trace.at(here), trace.at(there)) for here, there in wire.conductors()]
+def _why_no_edge(wire: Wire, live: list[tuple[PhaseSet, PhaseSet]], kv_ln: dict[str, float]) -> str:
     if wire.start.bus == wire.end.bus:
         return "start and end on one bus"
-    if not any(here for here, _ in ends):
+    if not live:
         return "carry no phase, only a neutral or a conductor that nothing feeds"
-    if any(here != there for here, there in ends):
+    if any(here != there for here, there in live):
         return "would join different phases of the primary"
     low, high = sorted(kv_ln.get(terminal.bus, 0) for terminal in (wire.start, wire.end))
     if wire.switching.is_open and low and high > PLAUSIBLE_RATIO * low:
@@ -97,17 +99,25 @@ def _why_no_edge(wire: Wire, trace: Trace, kv_ln: dict[str, float]) -> str:
     return ""
 
 
+def _is_jumper(line: LineFacts, miles: float) -> bool:
+    if line.length <= TOKEN_LENGTH:
+        return True
+    has_no_length = not line.unit and line.length == DEFAULT_LENGTH
+    return not line.has_construction and (
+        miles <= JUMPER_MILES or (has_no_length and line.ohms < JUMPER_OHMS)
+    )
+
+
 def _with_length(edge: Edge, line: LineFacts, notes: Notes) -> Edge:
-    miles = max(0.0, line.length) * MILES_PER_UNIT[line.unit or ASSUMED_UNIT]
-    is_bare_link = not line.unit and not line.has_construction and line.ohms < JUMPER_OHMS
-    is_jumper = is_bare_link or miles <= JUMPER_MILES or (line.length <= TOKEN_LENGTH and line.is_switch)
+    miles = line.length * MILES_PER_UNIT[line.unit or ASSUMED_UNIT]
     edge = replace(edge, has_switch=edge.has_switch or line.is_switch, underground=line.underground)
-    if is_jumper or (line.is_switch and (not line.unit or miles <= LONGEST_SWITCH_MILES)):
-        if not line.is_switch:
-            notes.assumptions.add(
-                "Lines with next to no length or impedance are taken as jumpers, which cannot fail {}.",
-                edge.name,
-            )
+    # A switch that is given a real length is a line with a switch on it.
+    if line.is_switch and (not line.unit or miles <= LONGEST_SWITCH_MILES):
+        return edge
+    if _is_jumper(line, miles):
+        notes.assumptions.add(
+            "Lines with next to no length or impedance are taken as jumpers, which cannot fail {}.", edge.name
+        )
         return edge
     if not line.unit:
         notes.assumptions.add(
@@ -137,7 +147,7 @@ def _transformer_edges(circuit: Circuit, trace: Trace, notes: Notes) -> Iterator
             notes.leave_out("start and end on one bus", transformer.element)
         elif len(units) > 1:
             notes.assumptions.add(
-                "Transformers that feed several buses are one edge to each, limited by that winding alone {}.",
+                "Transformers that feed several buses are one edge to each, with that winding's rating {}.",
                 transformer.element,
             )
         for unit in units:

@@ -6,7 +6,17 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from .active_element import active_element, each_element, pairs_of, property_list, terminals_of
-from .circuit import Circuit, LineFacts, SolvedBus, Switching, Terminal, Transformer, Winding, Wire
+from .circuit import (
+    PHASE_NODES,
+    Circuit,
+    LineFacts,
+    SolvedBus,
+    Switching,
+    Terminal,
+    Transformer,
+    Winding,
+    Wire,
+)
 from .engine import Engine, empty_engine, run
 from .injections import read_injections
 from .notes import Notes
@@ -47,6 +57,10 @@ def extract(engine: Engine, line_units: dict[str, str], notes: Notes) -> Circuit
     for element_class in UNREPRESENTED:
         for element in _enabled(engine, element_class):
             notes.leave_out("are of a class that only the AC check knows", element)
+    for _ in _enabled(engine, "reactor"):
+        terminal = terminals_of(engine)[0]
+        if min(terminal.nodes) > max(PHASE_NODES):
+            circuit.earthed_buses.add(terminal.bus)
     switches = _Switches(engine)
     circuit.transformers = list(_transformers(engine, switches, notes))
     others = list(_series_elements(engine, switches, notes))
@@ -125,14 +139,22 @@ def _windings(engine: Engine) -> tuple[Winding, ...]:
     is_auto = active_element(engine).startswith("autotrans.")
     columns = [property_list(engine, name) for name in ("kVs", "kVAs", "Conns")]
     windings = []
-    for terminal, kv, kva, connection in zip(terminals_of(engine), *columns, strict=True):
+    rows = zip(terminals_of(engine), *columns, strict=True)
+    for number, (terminal, kv, kva, connection) in enumerate(rows, start=1):
         is_delta = connection == "delta"
         if is_auto:  # each coil has two conductors of its own
             terminal = Terminal(terminal.bus, (*terminal.nodes[:phases], 0))
         coils = pairs_of(terminal, phases, is_delta)
-        is_grounded = any(0 in coil for coil in coils)
+        is_grounded = any(0 in coil for coil in coils) or (
+            not is_delta and _has_neutral_impedance(engine, number)
+        )
         windings.append(Winding(terminal.bus, coils, float(kv), float(kva), is_delta, is_grounded))
     return tuple(windings)
+
+
+def _has_neutral_impedance(engine: Engine, winding: int) -> bool:
+    engine.Transformers.Wdg(winding)
+    return engine.Transformers.Rneut() >= 0
 
 
 def _series_elements(engine: Engine, switches: _Switches, notes: Notes) -> Iterator[Wire]:

@@ -10,6 +10,7 @@ from .notes import Notes
 from .user_files import LEGACY_ENCODING, Finder, decode, is_absolute, split_lines
 
 _NEW_COMMAND = re.compile(r"[ \t]*new[ \t]", re.IGNORECASE)
+_BINARY = re.compile(r"[\x01-\x08]")
 
 
 class LineFault(Exception):
@@ -67,9 +68,8 @@ class FileLoader:
     def text(self, path: Path) -> UserFile:
         content = self.data(path).content
         text, encoding = decode(content)
-        if "\0" in text.rstrip("\0"):
+        if _BINARY.search(text):
             raise InputError(f"{path}: this is not a text file. Give the OpenDSS script, such as Master.dss.")
-        text = text.rstrip("\0")
         lines = split_lines(text)
         if encoding == LEGACY_ENCODING and not all(line.partition("!")[0].isascii() for line in lines):
             self._notes.assumptions.add(

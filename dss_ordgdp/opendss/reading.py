@@ -59,7 +59,7 @@ def _converted(request: Request, layout: Layout, executor: Executor, timeout_s: 
         advice = (
             "Raise Set MaxControlIter before this line, or widen the band of the control that hunts."
             if error.number == CONTROLS_DID_NOT_SETTLE
-            else "Correct the model so that it compiles in OpenDSS."
+            else "Correct this, or remove it if only a newer OpenDSS knows it."
         )
         raise InputError(
             f"{place if error.file else request.master}: OpenDSS says: {error.text.rstrip('.')}. {advice}"

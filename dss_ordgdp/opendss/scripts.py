@@ -11,7 +11,7 @@ from . import script_rules as rules
 from .collected import Collection, Edit, Reference, UserFile
 from .file_loader import FileLoader, LineFault
 from .notes import Notes
-from .syntax import Argument, Vocabulary, arguments, commands_in, quoted
+from .syntax import Argument, Vocabulary, arguments, command_word, commands_in, quoted
 from .user_files import absolute
 
 MAX_FAULTS = 20
@@ -37,6 +37,7 @@ class _Walk:
         self.folder = Path()
         self.variables: dict[str, str] = {}
         self.active_class = self.active_name = ""
+        self.is_active_certain = False
         self.defined: set[tuple[str, str]] = set()
         self.duplicates_allowed = False
         self.line_units: dict[str, str] = {}
@@ -74,7 +75,9 @@ class _Walk:
         if command in rules.DEFINING_COMMANDS and rest:
             return self._definition(command, rest[0], rest[1:])
         if command in rules.CONTINUING_COMMANDS:
-            return self._properties("~", rest)
+            return self._continuation(rest)
+        if command not in ("redirect", "compile"):
+            self.is_active_certain = command == "select" and bool(rest) and "." in rest[0].value
         if command in ("set", "solve"):
             return self._options(command, rest, line)
         if command in ("redirect", "compile") and rest:
@@ -193,9 +196,23 @@ class _Walk:
 
     def _definition(self, command: str, element: Argument, given: list[Argument]) -> Edit | None:
         self._activate(element.value)
+        self.is_active_certain = True
         repeated = command == "new" and self._is_repeated(element.value)
-        start = f"{'Edit' if repeated else command.title()} {element.written}"
-        return self._properties(start, given, required=repeated)
+        has_class = "." in element.value
+        start = (
+            f"{'Edit' if repeated else command.title()} {element.written if has_class else self._active()}"
+        )
+        return self._properties(start, given, required=repeated or not has_class)
+
+    def _active(self) -> str:
+        return command_word(f"{self.active_class}.{self.active_name}")
+
+    def _continuation(self, given: list[Argument]) -> Edit | None:
+        """Names the element where other commands came between, so that we vet what the engine will change."""
+        if self.is_active_certain:
+            return self._properties("~", given)
+        self.is_active_certain = True
+        return self._properties(f"Edit {self._active()}", given, required=True)
 
     def _is_repeated(self, element: str) -> bool:
         """OpenDSS on Windows asks, then treats a second `New` as an edit. This engine would stop."""
@@ -219,9 +236,10 @@ class _Walk:
         element, _, name = first.name.rpartition(".")
         if element:
             self._activate(element)
-        return self._properties(
-            f"Edit {quoted(element)}" if element else "~", [first._replace(name=name), *rest]
-        )
+        self.is_active_certain = True
+        # The engine puts this value between double quotes and reads the line again.
+        is_plain = "." in element and '"' not in first.value
+        return self._properties(f"Edit {self._active()}", [first._replace(name=name), *rest], not is_plain)
 
     def _properties(self, start: str, given: list[Argument], required: bool = False) -> Edit | None:
         properties = self.vocabulary.properties.get(self.active_class)

@@ -29,22 +29,34 @@ def trace_phases(circuit: Circuit) -> Trace:
     for source in circuit.grid_sources:
         tracer.start(source.bus, [node for part in source.parts for node in live_ends(part)], source.kv_ln)
     tracer.cross_open_switches()
-    units = [unit for bank in tracer.banks for unit in bank.units]
-    sides = [(unit.kv_ln(bus), bus, unit.live_nodes(bus)) for unit in units for bus in unit.sides]
-    nodes_on: dict[str, list[int]] = defaultdict(list)
-    for _, bus, nodes in sides:
-        nodes_on[bus] += nodes
-    for wire in circuit.wires:
-        for terminal in (wire.start, wire.end):
-            nodes_on[terminal.bus] += terminal.nodes
-    for injection in circuit.injections:
-        nodes_on[injection.bus] += [node for part in injection.parts for node in part]
-    # Highest voltage first, and then the most phases, since that is where a dead section would be fed.
-    kv_at = {bus: kv_ln for kv_ln, bus, _ in sides}
-    for bus in sorted(nodes_on, key=lambda bus: (-kv_at.get(bus, 0), -len(set(nodes_on[bus])))):
-        if not tracer.trace.phases[bus]:
-            tracer.start(bus, [node for node in nodes_on[bus] if node in PHASE_NODES], kv_at.get(bus, 0))
+    for nodes, kv_ln in _unfed_zones(circuit, tracer.banks):
+        if not any(bus in tracer.fed_buses for bus, _ in nodes):
+            tracer.number(nodes, kv_ln)
     return tracer.trace
+
+
+def _unfed_zones(circuit: Circuit, banks: list[Bank]) -> list[tuple[list[Node], float]]:
+    """The phase nodes and rated voltage of each zone with no grid source, the highest voltage first."""
+    nodes_on: dict[str, set[int]] = defaultdict(set)
+    rated_kv_ln: dict[str, float] = defaultdict(float)
+    for unit in (unit for bank in banks for unit in bank.units):
+        for bus in unit.sides:
+            nodes_on[bus].update(unit.live_nodes(bus))
+            rated_kv_ln[bus] = unit.kv_ln(bus)
+    for terminal in (terminal for wire in circuit.wires for terminal in (wire.start, wire.end)):
+        nodes_on[terminal.bus].update(terminal.nodes)
+    for injection in circuit.injections:
+        nodes_on[injection.bus].update(node for part in injection.parts for node in part)
+    sources = {source.bus for source in circuit.grid_sources}
+    zones = [
+        (
+            [(bus, node) for bus in sorted(zone) for node in PHASE_NODES if node in nodes_on[bus]],
+            max(rated_kv_ln[bus] for bus in zone),
+        )
+        for zone in circuit.zones
+        if zone.isdisjoint(sources)
+    ]
+    return sorted(zones, key=lambda zone: -zone[1])
 
 
 class _Tracer:
@@ -62,7 +74,8 @@ class _Tracer:
             for here, there in wire.conductors():
                 joined[here].append(there)
                 joined[there].append(here)
-        self._crossing = False
+        self.fed_buses: set[str] = set()  # by a transformer
+        self._live: set[str] | None = None  # the buses that closed paths reach, once those are all known
         self._beyond_ties: deque[tuple[Node, Node]] = deque()
         self._ready: deque[tuple[Bank, str]] = deque()
         self._short_of_a_phase: deque[tuple[Bank, str]] = deque()
@@ -74,7 +87,14 @@ class _Tracer:
         self._spread()
 
     def cross_open_switches(self) -> None:
-        self._crossing = True
+        self._live = {bus for bus, nodes in self.trace.phases.items() if nodes}
+        self._spread()
+
+    def number(self, nodes: list[Node], kv_ln: float) -> None:
+        """Gives each node that is still without a phase the one of its number, if its bus lacks that one."""
+        for bus, node in nodes:
+            if node - 1 not in self.trace.of_bus(bus):
+                self._flood((bus, node), frozenset({node - 1}), self.trace.nominal_kv_ln.get(bus, kv_ln))
         self._spread()
 
     def _spread(self) -> None:
@@ -83,9 +103,11 @@ class _Tracer:
                 self._pass(*self._ready.popleft(), wait=True)
             elif self._short_of_a_phase:
                 self._pass(*self._short_of_a_phase.popleft(), wait=False)
-            elif self._crossing and self._beyond_ties:
+            elif self._live is not None and self._beyond_ties:
                 here, there = self._beyond_ties.popleft()
-                self._flood(there, self.trace.at(here), self.trace.nominal_kv_ln.get(here[0], 0))
+                # A three-phase tie to a single-phase lateral does not give the lateral more phases.
+                if there[0] not in self._live or there in self._closed:
+                    self._flood(there, self.trace.at(here), self.trace.nominal_kv_ln.get(here[0], 0))
             else:
                 return
 
@@ -114,6 +136,7 @@ class _Tracer:
         jumpered = {node for node in trace.phases[bus] if (fed, node) in self._closed.get((bus, node), ())}
         passage = bank.passage(bus, lambda node: trace.at((bus, node)), jumpered)
         trace.feeding_bus[bank], trace.passages[bank] = bus, passage
+        self.fed_buses.add(fed)
         kv_ln = _stepped(trace.nominal_kv_ln.get(bus, 0), bank.units[0].kv_ln(bus), bank.units[0].kv_ln(fed))
         for node, phases in passage.nodes.items():
             self._flood((fed, node), phases, kv_ln)

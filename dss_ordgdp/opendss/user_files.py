@@ -16,7 +16,7 @@ _MARKS = (
 )
 # What word processors, web pages, DOS editors and joined files leave behind.
 _STRAY = str.maketrans(
-    dict.fromkeys("\ufeff\u200b\x1a", "")
+    dict.fromkeys("\ufeff\u200b\x1a\0", "")
     | dict.fromkeys("\xa0\u202f\f\v", " ")
     | dict.fromkeys("“”", '"')
     | dict.fromkeys("‘’", "'")
