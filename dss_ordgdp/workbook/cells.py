@@ -43,14 +43,15 @@ def load_excel(path: Path, *, saved_values: bool = False) -> Any:
     except InputError:
         raise
     except Exception as error:  # a damaged file can make openpyxl raise nearly anything
-        what = (
-            "an old .xls file, or has a password"
-            if content.startswith(_OLE_SIGNATURE)
-            else "not a whole .xlsx file"
-        )
-        raise InputError(
-            f"{path}: it is {what}. In Excel, save it as an Excel Workbook (.xlsx) with no password."
-        ) from error
+        raise InputError(f"{path}: {_why_unreadable(content)}") from error
+
+
+def _why_unreadable(content: bytes) -> str:
+    if not content:
+        return "it is empty. Restore it from a copy, or make a new one with `dss-ordgdp init`."
+    if content.startswith(_OLE_SIGNATURE):
+        return "it is an old .xls file, or has a password. In Excel, save it as .xlsx with no password."
+    return "it is not a whole .xlsx file. Open it in Excel and save it as an Excel Workbook (.xlsx)."
 
 
 def _content(path: Path) -> bytes:

@@ -3,6 +3,8 @@
 import datetime
 import random
 import re
+import shutil
+import subprocess
 import zipfile
 from dataclasses import replace
 
@@ -140,6 +142,18 @@ def with_saved_result(book, path, result, attributes=""):
     return read_study(FEEDER, path, line_codes=LINE_CODES)
 
 
+@pytest.mark.skipif(not shutil.which("soffice"), reason="LibreOffice is not installed")
+def test_a_workbook_that_libreoffice_has_calculated_and_saved(book, tmp_path, clean):
+    put(book, "Lines", "l1", Hardening_cost="='Switch costs'!C4/10", Underground='=IF(1>2,"yes","")')
+    put(book, "Settings", "Risk", Value="=1-1")
+    put(book, "Loads", "hospital", Critical="=D2>200")
+    book.save(tmp_path / "typed.xlsx")
+    profile = f"-env:UserInstallation={(tmp_path / 'profile').as_uri()}"
+    convert = ["soffice", profile, "--headless", "--convert-to", "xlsx", "--outdir", "saved", "typed.xlsx"]
+    subprocess.run(convert, cwd=tmp_path, check=True, capture_output=True)
+    assert read_study(FEEDER, tmp_path / "saved" / "typed.xlsx", line_codes=LINE_CODES) == clean
+
+
 def test_formulas(book, tmp_path, clean):
     put(book, "Lines", "l1", Hardening_cost="=3*500")
     assert with_saved_result(book, tmp_path / "a.xlsx", 1500) == clean
@@ -226,6 +240,7 @@ def test_a_newer_format_is_refused(book, tmp_path):
     ("content", "words"),
     [
         (None, "no such file"),
+        (b"", "empty"),
         (b"Load,Critical\n", "not a whole"),
         (b"\xd0\xcf\x11\xe0" + bytes(600), "password"),
     ],
