@@ -28,7 +28,7 @@ def parts():
     for group, settings in GROUPS.items():
         rows = ((s.title, default_of(s), s.kind.describe(), s.help) for s in settings)
         yield f"### {group}\n\n" + table(("setting", "default", "takes", "meaning"), *rows)
-    yield "## Sheets\n\nEach row needs the columns in **bold**. Those in *italics* are grey, and are not read."
+    yield "## Sheets\n\nEach row needs the columns in **bold**. Those in *italics* are not read."
     for sheet in STUDY_SHEETS:
         if sheet not in (NOTES, SETTINGS):
             rows = (
