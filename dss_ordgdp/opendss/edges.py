@@ -75,6 +75,12 @@ def _wire_edge(wire: Wire, trace: Trace, kv_ln: dict[str, float], notes: Notes) 
         has_switch=wire.switching.has_switch,
         normally_open=wire.switching.is_open,
     )
+    if wire.element in trace.idle_ties:
+        notes.warnings.add(
+            "Some open ties end on a phase that no line at that bus has, so closing them restores nothing "
+            "{}. Check their nodes.",
+            edge.name,
+        )
     if wire.line is None:
         return edge
     edge = _with_length(edge, wire.line, notes)

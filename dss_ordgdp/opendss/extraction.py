@@ -153,6 +153,7 @@ def _windings(engine: Engine) -> tuple[Winding, ...]:
 
 
 def _has_neutral_impedance(engine: Engine, winding: int) -> bool:
+    engine.Transformers.Name(active_element(engine).partition(".")[2])
     engine.Transformers.Wdg(winding)
     return engine.Transformers.Rneut() >= 0
 

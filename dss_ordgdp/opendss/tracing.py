@@ -4,7 +4,7 @@ from collections import defaultdict, deque
 from dataclasses import dataclass, field
 
 from .banks import Bank, Passage, PhaseSet, banks_of
-from .circuit import PHASE_NODES, Circuit, Node, live_ends
+from .circuit import PHASE_NODES, Circuit, Node, Wire, live_ends
 
 NONE: PhaseSet = frozenset()
 
@@ -15,6 +15,7 @@ class Trace:
     nominal_kv_ln: dict[str, float] = field(default_factory=dict)  # absent where nothing tells
     feeding_bus: dict[Bank, str] = field(default_factory=dict)
     passages: dict[Bank, Passage] = field(default_factory=dict)
+    idle_ties: set[str] = field(default_factory=set)  # they end on a node that no line uses
 
     def at(self, node: Node) -> PhaseSet:
         return self.phases[node[0]].get(node[1], NONE)
@@ -29,6 +30,9 @@ def trace_phases(circuit: Circuit) -> Trace:
     for source in circuit.grid_sources:
         tracer.start(source.bus, [node for part in source.parts for node in live_ends(part)], source.kv_ln)
     tracer.cross_open_switches()
+    for wire in circuit.wires:
+        if wire.switching.is_open:
+            tracer.complete_idle_tie(wire)
     for nodes, kv_ln in _unfed_zones(circuit, tracer.banks):
         if not any(bus in tracer.fed_buses for bus, _ in nodes):
             tracer.number(nodes, kv_ln)
@@ -89,6 +93,17 @@ class _Tracer:
     def cross_open_switches(self) -> None:
         self._live = {bus for bus, nodes in self.trace.phases.items() if nodes}
         self._spread()
+
+    def complete_idle_tie(self, tie: Wire) -> None:
+        """Keeps a tie in the graph even if none of its conductors meets a phase at both ends."""
+        at = self.trace.at
+        if any(at(here) and at(there) for here, there in tie.conductors()):
+            return
+        for ends in tie.conductors():
+            for here, there in (ends, ends[::-1]):
+                if at(here) and at(here).isdisjoint(self.trace.of_bus(there[0])):
+                    self._flood(there, at(here), 0)
+                    self.trace.idle_ties.add(tie.element)
 
     def number(self, nodes: list[Node], kv_ln: float) -> None:
         """Gives each node that is still without a phase the one of its number, if its bus lacks that one."""

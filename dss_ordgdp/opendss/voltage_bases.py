@@ -35,17 +35,20 @@ def settle_bases(
         bases = _calculated(load_afresh(), commands)
     # A bus that lacks a base takes the one that the model gives to other buses of its nominal voltage.
     usual = {kv: bases[bus] for bus, kv in trace.nominal_kv_ln.items() if _is_near(bases.get(bus, 0), kv)}
+    corrections = []
     for bus, nominal in trace.nominal_kv_ln.items():
         if bus not in circuit.buses:
             bases[bus] = usual.get(nominal, nominal)
         elif not _is_near(bases[bus], nominal) and not _runs_near(circuit.buses[bus], bases[bus]):
             bases[bus] = usual.get(nominal, nominal)
-            commands.append(f"SetkVBase bus={command_word(bus)} kVLN={bases[bus]:.9g}")
+            corrections.append(f"SetkVBase bus={command_word(bus)} kVLN={bases[bus]:.9g}")
             notes.assumptions.add(
                 "Buses whose voltage base is missing, or far from the voltage that feeds them, are given "
                 "that nominal voltage as their base {}.",
                 bus,
             )
+    if corrections:
+        commands += ["MakeBusList", *corrections]
     return VoltageBases(bases, tuple(commands))
 
 
