@@ -3,6 +3,7 @@ from pathlib import Path
 
 import pytest
 
+import dss_ordgdp
 from dss_ordgdp.workers import LocalProcesses
 
 
@@ -19,3 +20,9 @@ def public_data():
 def executor():
     with LocalProcesses(1) as workers:
         yield workers
+
+
+@pytest.fixture(scope="session")
+def demo_folder(tmp_path_factory):
+    """The demo's plan folder. Tests that change it work on a copy."""
+    return dss_ordgdp.demo(tmp_path_factory.mktemp("demo") / "plan", jobs=1).folder

@@ -3,6 +3,6 @@
 from .operating import Operator, Outcome, operate
 from .reasons import reasons
 from .search import Memory, Search
-from .solve import solve
+from .solve import solve, unfixable
 
-__all__ = ["Memory", "Operator", "Outcome", "Search", "operate", "reasons", "solve"]
+__all__ = ["Memory", "Operator", "Outcome", "Search", "operate", "reasons", "solve", "unfixable"]

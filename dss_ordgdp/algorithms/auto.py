@@ -3,7 +3,7 @@
 Every master is a relaxation, so its bound is proven. See docs/algorithms.md.
 """
 
-import os,time
+import os, time
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -20,14 +20,17 @@ from .search import Run
 from .state import State
 from .supply_graph import SupplyGraph
 
-_HIGHS_OPTIONS = {"mip_heuristic_run_feasibility_jump": False} | eval(os.environ.get("HO","{}"))
+_HIGHS_OPTIONS = {"mip_heuristic_run_feasibility_jump": False} | eval(os.environ.get("HO", "{}"))
 _CAPACITY_CUTS_A_ROUND = 30
 _STALLED_LP_ROUNDS = 4
 _FAILURES_A_ROUND = 3
 _DIVE_STEPS = 12
-T0=time.process_time()
+T0 = time.process_time()
+
+
 def log(*a):
-    if os.environ.get("LOG"): print(round(time.process_time()-T0,2),*a,flush=True)
+    if os.environ.get("LOG"):
+        print(round(time.process_time() - T0, 2), *a, flush=True)
 
 
 def auto(run: Run) -> None:
@@ -83,8 +86,10 @@ class _Auto:
             answer = self.master.solve(run.limits(gap=0, relaxed=True))
             run.raise_bound(answer.bound)
             bounds.append(answer.bound)
-            log("LP",answer.bound,len(self.master.cuts))
-            stalled = len(bounds) > _STALLED_LP_ROUNDS and bounds[-1] <= bounds[-1 - _STALLED_LP_ROUNDS] * 1.001
+            log("LP", answer.bound, len(self.master.cuts))
+            stalled = (
+                len(bounds) > _STALLED_LP_ROUNDS and bounds[-1] <= bounds[-1 - _STALLED_LP_ROUNDS] * 1.001
+            )
             if not answer.points or stalled:
                 return
             point = answer.points[0]
@@ -93,14 +98,24 @@ class _Auto:
 
     def _separate(self, point: Point) -> int:
         """Cuts against an integer point's structure."""
-        point = replace(point, buy=point.buy.round(), excuse={name: round(v) for name, v in point.excuse.items()})
+        point = replace(
+            point, buy=point.buy.round(), excuse={name: round(v) for name, v in point.excuse.items()}
+        )
         return self._add(self.covers.separate(point) + self.loops.separate(point))
 
     def branch_and_check(self, dive: bool) -> None:
         run = self.run
         answer = self.master.solve(run.limits(run.gap / 4, run.cutoff))
         run.raise_bound(answer.bound)
-        log("MIP",answer.bound,run.best and run.best.cost,len(self.master.cuts),len(self.master.details),len(answer.points),answer.iterations)
+        log(
+            "MIP",
+            answer.bound,
+            run.best and run.best.cost,
+            len(self.master.cuts),
+            len(self.master.details),
+            len(answer.points),
+            answer.iterations,
+        )
         if not answer.points or run.finished:
             return
         point = answer.points[0]
@@ -126,15 +141,26 @@ class _Auto:
         if run.best and self.layout.cost(choice) >= run.best.cost and undersized:
             return True
         trial = self._try(self._padded(choice), point.excused)
-        log("  trial",self.layout.cost(choice),self.layout.cost(trial.choice),[d.id for d,_ in trial.failures],len(trial.growth),[p.name for p,b in zip(self.layout.purchases,choice.bought) if b and p.kind!='hardening'])
+        log(
+            "  trial",
+            self.layout.cost(choice),
+            self.layout.cost(trial.choice),
+            [d.id for d, _ in trial.failures],
+            len(trial.growth),
+            [p.name for p, b in zip(self.layout.purchases, choice.bought) if b and p.kind != "hardening"],
+        )
         if trial.failures:
             largest = Choice(choice.bought, self.layout.largest_sizes_kw(choice.bought))
             self._refine(largest, trial.failures)
             return False
         run.record(trial.choice, trial.states)
         if exact and not undersized and not run.finished:
-            grown = [damage for _, damage in sorted(trial.growth, key=lambda entry: -entry[0])[:_FAILURES_A_ROUND]]
-            prices = [(damage, run.pricer.exact(choice, damage, seconds=run.seconds_left())) for damage in grown]
+            grown = [
+                damage for _, damage in sorted(trial.growth, key=lambda entry: -entry[0])[:_FAILURES_A_ROUND]
+            ]
+            prices = [
+                (damage, run.pricer.exact(choice, damage, seconds=run.seconds_left())) for damage in grown
+            ]
             self._refine(choice, [(damage, price.detail) for damage, price in prices if not price.state])
         return True
 
@@ -143,7 +169,9 @@ class _Auto:
         floor = Choice(bought, self.run.floor.size_kw)
         ceiling = Choice(bought, self.master.investment.max_size_kw)
         while True:
-            answer = self.master.solve(self.run.limits(self.run.gap / 10, relaxed=not point.excuse), floor, ceiling)
+            answer = self.master.solve(
+                self.run.limits(self.run.gap / 10, relaxed=not point.excuse), floor, ceiling
+            )
             if not answer.points:
                 return None
             if not self._add(self._capacity_cuts(answer.points[0])):
@@ -157,7 +185,9 @@ class _Auto:
         for damage in list(self.hardest_first):
             if damage.id in excused:
                 continue
-            price = run.pricer.quick(trial.choice, damage) or run.pricer.exact(trial.choice, damage, "serve", run.seconds_left())
+            price = run.pricer.quick(trial.choice, damage) or run.pricer.exact(
+                trial.choice, damage, "serve", run.seconds_left()
+            )
             if not price.state:
                 self.hardest_first.remove(damage)
                 self.hardest_first.insert(0, damage)
@@ -176,8 +206,16 @@ class _Auto:
     def _refine(self, choice: Choice, failures: list[tuple[Damage, Detail]]) -> None:
         for damage, proof in failures:
             detail = self.run.pricer.least_detail(choice, damage, proof, self.run.seconds_left())
-            new=self.master.add_block(damage, detail)
-            log("  block",damage.id,new,len(detail.rated),len(detail.directed),len(detail.loops),detail.whole)
+            new = self.master.add_block(damage, detail)
+            log(
+                "  block",
+                damage.id,
+                new,
+                len(detail.rated),
+                len(detail.directed),
+                len(detail.loops),
+                detail.whole,
+            )
 
     def _dive(self, point: Point) -> None:
         """Repairs a master's design into a sound one by only adding to it, which makes each solve quick."""
@@ -185,7 +223,7 @@ class _Auto:
         for _ in range(_DIVE_STEPS):
             floor = Choice(point.buy > 0.5, run.floor.size_kw)
             answer = self.master.solve(run.limits(0.01, run.cutoff), floor)
-            log("  dive",answer.bound)
+            log("  dive", answer.bound)
             if not answer.points:
                 return
             point = answer.points[0]

@@ -34,8 +34,13 @@ def spread(
         spent_s = time.monotonic() - started
         if executor.jobs > 1 and spent_s > _SAMPLE_S and spent_s / done * (count - done) > _WORTH_WORKERS_S:
             size = max(1, int(_TASK_S * done / spent_s))
-            chunks = [(function, [make_item(i) for i in range(at, min(at + size, count))]) for at in range(done, count, size)]
-            return results + [r for chunk in executor.map_or_run_here(_run_chunk, shared, chunks, progress) for r in chunk]
+            chunks = [
+                (function, [make_item(i) for i in range(at, min(at + size, count))])
+                for at in range(done, count, size)
+            ]
+            return results + [
+                r for chunk in executor.map_or_run_here(_run_chunk, shared, chunks, progress) for r in chunk
+            ]
         results.append(function(shared, make_item(done)))
         progress.count(done + 1, count)
     return results

@@ -9,6 +9,8 @@ from ..formulation.master import Master, Point
 from .pricing import OutOfTimeError, Price
 from .search import Run
 
+_OVERTIME_S = 3.0
+
 MasterSolver = Callable[[Master], Point | None]
 
 
@@ -18,7 +20,7 @@ def solve_exactly(run: Run, master: Master) -> Point | None:
     run.raise_bound(answer.bound)
     if answer.status == "stopped":
         if answer.points:
-            with run.overtime():
+            with run.time_left(_OVERTIME_S):
                 run.offer(master.rounded(answer.points[0]))
         raise OutOfTimeError
     return answer.points[0] if answer.points else None
@@ -34,7 +36,9 @@ def decompose(run: Run, master: Master, solve_master: MasterSolver) -> None:
         failing = run.offer(choice, measure=True)
         if len(failing) <= run.excusable:
             return
-        outside = [damage for damage in run.damages if damage.id in failing and damage.id not in master.details]
+        outside = [
+            damage for damage in run.damages if damage.id in failing and damage.id not in master.details
+        ]
         if outside:
             master.add_block(max(outside, key=lambda damage: failing[damage.id].shortfall_kw), detail)
         elif mend_blocks(run, master, point, failing):

@@ -40,14 +40,19 @@ class CapacityCuts:
     def separate(self, point: Point, least_cost: float, most: int) -> list[Cut]:
         """The `most` worst cuts, leaving out those that under `least_cost` of generator size would satisfy."""
         layout = self.layout
-        if not (point.buy[layout.site[layout.first_site :]] > 1e-6).any() and np.isin(layout.firm_kw, (0, np.inf)).all():
+        if (
+            not (point.buy[layout.site[layout.first_site :]] > 1e-6).any()
+            and np.isin(layout.firm_kw, (0, np.inf)).all()
+        ):
             return []  # with no generator, the cover cuts say it all
         buy, found = point.buy.tolist(), {}
         rank = np.argsort(np.lexsort((layout.price, -point.buy.round(6)))).tolist()
         for graph in self.graphs:
             excuse = point.excuse.get(graph.scenario, 0.0)
             for cut in self._candidates(graph, point, buy, rank) if excuse < _BOUGHT else ():
-                reached_kw = sum(weight * buy[p] for p, weight in cut.purchases) + sum(point.size_kw[i] for i in cut.sizes)
+                reached_kw = sum(weight * buy[p] for p, weight in cut.purchases) + sum(
+                    point.size_kw[i] for i in cut.sizes
+                )
                 missing_kw = cut.at_least * (1 - excuse) - reached_kw
                 if missing_kw > 10 * layout.tolerance_kw and self._price(cut, point, missing_kw) > least_cost:
                     found[cut] = missing_kw
@@ -58,11 +63,14 @@ class CapacityCuts:
         roomy = (
             unit
             for unit, phase in cut.sizes
-            if point.size_kw[unit, phase] + missing_kw <= layout.max_size_kw[unit, phase] * point.buy[layout.site[unit]]
+            if point.size_kw[unit, phase] + missing_kw
+            <= layout.max_size_kw[unit, phase] * point.buy[layout.site[unit]]
         )
         return min((layout.cost_per_kw[unit] * missing_kw for unit in roomy), default=np.inf)
 
-    def _candidates(self, graph: SupplyGraph, point: Point, buy: list[float], rank: list[int]) -> Iterator[Cut]:
+    def _candidates(
+        self, graph: SupplyGraph, point: Point, buy: list[float], rank: list[int]
+    ) -> Iterator[Cut]:
         supply_kw = [0.0] * graph.count
         for at, kw in graph.firm_kw.items():
             supply_kw[at] += kw
@@ -84,9 +92,15 @@ class CapacityCuts:
                 if cut := self._cut(graph, sets, weights, spare_kw):
                     yield cut
 
-    def _cut(self, graph: SupplyGraph, sets: list[dict[int, _Cluster]], load_kw: list[float], spare_kw: float) -> Cut | None:
+    def _cut(
+        self, graph: SupplyGraph, sets: list[dict[int, _Cluster]], load_kw: list[float], spare_kw: float
+    ) -> Cut | None:
         inside = {at: cluster for points in sets for at, cluster in points.items()}
-        need_kw = sum(load_kw[at] - graph.firm_kw.get(at, 0.0) for at in inside) - spare_kw - self.layout.tolerance_kw
+        need_kw = (
+            sum(load_kw[at] - graph.firm_kw.get(at, 0.0) for at in inside)
+            - spare_kw
+            - self.layout.tolerance_kw
+        )
         if need_kw <= 0:
             return None
         weights: dict[int, float] = defaultdict(float)
@@ -94,10 +108,14 @@ class CapacityCuts:
             for purchase in cluster.leaving if load_kw[at] else ():
                 weights[purchase] += load_kw[at]
         terms = tuple((purchase, min(weights[purchase], need_kw)) for purchase in sorted(weights))
-        return Cut(terms, need_kw, graph.scenario, tuple(i for i, at in graph.site_points.items() if at in inside))
+        return Cut(
+            terms, need_kw, graph.scenario, tuple(i for i, at in graph.site_points.items() if at in inside)
+        )
 
 
-def _clusters(graph: SupplyGraph, buy: list[float], rank: list[int], supply_kw: list[float]) -> list[_Cluster]:
+def _clusters(
+    graph: SupplyGraph, buy: list[float], rank: list[int], supply_kw: list[float]
+) -> list[_Cluster]:
     """The largest clusters that form before they join the supply, each with the parts that it was made of."""
     root = list(range(graph.count))
 
@@ -124,7 +142,9 @@ def _clusters(graph: SupplyGraph, buy: list[float], rank: list[int], supply_kw: 
 
     def cluster(at: int, members: list[int], parts: tuple[_Cluster, ...] = ()) -> _Cluster:
         leaving = {open_links[link][0] for link in exits[at]}
-        return _Cluster(members, leaving, sum(buy[p] for p in leaving), sum(supply_kw[n] for n in members), parts)
+        return _Cluster(
+            members, leaving, sum(buy[p] for p in leaving), sum(supply_kw[n] for n in members), parts
+        )
 
     current = {at: cluster(at, members) for at, members in points.items() if at != SUPPLY}
     tops = []

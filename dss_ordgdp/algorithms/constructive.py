@@ -118,7 +118,9 @@ class _Supply:
     def dispatch(self, served: Mask) -> tuple[Floats, Floats]:
         """Output by unit and phase, and flow by edge and phase."""
         count = self.layout.node_count
-        demand_kw = np.bincount(self.node[served].ravel(), self.kw[served].ravel(), minlength=count).astype(float)
+        demand_kw = np.bincount(self.node[served].ravel(), self.kw[served].ravel(), minlength=count).astype(
+            float
+        )
         output_kw = self.share * np.bincount(self.label, demand_kw)[self.unit_piece]
         demand_kw -= np.bincount(self.unit_node, output_kw, minlength=count)
         return output_kw.reshape(-1, 3), self.forest.flows_kw(demand_kw)
@@ -138,7 +140,10 @@ class _Supply:
 
     def capacity_rows(self) -> list[Row]:
         demand_kw = np.bincount(self.piece.ravel(), self.kw.ravel(), minlength=len(self.pooled_kw))
-        return [(self._piece_row(p), self.pooled_kw[p]) for p in np.flatnonzero(demand_kw > self.pooled_kw).tolist()]
+        return [
+            (self._piece_row(p), self.pooled_kw[p])
+            for p in np.flatnonzero(demand_kw > self.pooled_kw).tolist()
+        ]
 
     def edge_rows(self, flow_kw: Floats, overloaded: Mask, opposed: Mask, unbalanced: Mask) -> list[Row]:
         layout, rows = self.layout, []
@@ -152,7 +157,10 @@ class _Supply:
                     rows.append((np.sign(flow_kw[edge, phase]) * flow, layout.rating_kw[edge]))
                 if unbalanced[edge]:
                     mean, limit = sum(flows) / len(flows), layout.balance_limit[edge]
-                    rows += [(travel * (flow - (1 + limit) * mean), 0.0), (travel * ((1 - limit) * mean - flow), 0.0)]
+                    rows += [
+                        (travel * (flow - (1 + limit) * mean), 0.0),
+                        (travel * ((1 - limit) * mean - flow), 0.0),
+                    ]
                 elif opposed[edge]:
                     rows.append((-travel * flow, 0.0))
         return rows
@@ -168,7 +176,9 @@ class _Supply:
         for name, phase, weight in rule.outputs:
             if name in layout.unit_index:
                 row += weight * self._output_row(layout.unit_index[name], phase)
-        sized = sum(weight * self.choice.size_kw[layout.unit_index[name], k] for name, k, weight in rule.sizes)
+        sized = sum(
+            weight * self.choice.size_kw[layout.unit_index[name], k] for name, k, weight in rule.sizes
+        )
         return row, rule.upper - sized
 
 
@@ -176,7 +186,9 @@ def supply_shortfall_kw(layout: Layout, choice: Choice, standing: Mask) -> float
     """Load that is missed even with no limit on any edge. Above zero, it proves that the scenario fails."""
     label = layout.node_labels(standing)
     pieces = int(label.max(initial=-1)) + 1
-    pooled_kw = np.bincount(label[layout.unit_node].ravel(), (layout.firm_kw + choice.size_kw).ravel(), pieces)
+    pooled_kw = np.bincount(
+        label[layout.unit_node].ravel(), (layout.firm_kw + choice.size_kw).ravel(), pieces
+    )
     piece = label[layout.load_node]
     live = (pooled_kw[piece] >= layout.load_kw - layout.tolerance_kw).all(axis=1)
     critical_kw, other_kw = (

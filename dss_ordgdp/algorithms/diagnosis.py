@@ -44,7 +44,9 @@ def _explain(run: Run, damage: Damage, scenario: Scenario) -> str:
     if layout.shortfall_kw(connected):
         border = {edge for edge in damage.dead if _borders_the_dark(layout, edge, live)}
         culprits = [line for line in scenario.damaged if layout.edge_index.get(line) in border]
-        cause = f"by {_some(culprits)}, which no hardening on offer saves" if culprits else "from every source"
+        cause = (
+            f"by {_some(culprits)}, which no hardening on offer saves" if culprits else "from every source"
+        )
         return (
             f"{lead}{_loads(layout, ~connected)} cut off {cause}. "
             "A generator site among these loads, a new line to them, or undergrounding would help."
@@ -55,7 +57,9 @@ def _explain(run: Run, damage: Damage, scenario: Scenario) -> str:
             f"{lead}its islands lack {missing_kw:,.0f} kW of generation, so {_loads(layout, off)} shed. "
             "Larger generator sites, more of them, or a new line to the grid would help."
         )
-    if loops := basic_loops(layout, layout.standing(run.floor.bought, damage) & ~layout.switchable(choice.bought)):
+    if loops := basic_loops(
+        layout, layout.standing(run.floor.bought, damage) & ~layout.switchable(choice.bought)
+    ):
         edges = [layout.edges[layout.pair_edges[pair][0]].name for pair in sorted(loops[0])]
         return f"{lead}{_some(edges)} form a loop on which no switch is on offer. Allow one."
     return (
@@ -73,7 +77,9 @@ def _loads(layout: Layout, off: Mask) -> str:
     """Names the loads of the class that misses its share, largest first."""
     critical = layout.served_kw(~off)[0] < layout.critical_need_kw - layout.tolerance_kw
     loads = np.flatnonzero(off & (layout.critical == critical))
-    names = [layout.load_names[load] for load in loads[np.argsort(-layout.load_total_kw[loads], kind="stable")]]
+    names = [
+        layout.load_names[load] for load in loads[np.argsort(-layout.load_total_kw[loads], kind="stable")]
+    ]
     return f"{layout.load_total_kw[loads].sum():,.0f} kW of {'critical' if critical else 'other'} load ({_some(names)}) is"
 
 
@@ -81,7 +87,11 @@ def explain_conflict(run: Run) -> str:
     layout = run.layout
     choice = everything(layout, run.floor)
     stuck = ~layout.switchable(choice.bought)
-    edges = [layout.edges[layout.pair_edges[p][0]].name for loop in basic_loops(layout, stuck) for p in sorted(loop)]
+    edges = [
+        layout.edges[layout.pair_edges[p][0]].name
+        for loop in basic_loops(layout, stuck)
+        for p in sorted(loop)
+    ]
     return (
         "No design meets the criteria: each scenario can be met alone, but the lines that some need close a loop "
         f"in others that no switch on offer can open ({_some(list(dict.fromkeys(edges)), 20)}). "

@@ -16,7 +16,11 @@ class Forest:
         self.layout, top = layout, layout.node_count
         arcs = np.flatnonzero(edges[layout.arc_edge])
         tails, heads = layout.arc_tail[arcs], layout.arc_head[arcs]
-        graph = adjacency(top + 1, np.concatenate([tails, heads, np.full(len(roots), top)]), np.concatenate([heads, tails, roots]))
+        graph = adjacency(
+            top + 1,
+            np.concatenate([tails, heads, np.full(len(roots), top)]),
+            np.concatenate([heads, tails, roots]),
+        )
         self.order, parent = depth_first_order(graph, top, directed=True)
         self.first = np.full(top + 1, NONE)
         self.first[self.order] = np.arange(len(self.order))
@@ -47,7 +51,9 @@ class Forest:
 
     def influence(self, edge: int, phase: int, nodes: Indices) -> Floats:
         """How much a kW drawn at each of `nodes` adds to the flow on one phase of `edge`."""
-        match = np.flatnonzero((self.layout.arc_edge[self.arc] == edge) & (self.layout.arc_phase[self.arc] == phase))
+        match = np.flatnonzero(
+            (self.layout.arc_edge[self.arc] == edge) & (self.layout.arc_phase[self.arc] == phase)
+        )
         if not len(match):
             return np.zeros(len(nodes))
         child, position = self.child[match[0]], self.first[nodes]

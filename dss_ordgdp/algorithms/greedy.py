@@ -50,7 +50,9 @@ class Designer:
         self.designs.update(zip((damage.id for damage in new), found, strict=True))
         designs = sorted((self.designs[damage.id] for damage in damages), key=run.layout.cost, reverse=True)
         designs = [run.floor, *designs[run.excusable :]]
-        return Choice(np.any([d.bought for d in designs], axis=0), np.max([d.size_kw for d in designs], axis=0))
+        return Choice(
+            np.any([d.bought for d in designs], axis=0), np.max([d.size_kw for d in designs], axis=0)
+        )
 
 
 def _design_alone(pricer: Pricer, task: tuple[Damage, Choice, float, float]) -> Choice:

@@ -45,7 +45,9 @@ def operate(
     layout = Layout(problem, reduce_graph(problem, design.switches))
     choice, damages = layout.choice(design), [layout.damage(scenario) for scenario in problem.scenarios]
     tasks = [(choice, damage, None, True) for damage in damages]
-    states = spread(finished_state, Pricer(layout, solver), tasks.__getitem__, len(tasks), executor or InProcess())
+    states = spread(
+        finished_state, Pricer(layout, solver), tasks.__getitem__, len(tasks), executor or InProcess()
+    )
     return tuple(to_operation(layout, choice.bought, *pair) for pair in zip(damages, states, strict=True))
 
 
@@ -69,7 +71,9 @@ class Operator:
         self._matters_in_the_dark = stuck.any()
         self._known: dict[bytes, Outcome] = {}
 
-    def outcomes(self, scenarios: Sequence[Scenario], executor: Executor, progress: Progress = SILENT) -> list[Outcome]:
+    def outcomes(
+        self, scenarios: Sequence[Scenario], executor: Executor, progress: Progress = SILENT
+    ) -> list[Outcome]:
         return spread(Operator.outcome, self, scenarios.__getitem__, len(scenarios), executor, progress)
 
     def outcome(self, scenario: Scenario) -> Outcome:

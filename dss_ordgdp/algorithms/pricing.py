@@ -76,7 +76,9 @@ class Pricer:
         if shortfall_kw := layout.shortfall_kw(served):
             return Price(None, shortfall_kw, detail)
         closed = without_idle_ties(layout, closed, flow_kw)
-        state = State(closed, served, output_kw, True, loop_flows_kw(layout, closed, flow_kw), goal != "serve")
+        state = State(
+            closed, served, output_kw, True, loop_flows_kw(layout, closed, flow_kw), goal != "serve"
+        )
         return Price(state, 0.0, detail, mip.extra_kw())
 
     def _missing_detail(self, closed: Mask, flow_kw: Floats) -> Detail:
@@ -84,7 +86,12 @@ class Pricer:
         overloaded, opposed, _ = broken_limits(layout, flow_kw)
         if opposed.any() and np.count_nonzero(closed) <= _ALL_DIRECTED_UP_TO:
             carrying = np.abs(flow_kw).sum(axis=1) > layout.tolerance_kw
-            opposed |= carrying & layout.one_direction & layout.forward_kw.any(axis=1) & layout.backward_kw.any(axis=1)
+            opposed |= (
+                carrying
+                & layout.one_direction
+                & layout.forward_kw.any(axis=1)
+                & layout.backward_kw.any(axis=1)
+            )
         return Detail(
             frozenset(np.flatnonzero(overloaded).tolist()),
             frozenset(np.flatnonzero(opposed).tolist()),
@@ -144,7 +151,9 @@ class _ScenarioMip:
 
     def _read(self, variables: dict, shape: tuple[int, ...]) -> Floats:
         values = np.zeros(shape)
-        for index, value in zip(variables, self.solver.values(self.solution, list(variables.values())), strict=True):
+        for index, value in zip(
+            variables, self.solver.values(self.solution, list(variables.values())), strict=True
+        ):
             values[index] = value
         return values
 
@@ -157,7 +166,9 @@ class _ScenarioMip:
         """Closed edges, served loads, outputs and flows, on the graph before contraction."""
         layout, block, graph = self.layout, self.block, self.graph
         closed = graph.present.copy()
-        closed[graph.switched] = self.solver.values(self.solution, [block.closed[e] for e in graph.switched]) > 0.5
+        closed[graph.switched] = (
+            self.solver.values(self.solution, [block.closed[e] for e in graph.switched]) > 0.5
+        )
         served = layout.load_total_kw == 0
         for group, variable in zip(block.groups, block.served, strict=True):
             count = None if group.indispensable else round(self.solver.values(self.solution, [variable])[0])

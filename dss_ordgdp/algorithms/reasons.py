@@ -26,7 +26,9 @@ def reasons(
         for purchase in sorted(_relied_on(layout, choice, damage, operation))
     ]
     tasks = [(purchase, damages[position]) for purchase, position in cases]
-    results = spread(_without, (Pricer(layout, solver), choice), tasks.__getitem__, len(tasks), executor, progress)
+    results = spread(
+        _without, (Pricer(layout, solver), choice), tasks.__getitem__, len(tasks), executor, progress
+    )
     failing: dict[int, list[str]] = {purchase: [] for purchase in bought}
     lost_kw: dict[int, list[float]] = {purchase: [0.0] for purchase in bought}
     for (purchase, position), (met, critical_kw) in zip(cases, results, strict=True):

@@ -23,7 +23,9 @@ def screen(run: Run) -> Incumbent:
         damage
         for damage in run.damages
         if not prices[damage.id].state
-        and not (_may_be_hurt(layout, damage, fixed) and _can_be_met_alone(run, damage, prices[damage.id].detail))
+        and not (
+            _may_be_hurt(layout, damage, fixed) and _can_be_met_alone(run, damage, prices[damage.id].detail)
+        )
     ]
     unfixable = {damage.id for damage in run.unfixable}
     run.damages = [damage for damage in run.damages if damage.id not in unfixable]

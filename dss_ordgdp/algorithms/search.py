@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from ..formulation.contraction import Detail
 from ..formulation.layout import Choice, Damage, Layout
 from ..formulation.master import Cut, Master
 from ..formulation.solver import HIGHS, Limits
@@ -19,7 +20,6 @@ from .batch import price_all
 from .pricing import OutOfTimeError, Price, Pricer
 from .state import State
 
-_OVERTIME_S = 3.0
 _ROUNDING = 1e-6  # the solver's own tolerance, below which no gap can be closed
 _GAP_MARGIN = 0.9  # aim a little inside the asked gap, whichever way a reader computes it
 
@@ -35,6 +35,8 @@ class Memory:
     cuts: list[Cut] = field(default_factory=list)
     design: Design | None = None
     lower_bound: float = 0.0
+    blocks: dict[str, Detail] = field(default_factory=dict)  # by scenario
+    graph: int = 0  # a checksum of the graph whose edges `blocks` counts
 
 
 @dataclass(frozen=True)
@@ -50,7 +52,7 @@ class Search:
     start: Design | None = None  # a design worth trying first
     decide_cost: float | None = None  # stop once the optimum is known to be at most this, or above it
     memory: Memory = field(default_factory=Memory)
-    checkpoint: Callable[[Memory], None] | None = None  # called whenever `memory` has grown
+    checkpoint: Callable[[], None] | None = None  # called whenever `memory` has grown
 
 
 class InfeasibleError(Exception):
@@ -67,7 +69,9 @@ class Incumbent:
 class Run:
     """One search. An algorithm is a function that takes a `Run`, offers it designs and raises its bound."""
 
-    def __init__(self, layout: Layout, damages: Sequence[Damage], excusable: int, search: Search, started: float) -> None:
+    def __init__(
+        self, layout: Layout, damages: Sequence[Damage], excusable: int, search: Search, started: float
+    ) -> None:
         self.started = started
         self.unfixable: list[Damage] = []
         self.layout, self.damages, self.excusable, self.search = layout, list(damages), excusable, search
@@ -85,16 +89,18 @@ class Run:
         return seconds
 
     @contextlib.contextmanager
-    def overtime(self) -> Iterator[None]:
-        """A little more time, to price a design that the solver found just as it stopped."""
+    def time_left(self, seconds: float) -> Iterator[None]:
+        """Sets the clock for one step, whatever the time limit has left."""
         started = self.started
-        self.started = time.monotonic() - self.search.time_limit + _OVERTIME_S
+        self.started = time.monotonic() - self.search.time_limit + seconds
         try:
             yield
         finally:
             self.started = started
 
     def limits(self, gap: float, cutoff: float = math.inf, relaxed: bool = False) -> Limits:
+        if (target := self.search.decide_cost) is not None and math.isfinite(cutoff):
+            cutoff = min(cutoff, target * (1 + _ROUNDING) + _ROUNDING)
         return Limits(self.seconds_left(), gap, cutoff, relaxed)
 
     def above_floor(self, choice: Choice) -> Choice:
@@ -103,7 +109,9 @@ class Run:
     def master(self, damages: Sequence[Damage] | None = None, **options: object) -> Master:
         """A master with no blocks yet. Given `damages`, it is for those alone, and may excuse none."""
         excusable = self.excusable if damages is None else 0
-        return Master(self.layout, damages or self.damages, self.floor, excusable, self.search.solver, options)
+        return Master(
+            self.layout, damages or self.damages, self.floor, excusable, self.search.solver, options
+        )
 
     @property
     def cutoff(self) -> float:
@@ -117,7 +125,9 @@ class Run:
     @property
     def finished(self) -> bool:
         target = self.search.decide_cost
-        decided = target is not None and (self.bound > target or (self.best is not None and self.best.cost <= target))
+        decided = target is not None and (
+            self.bound > target or (self.best is not None and self.best.cost <= target)
+        )
         return self.proven or decided
 
     def raise_bound(self, bound: float) -> None:
@@ -155,7 +165,7 @@ class Run:
     def remember(self, cuts: Sequence[Cut] = ()) -> None:
         self.search.memory.cuts += [cut for cut in cuts if cut.scenario is not None]
         if self.search.checkpoint:
-            self.search.checkpoint(self.search.memory)
+            self.search.checkpoint()
 
     def _report(self) -> None:
         self.search.memory.lower_bound = self.bound

@@ -1,5 +1,7 @@
 """From a problem to a solution, with any of the algorithms."""
 
+import contextlib
+import math
 import time
 from collections.abc import Callable
 from typing import Literal
@@ -32,6 +34,8 @@ ALGORITHMS: dict[str, Callable[[Run], None]] = {
     "vns": vns,
     "sbvnds": sbvnds,
 }
+_TINY = 500  # scenarios × edges
+_CLOSING_S = 2.0
 EXACT = ("auto", "extensive", "sbd")
 
 
@@ -43,9 +47,7 @@ def solve(problem: Problem, search: Search | None = None, reduce: bool = True) -
     search = search or Search()
     require_solver(search.solver)
     started = time.monotonic()
-    given = [design for design in (search.keep, search.start, search.memory.design) if design]
-    pinned = {line for design in given for line in design.switches}
-    layout = Layout(problem, reduce_graph(problem, pinned) if reduce else full_graph(problem))
+    layout = _layout(problem, search) if reduce else Layout(problem, full_graph(problem))
     damages = [layout.damage(scenario) for scenario in problem.scenarios]
     run = Run(layout, damages, problem.excusable, search, started)
     stopped = _search(problem, run)
@@ -69,6 +71,27 @@ def solve(problem: Problem, search: Search | None = None, reduce: bool = True) -
     )
 
 
+def unfixable(problem: Problem, search: Search) -> frozenset[str]:
+    """The scenarios that no purchase can fix."""
+    layout = Layout(problem, reduce_graph(problem))
+    search = Search(time_limit=math.inf, solver=search.solver, executor=search.executor)
+    run = Run(
+        layout, [layout.damage(scenario) for scenario in problem.scenarios], 0, search, time.monotonic()
+    )
+    screen(run)
+    return frozenset(damage.id for damage in run.unfixable)
+
+
+def _layout(problem: Problem, search: Search) -> Layout:
+    """The reduced graph, with every switch of the given designs still in its place."""
+    graph = reduce_graph(problem)
+    designs = (search.keep, search.start, search.memory.design)
+    switches = {line for design in designs if design for line in design.switches}
+    if any(graph.merged_into.get(line, line) != line for line in switches):
+        graph = reduce_graph(problem, switches)
+    return Layout(problem, graph)
+
+
 def _search(problem: Problem, run: Run) -> Literal["time_limit", "interrupted"] | None:
     """Leaves a design in `run.best`, or raises. Returns what stopped the search early, if anything did."""
     search = run.search
@@ -88,6 +111,8 @@ def _search(problem: Problem, run: Run) -> Literal["time_limit", "interrupted"] 
             run.record(run.floor, {})
         if not run.finished:
             ALGORITHMS[search.algorithm](run)
+        if search.algorithm in EXACT and run.proven and len(run.damages) * len(run.layout.edges) <= _TINY:
+            _close_the_gap(run)
     except OutOfTimeError:
         if run.best is None:
             raise NoDesignError(
@@ -103,3 +128,12 @@ def _search(problem: Problem, run: Run) -> Literal["time_limit", "interrupted"] 
     if run.best is None:
         raise NoDesignError(f"The {search.algorithm} algorithm found no design. Try --algorithm auto.")
     return None
+
+
+def _close_the_gap(run: Run) -> None:
+    """A tiny problem gets its exact optimum, since that takes a moment and people check such cases by hand."""
+    gap, run.gap = run.gap, 0.0
+    with contextlib.suppress(OutOfTimeError), run.time_left(min(_CLOSING_S, run.seconds_left())):
+        if not run.finished:
+            ALGORITHMS[run.search.algorithm](run)
+    run.gap = gap

@@ -54,16 +54,24 @@ class SupplyGraph:
         layout = self.layout
         pieces = np.where(layout.load_kw > 0, piece[layout.load_node], -1)
         base = layout.node_count + 1
-        _, first, group = np.unique((pieces + 1) @ [base * base, base, 1], return_index=True, return_inverse=True)
-        points = np.array([[self._at(at) for at in row] for row in pieces[first].tolist()], np.intp).reshape(-1, 3)
+        _, first, group = np.unique(
+            (pieces + 1) @ [base * base, base, 1], return_index=True, return_inverse=True
+        )
+        points = np.array([[self._at(at) for at in row] for row in pieces[first].tolist()], np.intp).reshape(
+            -1, 3
+        )
         critical_kw = np.bincount(group, layout.load_total_kw * layout.critical, len(first))
         other_kw = np.bincount(group, layout.load_total_kw * ~layout.critical, len(first))
         # Each entry: the points that some loads all need, and their critical and other kW.
         self.loads: list[tuple[int, float, float]] = [
             (1 << a | 1 << b | 1 << c, critical, other)
-            for (a, b, c), critical, other in zip(points.tolist(), critical_kw.tolist(), other_kw.tolist(), strict=True)
+            for (a, b, c), critical, other in zip(
+                points.tolist(), critical_kw.tolist(), other_kw.tolist(), strict=True
+            )
         ]
         at = points[group].ravel()
         self.critical_kw = np.bincount(at, (layout.load_kw * layout.critical[:, None]).ravel(), self.count)
         self.other_kw = np.bincount(at, (layout.load_kw * ~layout.critical[:, None]).ravel(), self.count)
-        self.indispensable_kw = np.bincount(at, (layout.load_kw * layout.indispensable[:, None]).ravel(), self.count)
+        self.indispensable_kw = np.bincount(
+            at, (layout.load_kw * layout.indispensable[:, None]).ravel(), self.count
+        )

@@ -33,7 +33,9 @@ def vns(run: Run) -> None:
     decompose(run, extensive_form(run), search)
 
 
-def improve(run: Run, master: Master, best: Point, on_improvement: Callable[[Point], object] | None = None) -> Point:
+def improve(
+    run: Run, master: Master, best: Point, on_improvement: Callable[[Point], object] | None = None
+) -> Point:
     """Fixes the first-stage variables that agree most with the LP relaxation, and solves for the others."""
     relaxation = master.solve(run.limits(0, relaxed=True))
     if not relaxation.points:
@@ -73,7 +75,9 @@ class _FirstStage:
 
     def values(self, point: Point) -> Floats:
         """Sizes are scaled to lie between 0 and 1, like the binaries that they are ranked with."""
-        return np.concatenate([point.buy[self.purchases], point.size_kw.flat[self.sizes] / self.largest_kw.flat[self.sizes]])
+        return np.concatenate(
+            [point.buy[self.purchases], point.size_kw.flat[self.sizes] / self.largest_kw.flat[self.sizes]]
+        )
 
     def search(self, centre: Choice, fixed: list[int]) -> Point | None:
         """A cheaper design that agrees with `centre` on the fixed variables."""

@@ -69,7 +69,9 @@ class Contraction:
             self.present = layout.standing(bought, damage)
             self.can_open = layout.switchable(bought)
         self.loops = sorted(
-            sorted(loop) for loop in detail.loops if all(self.present[layout.pair_edges[p]].any() for p in loop)
+            sorted(loop)
+            for loop in detail.loops
+            if all(self.present[layout.pair_edges[p]].any() for p in loop)
         )
         self.switched = self._switched_edges()
         self.kept = layout.balance_limit < 1
@@ -85,20 +87,30 @@ class Contraction:
             parallel = [edge for edge in layout.pair_edges[pair] if self.present[edge]]
             if all(self.can_open[edge] or edge in self.gates for edge in parallel):
                 edges.update(parallel)
-        edges.update(layout.edge_index[name] for rule in self.damage.restrictions for name in rule.while_closed)
+        edges.update(
+            layout.edge_index[name] for rule in self.damage.restrictions for name in rule.while_closed
+        )
         return sorted(edge for edge in edges if self.present[edge] and self.can_open[edge])
 
     def load_groups(self, criteria_bind: bool = True) -> list[LoadGroup]:
         layout, groups = self.layout, {}
         weighted = {layout.load_index[name] for rule in self.damage.restrictions for name, _ in rule.served}
         pieces = np.where(layout.load_kw > 0, self.piece[layout.load_node], NONE).tolist()
-        columns = zip(pieces, layout.load_kw.tolist(), layout.critical.tolist(), layout.indispensable.tolist(), strict=True)
+        columns = zip(
+            pieces,
+            layout.load_kw.tolist(),
+            layout.critical.tolist(),
+            layout.indispensable.tolist(),
+            strict=True,
+        )
         for load, (at, kw, critical, indispensable) in enumerate(columns):
             if not (total_kw := sum(kw)):
                 continue
             indispensable &= criteria_bind
             integer = not indispensable and self.detail.whole >= (Whole.CRITICAL if critical else Whole.ALL)
-            shape = () if indispensable else tuple(kw) if integer else tuple(round(k / total_kw, 9) for k in kw)
+            shape = (
+                () if indispensable else tuple(kw) if integer else tuple(round(k / total_kw, 9) for k in kw)
+            )
             key = (*at, critical, indispensable, shape, load if load in weighted else NONE)
             if key not in groups:
                 groups[key] = LoadGroup([], {}, critical, 0, integer, indispensable)

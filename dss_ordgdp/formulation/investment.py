@@ -42,7 +42,9 @@ class FreeSizes(FixedPurchases):
         self.extra_cost = sum(float(layout.cost_per_kw[unit]) * self.extra_kw[unit, k] for unit, k in sized)
 
     def size_kw(self, unit: int, phase: int) -> Expression:
-        return super().size_kw(unit, phase) + (self.extra_kw[unit, phase] if (unit, phase) in self.extra_kw else 0)
+        return super().size_kw(unit, phase) + (
+            self.extra_kw[unit, phase] if (unit, phase) in self.extra_kw else 0
+        )
 
 
 class Investment:
@@ -68,12 +70,16 @@ class Investment:
     def cost(self) -> Expression:
         """Eq. 18:  Σ c·x + Σ κ·τ + Σ ψ·t + Σ α·u + Σ ζ·z"""
         fixed = sum(price * buy for price, buy in zip(self.layout.price.tolist(), self.buy_vars, strict=True))
-        return fixed + sum(float(self.layout.cost_per_kw[u]) * self.model.size_kw[u, k] for u, k in self.sized)
+        return fixed + sum(
+            float(self.layout.cost_per_kw[u]) * self.model.size_kw[u, k] for u, k in self.sized
+        )
 
     def bound(self, floor: Choice, ceiling: Choice | None = None) -> None:
         """Keeps every first-stage variable between two designs."""
         ceiling = ceiling or Choice(np.ones_like(floor.bought), self.max_size_kw)
-        for buy, lowest, highest in zip(self.buy_vars, floor.bought.tolist(), ceiling.bought.tolist(), strict=True):
+        for buy, lowest, highest in zip(
+            self.buy_vars, floor.bought.tolist(), ceiling.bought.tolist(), strict=True
+        ):
             buy.bounds = (int(lowest), int(highest))
         for size, index in zip(self.size_vars, self.sized, strict=True):
             size.bounds = (float(floor.size_kw[index]), float(ceiling.size_kw[index]))
@@ -83,7 +89,9 @@ class Investment:
         self.model.needs_site = pyo.ConstraintList()
         for unit, phase in self.sized:
             most_kw = float(self.max_size_kw[unit, phase])
-            self.model.needs_site.add(self.size_kw(unit, phase) <= most_kw * self.bought(self.layout.site[unit]))
+            self.model.needs_site.add(
+                self.size_kw(unit, phase) <= most_kw * self.bought(self.layout.site[unit])
+            )
 
     def _define_new_switch_constraints(self) -> None:
         """τ ≤ x: a switch needs its line."""

@@ -83,7 +83,9 @@ class Layout:
         self.edge_index = {line: own_index[name] for line, name in graph.merged_into.items()}
         self.tail = np.array([bus_index[edge.from_bus] for edge in edges], dtype=np.intp)
         self.head = np.array([bus_index[edge.to_bus] for edge in edges], dtype=np.intp)
-        self.has_phase = np.array([[k in edge.phases for k in range(3)] for edge in edges], bool).reshape(-1, 3)
+        self.has_phase = np.array([[k in edge.phases for k in range(3)] for edge in edges], bool).reshape(
+            -1, 3
+        )
         self.phase_count = self.has_phase.sum(axis=1)
         self.rating_kw = np.array([edge.rating_kw for edge in edges], float)
         self.balance_limit = np.array([edge.balance_limit if len(edge.phases) > 1 else 1.0 for edge in edges])
@@ -96,12 +98,18 @@ class Layout:
 
         pair_index = {ends: position for position, ends in enumerate(dict.fromkeys(e.ends for e in edges))}
         self.pair = np.array([pair_index[edge.ends] for edge in edges], dtype=np.intp)
-        self.pair_ends = np.array([[bus_index[bus] for bus in ends] for ends in pair_index], np.intp).reshape(-1, 2)
+        self.pair_ends = np.array([[bus_index[bus] for bus in ends] for ends in pair_index], np.intp).reshape(
+            -1, 2
+        )
         self.pair_edges: list[list[int]] = [[] for _ in pair_index]
         self.closed_today = np.zeros(len(pair_index), bool)  # loops of these pairs alone are inherited
         for position, edge in enumerate(edges):
             self.pair_edges[self.pair[position]].append(position)
-            if problem.network.has_normal_day and edge.name in problem.network.edge and not edge.normally_open:
+            if (
+                problem.network.has_normal_day
+                and edge.name in problem.network.edge
+                and not edge.normally_open
+            ):
                 self.closed_today[self.pair[position]] = True
 
     def _index_loads(self, problem: Problem, graph: ReducedGraph, bus_index: dict[str, int]) -> None:
@@ -109,7 +117,9 @@ class Layout:
         self.load_index = {name: position for position, name in enumerate(self.load_names)}
         self.load_kw = np.array([load.kw for load in graph.loads], float).reshape(-1, 3)
         self.load_total_kw = self.load_kw.sum(axis=1)
-        self.load_node = 3 * np.array([bus_index[load.bus] for load in graph.loads], np.intp)[:, None] + range(3)
+        self.load_node = 3 * np.array([bus_index[load.bus] for load in graph.loads], np.intp)[
+            :, None
+        ] + range(3)
         self.critical = np.array([load.critical for load in graph.loads], bool)
         self.total_kw = float(self.load_total_kw.sum())
         self.critical_kw = float(self.load_total_kw[self.critical].sum())
@@ -117,7 +127,9 @@ class Layout:
         self.tolerance_kw = 2e-7 * self.total_kw + 1e-10  # a fifth of the verifier's
         self.critical_need_kw = problem.criteria.critical_share * self.critical_kw
         self.other_need_kw = problem.criteria.other_share * self.other_kw
-        spare_kw = np.where(self.critical, self.critical_kw - self.critical_need_kw, self.other_kw - self.other_need_kw)
+        spare_kw = np.where(
+            self.critical, self.critical_kw - self.critical_need_kw, self.other_kw - self.other_need_kw
+        )
         self.indispensable = self.load_total_kw > spare_kw + self.tolerance_kw
 
     def _index_units(self, problem: Problem, bus_index: dict[str, int]) -> None:
@@ -127,7 +139,9 @@ class Layout:
         self.unit_index = {name: position for position, name in enumerate(self.unit_names)}
         buses = [source.bus for source in sources] + [site.bus for site in sites]
         self.unit_node = 3 * np.array([bus_index[bus] for bus in buses], np.intp)[:, None] + range(3)
-        self.firm_kw = np.array([s.capacity_kw for s in sources] + [(0, 0, 0)] * len(sites), float).reshape(-1, 3)
+        self.firm_kw = np.array([s.capacity_kw for s in sources] + [(0, 0, 0)] * len(sites), float).reshape(
+            -1, 3
+        )
         self.cost_per_kw = np.array([0.0] * len(sources) + [site.cost_per_kw for site in sites])
         # A generator larger than its phase's whole load is useless, unless a restriction asks for a margin.
         margins = any(rule.sizes for scenario in problem.scenarios for rule in scenario.restrictions)
@@ -140,9 +154,13 @@ class Layout:
     def _index_purchases(self) -> None:
         """The order follows the options alone, so that cuts outlive a change of graph or of scenarios."""
         options = self.options
-        self.ties = {new.edge.name for new in options.new_lines if new.edge.normally_open and not new.edge.has_switch}
+        self.ties = {
+            new.edge.name for new in options.new_lines if new.edge.normally_open and not new.edge.has_switch
+        }
         self.purchases = [Purchase("hardening", section.name, section.cost) for section in options.sections]
-        self.section_of = {line: p for p, section in enumerate(options.sections) for line in section.line_costs}
+        self.section_of = {
+            line: p for p, section in enumerate(options.sections) for line in section.line_costs
+        }
         self.build = np.full(len(self.edges), NONE)
         self.switch = np.full(len(self.edges), NONE)
         for new in options.new_lines:
@@ -223,7 +241,11 @@ class Layout:
         return self.max_size_kw * np.append(bought, False)[self.site][:, None]
 
     def choice(self, design: Design) -> Choice:
-        named = {"new_lines": design.new_lines, "switches": design.switches, "generators": design.generator_kw}
+        named = {
+            "new_lines": design.new_lines,
+            "switches": design.switches,
+            "generators": design.generator_kw,
+        }
         choice = self.nothing()
         choice.bought[:] = [p.kind != "hardening" and p.name in named[p.kind] for p in self.purchases]
         choice.bought[[self.section_of[line] for line in design.hardened]] = True
@@ -242,7 +264,10 @@ class Layout:
             frozenset(line for section in sections for line in section.line_costs),
             named("new_lines"),
             named("switches") | (named("new_lines") & self.ties),
-            {name: per_phase(choice.size_kw[self.unit_index[name]].tolist()) for name in sorted(named("generators"))},
+            {
+                name: per_phase(choice.size_kw[self.unit_index[name]].tolist())
+                for name in sorted(named("generators"))
+            },
         )
 
     def is_unlimited(self, unit: int) -> bool:

@@ -53,7 +53,9 @@ def _trunk_labels(layout: Layout, trunk: Mask) -> Indices:
 def basic_loops(layout: Layout, edges: Mask) -> list[Loop]:
     """A short loop for each pair too many among `edges`; none if they are radial."""
     pairs = pairs_of(layout, edges)
-    closers = loop_closers(layout, pairs & layout.closed_today, np.flatnonzero(pairs & ~layout.closed_today).tolist())
+    closers = loop_closers(
+        layout, pairs & layout.closed_today, np.flatnonzero(pairs & ~layout.closed_today).tolist()
+    )
     if not closers:
         return []
     pairs[closers] = False
@@ -87,7 +89,9 @@ def listed_loops(layout: Layout) -> set[Loop]:
 def _pair_graph(layout: Layout, pairs: Mask) -> nx.Graph:
     graph = nx.Graph()
     chosen = np.flatnonzero(pairs).tolist()
-    graph.add_edges_from((*ends, {"pair": p}) for p, ends in zip(chosen, layout.pair_ends[pairs].tolist(), strict=True))
+    graph.add_edges_from(
+        (*ends, {"pair": p}) for p, ends in zip(chosen, layout.pair_ends[pairs].tolist(), strict=True)
+    )
     graph.add_edges_from((_GRID, bus, {"pair": _GRID}) for bus in layout.grid_buses)
     return graph
 

@@ -107,13 +107,17 @@ class Master:
             del self.model.scenario[damage.id]
         self.details[damage.id] = detail
         graph = Contraction(self.layout, damage, detail)
-        block = OperationBlock(self.model.scenario[damage.id], graph, self.investment, self._excused(damage.id))
+        block = OperationBlock(
+            self.model.scenario[damage.id], graph, self.investment, self._excused(damage.id)
+        )
         self._impossible |= block.impossible
         return True
 
     def exclude(self, choice: Choice, scenario: str) -> None:
         """Forbids exactly these purchases, whatever the sizes: the last resort where tolerances disagree."""
-        terms = tuple((purchase, -1.0 if bought else 1.0) for purchase, bought in enumerate(choice.bought.tolist()))
+        terms = tuple(
+            (purchase, -1.0 if bought else 1.0) for purchase, bought in enumerate(choice.bought.tolist())
+        )
         self.add_cuts([Cut(terms, 1.0 - int(choice.bought.sum()), scenario)])
 
     def solve(self, limits: Limits, floor: Choice | None = None, ceiling: Choice | None = None) -> Answer:
@@ -132,7 +136,9 @@ class Master:
 
     def _point(self, solution: Floats) -> Point:
         size_kw = np.zeros_like(self.layout.firm_kw)
-        for index, kw in zip(self.investment.sized, self._solver.values(solution, self.investment.size_vars), strict=True):
+        for index, kw in zip(
+            self.investment.sized, self._solver.values(solution, self.investment.size_vars), strict=True
+        ):
             size_kw[index] = kw
         excuse = self._solver.values(solution, list(self.model.excuse.values())).tolist()
         buy = self._solver.values(solution, self.investment.buy_vars)

@@ -121,7 +121,9 @@ class OperationBlock:
                     if limit < 1:
                         self._require(ahead[-1] >= flow)
                 self._require_phase_balance(ahead, limit)
-                self._require_phase_balance([part - flow for part, flow in zip(ahead, flows, strict=True)], limit)
+                self._require_phase_balance(
+                    [part - flow for part, flow in zip(ahead, flows, strict=True)], limit
+                )
 
     def _require_phase_balance(self, flows: list[Expression], limit: float) -> None:
         """Eq. 4:  (1 − β)·mean ≤ f ≤ (1 + β)·mean"""
@@ -170,7 +172,9 @@ class OperationBlock:
         """Eqs. 15, 16:  Σ closed ≤ |C| − 1 around each loop, with parallel edges counted as one"""
         pair_closed: dict[int, Expression] = {}
         for pair in sorted({pair for loop in self.graph.loops for pair in loop}):
-            states = [self._is_closed(edge) for edge in self.layout.pair_edges[pair] if self.graph.present[edge]]
+            states = [
+                self._is_closed(edge) for edge in self.layout.pair_edges[pair] if self.graph.present[edge]
+            ]
             if any(isinstance(state, int) for state in states):
                 pair_closed[pair] = 1
             elif len(states) == 1:
@@ -184,7 +188,9 @@ class OperationBlock:
 
     def served_kw(self, critical: bool) -> Expression:
         pairs = zip(self.groups, self.served, strict=True)
-        return sum(sum(group.draws_kw.values()) * served for group, served in pairs if group.critical == critical)
+        return sum(
+            sum(group.draws_kw.values()) * served for group, served in pairs if group.critical == critical
+        )
 
     def _define_resilience_constraints(self, elastic: bool) -> Expression:
         """Eqs. 12, 13:  Σ l ≥ λ·Σ d·(1 − v) for critical load, and likewise with γ for the rest"""
@@ -205,7 +211,9 @@ class OperationBlock:
             for name, phase, weight in rule.flows:
                 edge = layout.edge_index[name]
                 terms.append(weight * self.flow_kw.get((edge, phase), 0))
-                most += max(weight * layout.forward_kw[edge, phase], -weight * layout.backward_kw[edge, phase])
+                most += max(
+                    weight * layout.forward_kw[edge, phase], -weight * layout.backward_kw[edge, phase]
+                )
             for name, phase, weight in rule.outputs:
                 terms.append(weight * self.output_kw.get((layout.unit_index.get(name, NONE), phase), 0))
                 most += max(weight, 0) * layout.total_kw
@@ -214,5 +222,7 @@ class OperationBlock:
             for name, weight in rule.served:
                 terms.append(weight * served_of.get(layout.load_index[name], 0))
                 most += max(weight, 0)
-            lifted = self.excused + sum(1 - self._is_closed(layout.edge_index[name]) for name in rule.while_closed)
+            lifted = self.excused + sum(
+                1 - self._is_closed(layout.edge_index[name]) for name in rule.while_closed
+            )
             self._require(sum(terms) <= rule.upper + max(0.0, float(most) - rule.upper) * lifted)

@@ -52,7 +52,9 @@ class Solver:
     def values(self, solution: np.ndarray, variables: Sequence[Any]) -> np.ndarray:
         """A variable that the solver never saw takes its lower bound."""
         columns = self._column
-        return np.array([solution[columns[id(v)]] if id(v) in columns else v.lb or 0.0 for v in variables], float)
+        return np.array(
+            [solution[columns[id(v)]] if id(v) in columns else v.lb or 0.0 for v in variables], float
+        )
 
     def column(self, variable: Any) -> int:
         if id(variable) not in self._column:
@@ -102,7 +104,11 @@ class _Highs(Solver):
         if not self._load(limits.relaxed):
             return Result("infeasible", math.inf)
         if not self.variables:
-            return Result("optimal", self._offset, [np.zeros(0)]) if self._offset < limits.cutoff else _beyond(limits)
+            return (
+                Result("optimal", self._offset, [np.zeros(0)])
+                if self._offset < limits.cutoff
+                else _beyond(limits)
+            )
         result = self._run(limits, limits.seconds - (time.monotonic() - started))
         if result is None:  # a numerical failure, which is nearly always in presolve
             self._highs.clearSolver()
@@ -117,7 +123,9 @@ class _Highs(Solver):
         active = {id(row): row for row in self.model.component_data_objects(pyo.Constraint, active=True)}
         for key in (key for key in active if key not in self._rows):
             self._rows[key] = self._compile(active[key])
-        objective = generate_standard_repn(next(self.model.component_data_objects(pyo.Objective, active=True)).expr)
+        objective = generate_standard_repn(
+            next(self.model.component_data_objects(pyo.Objective, active=True)).expr
+        )
         priced = [self.column(variable) for variable in objective.linear_vars]
         self._offset = float(objective.constant)
         self._integer = not relaxed and any(variable.is_integer() for variable in self.variables)
@@ -132,14 +140,18 @@ class _Highs(Solver):
         columns, costs = np.arange(count, dtype=np.int32), np.zeros(count)
         costs[priced] = objective.linear_coefs
         bounds = np.array([variable.bounds for variable in self.variables], float).reshape(-1, 2)
-        highs.changeColsBounds(count, columns, np.nan_to_num(bounds[:, 0], nan=-1e30), np.nan_to_num(bounds[:, 1], nan=1e30))
+        highs.changeColsBounds(
+            count, columns, np.nan_to_num(bounds[:, 0], nan=-1e30), np.nan_to_num(bounds[:, 1], nan=1e30)
+        )
         highs.changeColsCost(count, columns, costs)
         highs.changeObjectiveOffset(self._offset)
         integral = [self._integer and variable.is_integer() for variable in self.variables]
         highs.changeColsIntegrality(count, columns, np.array(integral, dtype=np.uint8))
         self._add_rows([self._rows[key] for key in active if key not in self._loaded])
         self._loaded = set(active)
-        return all(row[1] or row[3] <= 1e-9 and row[4] >= -1e-9 for row in map(self._rows.__getitem__, active))
+        return all(
+            row[1] or row[3] <= 1e-9 and row[4] >= -1e-9 for row in map(self._rows.__getitem__, active)
+        )
 
     def _compile(self, row: Any) -> tuple[Any, list[int], list[float], float, float]:
         lower, body, upper = row.to_bounded_expression(evaluate_bounds=True)
@@ -179,7 +191,11 @@ class _Highs(Solver):
         result = self._read_result(limits)
         if result and result.status == "optimal" and not result.solutions:
             # HiGHS measured its gap from a solution above the cutoff, which leaves open whether any is below.
-            return self._run(replace(limits, gap=0.0), seconds - highs.getRunTime()) if limits.gap else _beyond(limits)
+            return (
+                self._run(replace(limits, gap=0.0), seconds - highs.getRunTime())
+                if limits.gap
+                else _beyond(limits)
+            )
         return result
 
     def _read_result(self, limits: Limits) -> Result | None:
@@ -189,7 +205,9 @@ class _Highs(Solver):
         if status not in (known.kOptimal, known.kTimeLimit, known.kSolutionLimit, known.kInterrupt):
             return None
         optimal = status == known.kOptimal
-        bound = info.mip_dual_bound if self._integer else info.objective_function_value if optimal else -math.inf
+        bound = (
+            info.mip_dual_bound if self._integer else info.objective_function_value if optimal else -math.inf
+        )
         if info.primal_solution_status != 2 or info.objective_function_value >= limits.cutoff:
             if optimal and bound >= limits.cutoff:
                 return _beyond(limits)
@@ -222,7 +240,7 @@ def _run_interruptibly(highs: Any, seconds: float) -> bool:
     highs.cbMipInterrupt.clear()
     highs.cbMipInterrupt.subscribe(poll)
     deadline = time.monotonic() + seconds + _GRACE_S
-    threading.Thread(target=run, daemon=True).start()
+    threading.Thread(target=run, name=HIGHS, daemon=True).start()
     try:
         while not finished.wait(0.1) and time.monotonic() < deadline:
             pass

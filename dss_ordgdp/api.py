@@ -1,0 +1,235 @@
+"""The commands as functions. Each raises `InputError` or `NoDesignError` where the command exits with 2 or 3."""
+
+import contextlib
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, fields, replace
+from pathlib import Path
+from typing import Any, Unpack
+
+from .bundled_files import bundled
+from .errors import InputError, NoDesignError
+from .formulation.solver import HIGHS, require_solver
+from .grid import Settings
+from .options import FilePath, PlanOptions
+from .planning import make_plan
+from .progress import Progress
+from .results import EvaluationResult, PlanResult, SweepResult, ValidationResult
+from .stages import summaries
+from .stages.fresh_storms import Sample, evaluate_design
+from .stages.inputs import Inputs, checked_flags, open_feeder, read_inputs, with_flags
+from .stages.own_design import with_own_design
+from .storage.checkpoint import Checkpoint
+from .storage.codec import json_bytes
+from .storage.documents import evaluation_document
+from .storage.folder import check_output_folder, write_files
+from .storage.plan_folder import (
+    DESIGN,
+    EVALUATION,
+    folder_files,
+    is_interrupted,
+    load_plan,
+    read_design,
+    result_files,
+)
+from .sweeping import make_sweep, sweep_grid
+from .terminal import shown_progress
+from .workbook import write_study
+from .workers import Executor, open_executor
+
+_MOST_FRESH_STORMS = 1_000_000
+
+
+def inspect(feeder: FilePath) -> dict[str, Any]:
+    """What was read from an OpenDSS model, what was assumed and what was left out."""
+    with open_executor(1) as executor:
+        return open_feeder(Path(feeder), executor, Progress()).summary()
+
+
+def init(
+    feeder: FilePath,
+    out: FilePath,
+    *,
+    critical: Sequence[str] = (),
+    suggest: bool = False,
+    study: FilePath | None = None,
+    catalog: FilePath | None = None,
+    section_miles: float | None = None,
+    overwrite: bool = False,
+) -> tuple[str, ...]:
+    """Writes a study workbook filled in from the feeder, or a copy of `study`. Returns notes for the user."""
+    with open_executor(1) as executor:
+        read = open_feeder(Path(feeder), executor, Progress())
+    sections: dict[str, Any] = {} if section_miles is None else {"section_miles": section_miles}
+    return read.warnings + write_study(
+        read.network,
+        Path(out),
+        overwrite=overwrite,
+        suggest=suggest,
+        critical=[critical] if isinstance(critical, str) else critical,
+        catalog=_path(catalog),
+        based_on=_path(study),
+        line_codes=read.line_codes,
+        **sections,
+    )
+
+
+def plan(source: FilePath, out: FilePath, **options: Unpack[PlanOptions]) -> PlanResult:
+    """Plans for an OpenDSS master file or an RDT file, and writes the plan folder `out`.
+
+    A failed AC check is no exception: see `validation.passed`. Ctrl-C writes the best design so far, and is
+    raised again with a note of where that is.
+    """
+    folder = Path(out)
+    with _started(source, folder, options) as run:
+        planned = make_plan(run.inputs, run.solver, run.executor, run.progress, run.checkpoint)
+        run.progress.step("Writing the plan")
+        files = folder_files(planned.plan, planned.feeder_tree)
+        if planned.plan.solution.status == "interrupted":
+            _keep_interrupted(folder, files)
+        warnings = write_files(folder, files)
+        if not planned.resumable:
+            run.checkpoint.discard()
+    return summaries.plan_result(folder, planned.plan, warnings)
+
+
+def demo(out: FilePath = "demo-plan", **options: Unpack[PlanOptions]) -> PlanResult:
+    """Plans the bundled IEEE 34-bus study."""
+    options["study"] = options.get("study") or bundled("feeders", "ieee34", "study.xlsx")
+    return plan(bundled("feeders", "ieee34", "Master.dss"), out, **options)
+
+
+def sweep(
+    source: FilePath, out: FilePath, vary: Mapping[str, Sequence[float]], **options: Unpack[PlanOptions]
+) -> SweepResult:
+    """One plan for each combination of the values in `vary`, such as `{"risk": [0, 0.05]}`."""
+    folder, grid = Path(out), sweep_grid(vary)
+    with _started(source, folder, options) as run:
+        swept, files = make_sweep(run.inputs, grid, run.solver, run.executor, run.progress, run.checkpoint)
+        warnings = write_files(folder, files)
+        run.checkpoint.discard()
+    return summaries.sweep_result(folder, swept, (*run.inputs.warnings, *warnings))
+
+
+def validate(
+    folder: FilePath, *, jobs: int | None = None, scheduler: str | None = None, progress: bool = False
+) -> ValidationResult:
+    """Runs the AC check again on a plan's DSS files as they now are, and updates its reports."""
+    from .validation.ac_check import recheck
+
+    folder = Path(folder)
+    stored = load_plan(folder)
+    if stored.study.hazard is None:
+        raise InputError(f"{folder}: this plan is from an RDT file, which holds no OpenDSS model to check.")
+    if stored.solution.status == "interrupted":
+        raise InputError(
+            f"{folder}: this plan was stopped before its DSS files were written. Finish it with --resume."
+        )
+    with _workers(jobs, scheduler) as executor, shown_progress(progress) as shown:
+        validation = recheck(
+            folder, stored.study, stored.scenarios, stored.solution, stored.validation, executor, shown
+        )
+        warnings = write_files(folder, result_files(replace(stored, validation=validation)), whole=False)
+    return summaries.validation_result(validation, warnings)
+
+
+def evaluate(
+    folder: FilePath,
+    *,
+    scenarios: int = Sample.count,
+    seed: int | None = None,
+    design: FilePath | None = None,
+    study: FilePath | None = None,
+    solver: str = HIGHS,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: bool = False,
+) -> EvaluationResult:
+    """Tries the design in a plan's design.json, and the feeder with no upgrades, in fresh storms.
+
+    The planner's own design, from a JSON file `design` or from the workbook `study`, is tried beside them.
+    """
+    folder = Path(folder)
+    checked_flags({} if seed is None else {"seed": seed})
+    if not 1 <= scenarios <= _MOST_FRESH_STORMS:
+        raise InputError(f"--scenarios {scenarios}: give a number from 1 to {_MOST_FRESH_STORMS:,}.")
+    require_solver(solver)
+    stored = load_plan(folder)
+    if stored.study.hazard is None:
+        raise InputError(
+            f"{folder}: this plan is from an RDT file, which holds no storm model to draw fresh storms from."
+        )
+    current = read_design(folder / DESIGN, stored.problem)
+    compared = with_own_design(stored, _path(design), _path(study))
+    sample = Sample(stored.study.settings.seed if seed is None else seed, scenarios)
+    with _workers(jobs, scheduler) as executor, shown_progress(progress) as shown:
+        evaluation = evaluate_design(compared, current, sample, solver, executor, shown)
+        files, warnings = {EVALUATION: json_bytes(evaluation_document(evaluation))}, []
+        if current == stored.solution.design:
+            files |= result_files(replace(stored, study=compared, evaluation=evaluation))
+        else:
+            warnings.append(
+                f"{DESIGN} has been edited. These figures are for the edited design; the reports are not."
+            )
+        warnings += write_files(folder, files, whole=False)
+    return summaries.evaluation_result(evaluation, warnings)
+
+
+@dataclass(frozen=True)
+class _Run:
+    inputs: Inputs
+    solver: str
+    executor: Executor
+    progress: Progress
+    checkpoint: Checkpoint
+
+
+@contextlib.contextmanager
+def _started(source: FilePath, folder: Path, options: PlanOptions) -> Iterator[_Run]:
+    """Checks all that can be checked before the work begins, and ends the workers when it is over."""
+    if unknown := options.keys() - PlanOptions.__annotations__.keys():
+        raise TypeError(f"unknown option: {', '.join(sorted(unknown))}")
+    given: dict[str, Any] = {name: value for name, value in options.items() if value is not None}
+    flags = checked_flags(
+        {field.name: given[field.name] for field in fields(Settings) if field.name in given}
+    )
+    require_solver(solver := given.get("solver", HIGHS))
+    paths = (Path(source), _path(given.get("study")), _path(given.get("catalog")))
+    check_output_folder(folder, (path for path in paths if path))
+    with (
+        _workers(given.get("jobs"), given.get("scheduler")) as executor,
+        shown_progress(given.get("progress", False)) as progress,
+    ):
+        inputs = with_flags(read_inputs(*paths, executor, progress), flags)
+        checkpoint = Checkpoint(folder, inputs.identity(), given.get("resume", False))
+        if given.get("resume"):
+            progress.warn(
+                "Carrying on from the checkpoint."
+                if checkpoint.resumed
+                else f"{folder} has no checkpoint, so the run starts afresh."
+            )
+        try:
+            yield _Run(inputs, solver, executor, progress, checkpoint)
+        except NoDesignError:
+            checkpoint.discard()
+            raise
+
+
+def _keep_interrupted(folder: Path, files: dict[str, bytes]) -> None:
+    """An unfinished plan never replaces a finished one."""
+    if (folder / DESIGN).exists() and not is_interrupted(folder):
+        files = {f"interrupted/{name}": content for name, content in files.items()}
+        write_files(folder, files, whole=False)
+        folder /= "interrupted"
+    else:
+        write_files(folder, files)
+    raise KeyboardInterrupt(f"The best verified design so far is in {folder}.")
+
+
+def _workers(jobs: int | None, scheduler: str | None) -> Executor:
+    if jobs is not None and not 1 <= jobs <= 1024:
+        raise InputError(f"--jobs {jobs}: give a number from 1 to 1024, or leave it out to use all cores.")
+    return open_executor(jobs, scheduler)
+
+
+def _path(path: FilePath | None) -> Path | None:
+    return None if path is None else Path(path)

@@ -1,0 +1,60 @@
+"""What the Python API returns. The files in the output folder hold the rest."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+
+@dataclass(frozen=True, kw_only=True)
+class ValidationResult:
+    passed: bool  # on the normal day, and in every scenario that is not excused
+    verdicts: dict[str, str]  # "pass", "fail" or "not_solved", by scenario id; "normal" is the normal day
+    failures: tuple[str, ...]  # a sentence for each case that does not pass and is not excused
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class EvaluationResult:
+    scenarios: int
+    met_share: float
+    interval: tuple[float, float]
+    no_upgrades_met_share: float
+    own_design_met_share: float | None
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class PlanResult:
+    folder: Path
+    cost: float
+    lower_bound: float | None
+    status: str  # "optimal", "heuristic" or "time_limit"
+    currency: str
+    hardened: tuple[str, ...]
+    new_lines: tuple[str, ...]
+    switches: tuple[str, ...]
+    generator_kw: dict[str, tuple[float, float, float]]  # by site, on phases a, b and c
+    scenarios: int
+    excused: tuple[str, ...]
+    validation: ValidationResult | None  # None when the AC check is off
+    evaluation: EvaluationResult | None  # None for an RDT file
+    warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class SweepRow:
+    values: dict[str, float]  # by setting, named with underscores
+    status: str  # as in `PlanResult`, or "no_design"
+    cost: float | None
+    lower_bound: float | None
+    seconds: float
+    met_share: float | None
+    ac_passed: bool | None
+    message: str  # why there is no design
+
+
+@dataclass(frozen=True, kw_only=True)
+class SweepResult:
+    folder: Path
+    currency: str
+    rows: tuple[SweepRow, ...]
+    warnings: tuple[str, ...]

@@ -1,0 +1,186 @@
+"""The JSON files that scripts read. Their keys are a promise: add to them, and never rename or remove."""
+
+from dataclasses import asdict
+from typing import Any
+
+from ..grid import (
+    PHASE_NAMES,
+    CaseResult,
+    Design,
+    Evaluation,
+    Operation,
+    PerPhase,
+    Plan,
+    Problem,
+    Reliability,
+    Scenario,
+    Sweep,
+    Validation,
+    Violation,
+)
+
+FORMAT = 1
+Document = dict[str, Any]
+
+
+def _by_phase(values: PerPhase) -> dict[str, float]:
+    return dict(zip(PHASE_NAMES, values, strict=True))
+
+
+def design_document(plan: Plan) -> Document:
+    solution, study, problem = plan.solution, plan.study, plan.problem
+    return {
+        "format": FORMAT,
+        "cost": solution.cost,
+        "lower_bound": solution.lower_bound,
+        "gap": solution.gap,
+        "status": solution.status,
+        "currency": study.currency,
+        "cost_by_kind": solution.design.cost_by_kind(study.options),
+        **_purchases(problem, solution.design),
+        "reasons": [
+            {
+                "kind": reason.kind,
+                "name": reason.name,
+                "cost": reason.cost,
+                "failing_scenarios": reason.failing_scenarios,
+                "mean_critical_kw": reason.mean_critical_kw,
+                "max_critical_kw": reason.max_critical_kw,
+            }
+            for reason in plan.reasons
+        ],
+        "unfixable": solution.unfixable,
+        "warnings": plan.warnings,
+        "assumptions": study.assumptions,
+        "inherited_limits": study.inherited_limits,
+        "settings": asdict(study.settings),
+        "seed": study.settings.seed,
+        "search_seconds": round(solution.seconds, 3),
+        "versions": plan.versions,
+        "input_hashes": plan.input_hashes,
+        "scenarios": [
+            _scenario(problem, solution.design, scenario, operation, scenario.id in solution.unfixable)
+            for scenario, operation in zip(plan.scenarios, solution.operations, strict=True)
+        ],
+    }
+
+
+def _purchases(problem: Problem, design: Design) -> Document:
+    return {
+        "hardened": sorted(design.hardened),
+        "new_lines": sorted(design.new_lines),
+        "switches": sorted(design.switches),
+        "generators": [
+            {"site": site.name, "bus": site.bus, "kw": _by_phase(design.generator_kw[site.name])}
+            for site in problem.options.sites
+            if site.name in design.generator_kw
+        ],
+    }
+
+
+def _scenario(
+    problem: Problem, design: Design, scenario: Scenario, operation: Operation, unfixable: bool
+) -> Document:
+    still_open = {
+        edge.name for edge in problem.standing(design, scenario) if edge.normally_open
+    } - operation.closed
+    return {
+        "id": scenario.id,
+        "excused": operation.excused,
+        "unfixable": unfixable,
+        "critical_served": operation.critical_served,
+        "other_served": operation.other_served,
+        "damaged": scenario.damaged,
+        "damaged_if_hardened": scenario.damaged_if_hardened,
+        "open_switches": sorted(operation.opened | still_open),
+        "closed_ties": sorted(operation.closed),
+        "shed_loads": sorted(operation.shed),
+        "dispatch": {name: _by_phase(kw) for name, kw in operation.dispatch_kw.items()},
+        "loop_flows": {name: _by_phase(kw) for name, kw in operation.loop_flows_kw.items()},
+    }
+
+
+def validation_document(plan: Plan, validation: Validation) -> Document:
+    enforcement = plan.enforcement
+    return {
+        "format": FORMAT,
+        "passed": validation.passed,
+        "limits": asdict(plan.study.ac_limits),
+        "enforcement": enforcement
+        and {
+            "paper_cost": enforcement.paper_cost,
+            "paper_passes": enforcement.paper_passes,
+            "rounds": enforcement.rounds,
+            "changes": enforcement.changes,
+        },
+        "normal_day": _case(validation.normal_day),
+        "scenarios": [_case(case) for case in validation.scenarios],
+    }
+
+
+def _case(case: CaseResult) -> Document:
+    return {
+        "id": case.id,
+        "verdict": case.verdict,
+        "excused": case.excused,
+        "file": case.file,
+        "served_kw": case.served_kw,
+        "vmin_pu": case.vmin_pu,
+        "vmax_pu": case.vmax_pu,
+        "violations": [_violation(violation) for violation in case.violations],
+        "inherited": [_violation(violation) for violation in case.inherited],
+        "generators": [
+            {
+                "name": unit.name,
+                "grid_forming": unit.grid_forming,
+                "kw": _by_phase(unit.kw),
+                "kvar": _by_phase(unit.kvar),
+                "rating_kw": _by_phase(unit.rating_kw),
+                "rating_kvar": _by_phase(unit.rating_kvar),
+            }
+            for unit in case.units
+        ],
+        "actions": case.actions,
+        "advice": case.advice,
+    }
+
+
+def _violation(violation: Violation) -> Document:
+    keys = ("kind", "element", "bus", "value", "limit", "unit", "text")
+    return {key: getattr(violation, key) for key in keys}
+
+
+def evaluation_document(evaluation: Evaluation) -> Document:
+    return {
+        "format": FORMAT,
+        "seed": evaluation.seed,
+        **_reliability(evaluation.plan),
+        "no_upgrades": _reliability(evaluation.no_upgrades),
+        "own_design": evaluation.own_design and _reliability(evaluation.own_design),
+    }
+
+
+def _reliability(reliability: Reliability) -> Document:
+    keys = (
+        "scenarios",
+        "met_share",
+        "interval",
+        "cost",
+        "critical_served",
+        "other_served",
+        "critical_load_on",
+    )
+    return {key: getattr(reliability, key) for key in keys}
+
+
+def sweep_document(sweep: Sweep, folders: list[str | None]) -> Document:
+    keys = ["values", "status", "cost", "lower_bound", "cost_by_kind", "seconds", "excused"]
+    keys += ["met_share", "interval", "ac_passed", "message"]
+    return {
+        "format": FORMAT,
+        "varied": sweep.varied,
+        "points": [
+            {key: getattr(point, key) for key in keys} | {"folder": folder}
+            for point, folder in zip(sweep.points, folders, strict=True)
+        ],
+    }
