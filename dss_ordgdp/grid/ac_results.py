@@ -46,6 +46,7 @@ class CaseResult:
     units: tuple[UnitOutput, ...] = ()
     actions: tuple[str, ...] = ()  # what the operator does beyond switching, in plain words
     advice: tuple[str, ...] = ()  # for a failure: why, and what equipment would cure it
+    unlisted: int = 0  # milder violations that `violations` leaves out, of kinds that it has many of
     # For the map, not for validation.json: each bus's lowest and highest live phase in the order of
     # `Network.buses`, as little-endian uint16 in ten-thousandths of a per unit, 0 where the bus is dead.
     bus_low: bytes = field(default=b"", repr=False)

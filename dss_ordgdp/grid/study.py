@@ -73,6 +73,8 @@ class AcLimits:
     loading: float = 1.0  # of the emergency rating
     generator_power_factor: float = 0.8
     substation_power_factor: float = 0.8
+    # A nearly idle substation has no meaningful power factor: kvar under this share of its normal kVA pass.
+    substation_idle_kvar: float = 0.1
     # How much worse an inherited breach may get before it fails.
     inherited_voltage_pu: float = 0.005
     inherited_unbalance: float = 0.005

@@ -1,0 +1,277 @@
+"""What AC power flow showed about one storm, as linear limits that the optimiser can take in.
+
+They are approximations and steer the search only. Every answer is judged by OpenDSS again.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ..grid import NO_POWER, Edge, Operation, Restriction, Violation
+from ..grid.scenario import Term
+from ..opendss.sensitivity import LinearModel
+from .ac_rows import meter_weights, unbalance_weights
+from .situation import Situation, Trial
+from .verdicts import size_needed_kw
+from .verifier import lossless_flows
+
+_STRETCHES = 6  # a path is lumped onto about this many edges, which keeps the optimiser's model small
+_MARGIN_PU = 0.002
+_NEARLY_BINDING_PU = 0.004
+_STERNER = 1.6  # for each earlier failure of the storm
+_LARGEST_SIZE_RATIO = 3.0  # beyond this a unit's size does not follow from its kW
+
+
+class Lessons:
+    """From the best setting found, which fails or needs larger generators than are bought."""
+
+    def __init__(self, situation: Situation, trial: Trial, failures: int) -> None:
+        self._situation, self._trial, self._failures = situation, trial, failures
+        self._bench, self._wiring, self._supply = situation.bench, situation.bench.wiring, situation.supply
+        case = situation.case
+        self._flows_kw = lossless_flows(self._bench.problem, case.design, case.scenario, trial.operation)
+
+    def all(self, model: Callable[[], LinearModel]) -> tuple[Restriction, ...]:
+        worst = {violation.kind: violation for violation in reversed(self._trial.violations)}
+        lessons = list(self._generator_sizes())
+        for violation in worst.values():
+            lesson = self._from_violation(violation, model)
+            lessons.append(replace(lesson or self._do_otherwise(violation), reason=violation.text))
+        if not worst:
+            lessons += self._voltage_support(model)
+        return tuple(lessons)
+
+    def _from_violation(self, violation: Violation, model: Callable[[], LinearModel]) -> Restriction | None:
+        if violation.kind == "overload":
+            return self._derating(violation)
+        if violation.kind == "generator_kw":
+            return self._lower_output(violation)
+        survey, volts = self._bench.survey, self._trial.flow.volts
+        if violation.kind == "unbalance":
+            weights = unbalance_weights(survey.three_phase[violation.bus], volts)
+            return self._along_path(
+                model(), violation.bus, weights, 1, (violation.value - violation.limit) / 100
+            )
+        if violation.kind in ("undervoltage", "overvoltage"):
+            load = self._bench.network.loads.index(
+                self._bench.network.load[violation.element.removeprefix("load.")]
+            )
+            own = np.flatnonzero(survey.load_meters.owner == load)
+            meter = own[abs(survey.load_meters.read(volts)[own] - violation.value).argmin()]
+            weights, excess_pu = meter_weights(survey.load_meters, meter), violation.value - violation.limit
+            return self._along_path(model(), violation.bus, weights, np.sign(excess_pu), abs(excess_pu))
+        return None
+
+    def _generator_sizes(self) -> Iterator[Restriction]:
+        """output · (AC need / lossless output) ≤ size, at every site in a section whose units fall short."""
+        needed_kw: dict[int, float] = defaultdict(float)
+        lossless_kw: dict[int, float] = defaultdict(float)
+        short = set()
+        for output in self._trial.outputs:
+            unit = self._supply.units[output.name]
+            for phase, kw in enumerate(
+                size_needed_kw(output, self._bench.storm_limits.generator_kvar_per_kw)
+            ):
+                section = self._supply.section[self._wiring.node(unit.bus, phase)]
+                needed_kw[section] += kw
+                lossless_kw[section] += self._trial.operation.dispatch_kw.get(unit.name, NO_POWER)[phase]
+                if kw > unit.size_kw[phase]:
+                    short.add(section)
+        for site in self._bench.study.options.sites:
+            for phase in site.phases:
+                section = self._supply.section[self._wiring.node(site.bus, phase)]
+                if (
+                    section in short
+                    and 1 < needed_kw[section] / (lossless_kw[section] + 1e-9) < _LARGEST_SIZE_RATIO
+                ):
+                    ratio = float(needed_kw[section] / lossless_kw[section])
+                    outputs, sizes = ((site.name, phase, ratio),), ((site.name, phase, -1.0),)
+                    yield Restriction(0.0, outputs=outputs, sizes=sizes, reason="Room for losses and kvar.")
+
+    def _voltage_support(self, model: Callable[[], LinearModel]) -> Iterator[Restriction]:
+        """Where size was added to hold a voltage up, the optimiser may know a cheaper way."""
+        meters, limits = self._bench.survey.load_meters, self._bench.storm_limits
+        following = {leg.unit for leg in self._trial.state.legs if leg.running and not leg.forming}
+        units = (self._supply.units[name] for name in following & set(self._situation.outgrown(self._trial)))
+        islands = self._supply.island[self._wiring.load_bus[meters.owner]]
+        helped = self._wiring.served(self._trial.operation)[meters.owner]
+        helped &= np.isin(islands, [self._supply.island_of(unit.bus) for unit in units])
+        pu = meters.read(self._trial.flow.volts)
+        for sign, room_pu in ((-1, pu - limits.floor_pu), (1, limits.ceiling_pu - pu)):
+            meter = int(np.where(helped, room_pu, np.inf).argmin())
+            if helped[meter] and room_pu[meter] < _NEARLY_BINDING_PU:
+                bus = self._bench.network.loads[meters.owner[meter]].bus
+                if lesson := self._along_path(model(), bus, meter_weights(meters, meter), sign, -_MARGIN_PU):
+                    yield replace(lesson, reason=f"The voltage at bus {bus}.")
+
+    def _along_path(
+        self, model: LinearModel, bus: str, weights: dict[int, complex], sign: float, excess_pu: float
+    ) -> Restriction | None:
+        """LinDist3Flow on the path to `bus`, with slopes and constant taken from the AC solution.
+
+        Σ slope · flow − Σ slope · generator kvar ≤ their present sum − the excess
+        """
+        reading = sum(weight * self._trial.flow.volts[node] for node, weight in weights.items())
+        turn = sign * np.conj(reading) / max(abs(reading), 1e-9)
+        per_kva = model.per_kva_drawn({node: turn * weight for node, weight in weights.items()})
+        path = _path(self._situation, bus)
+        flows, sizes = self._lumped(path, per_kva), tuple(self._kvar_support(bus, per_kva))
+        if not flows:
+            return None
+        present = sum(slope * self._flows_kw[edge][phase] for edge, phase, slope in flows)
+        present += sum(
+            slope * self._trial.sizes_kw.get(site, NO_POWER)[phase] for site, phase, slope in sizes
+        )
+        upper = present - (excess_pu + _MARGIN_PU) * _STERNER**self._failures
+        # Where even no flow would do, the fault is the supply's, and a new one must count as a way out.
+        if upper < 0:
+            flows += _ways_in(self._situation, bus, -upper / _small_kw(self._situation))
+        scale = 1 / max(abs(slope) for _, _, slope in flows)
+        return Restriction(
+            float(upper * scale),
+            flows=_scaled(flows, scale),
+            sizes=_scaled(sizes, scale),
+            while_closed=_switchable(self._situation, path),
+        )
+
+    def _at(self, per_kva: np.ndarray, bus: str, phase: int) -> complex:
+        survey = self._bench.survey
+        nodes = survey.phase_of_nodes(self._bench.network.bus[bus])
+        found = [per_kva[survey.node(bus, node)] for node in nodes if nodes[node] == phase]
+        return complex(np.mean(found)) if found else 0j
+
+    def _lumped(self, path: list[tuple[Edge, int]], per_kva: np.ndarray) -> tuple[Term, ...]:
+        """The slope of each edge, summed over stretches of the path and put on an edge amid each."""
+        served = [load for load in self._bench.network.loads if load.name not in self._trial.operation.shed]
+        kvar_per_kw = sum(sum(load.kvar) for load in served) / max(
+            sum(load.total_kw for load in served), 1e-9
+        )
+        slopes = np.zeros((len(path), 3))
+        for row, (edge, _) in enumerate(path):
+            for phase in edge.phases:
+                if self._supply.live[self._wiring.node(edge.to_bus, phase)]:
+                    step = self._at(per_kva, edge.to_bus, phase) - self._at(per_kva, edge.from_bus, phase)
+                    slopes[row, phase] = step.real + kvar_per_kw * step.imag
+        weight = abs(slopes).sum(axis=1)
+        if weight.sum() < 1e-12:
+            return ()
+        middle = (np.cumsum(weight) - weight / 2) / weight.sum()
+        stretches: dict[tuple, list[int]] = defaultdict(list)
+        for row, (edge, _) in enumerate(path):
+            stretches[int(middle[row] * _STRETCHES), edge.phases].append(row)
+        terms: list[Term] = []
+        for rows in stretches.values():
+            if weight[rows].sum() > 0.01 * weight.sum():
+                edge, direction = path[
+                    rows[int(np.searchsorted(np.cumsum(weight[rows]), weight[rows].sum() / 2))]
+                ]
+                total = direction * sum(path[row][1] * slopes[row] for row in rows)
+                terms += [(edge.name, phase, float(total[phase])) for phase in edge.phases if total[phase]]
+        return tuple(terms)
+
+    def _kvar_support(self, bus: str, per_kva: np.ndarray) -> Iterator[Term]:
+        kvar_per_kw = self._bench.storm_limits.generator_kvar_per_kw
+        for site in self._bench.study.options.sites:
+            if self._supply.island_of(site.bus) == self._supply.island_of(bus):
+                for phase in set(site.phases) & set(self._supply.live_phases(site.bus)):
+                    yield site.name, phase, -kvar_per_kw * abs(self._at(per_kva, site.bus, phase).imag)
+
+    def _cut_back(self, violation: Violation) -> float:
+        return (0.995 * violation.limit / abs(violation.value)) ** (_STERNER**self._failures)
+
+    def _derating(self, violation: Violation) -> Restriction | None:
+        edge = self._bench.edge_of_element.get(violation.element)
+        flow_kw = self._flows_kw.get(edge.name, NO_POWER) if edge else NO_POWER
+        phase = int(np.argmax(np.abs(flow_kw)))
+        if not edge or abs(flow_kw[phase]) < _small_kw(self._situation):
+            return None
+        flows = ((edge.name, phase, float(np.sign(flow_kw[phase]))),)
+        return Restriction(abs(flow_kw[phase]) * self._cut_back(violation), flows=flows)
+
+    def _lower_output(self, violation: Violation) -> Restriction | None:
+        output = next(output for output in self._trial.outputs if output.name == violation.element)
+        phase = output.kw.index(violation.value)
+        kw = self._trial.operation.dispatch_kw.get(output.name, NO_POWER)[phase]
+        if violation.value < 0 or kw < _small_kw(self._situation):
+            return None
+        return Restriction(kw * self._cut_back(violation), outputs=((output.name, phase, 1.0),))
+
+    def _do_otherwise(self, violation: Violation) -> Restriction:
+        bus = violation.bus or next(iter(self._wiring.buses))
+        return _supply_otherwise(self._situation, bus, self._trial.operation, self._failures)
+
+
+def lesson_without_solution(situation: Situation, failures: int) -> tuple[Restriction, ...]:
+    """Where OpenDSS has no answer, the load that is farthest from its supply stands for the trouble."""
+    operation, loads = situation.case.operation, situation.bench.network.loads
+    buses = list(dict.fromkeys(load.bus for load in loads if load.name not in operation.shed))
+    if not buses:
+        return ()
+    bus = max(buses, key=lambda bus: sum(edge.miles for edge, _ in _path(situation, bus)))
+    return (
+        replace(_supply_otherwise(situation, bus, operation, failures), reason="The case does not solve."),
+    )
+
+
+def _supply_otherwise(situation: Situation, bus: str, operation: Operation, failures: int) -> Restriction:
+    """A cut against the configuration: the source of `bus` supplies much less, or gets help, or is cut off.
+
+    It allows a fifth less at first, and nothing at the third failure.
+    """
+    supply = situation.supply
+    own = supply.connected_to(supply.wiring.node(bus, phase) for phase in supply.live_phases(bus))
+    sources = [key for key, node in (supply.grid_nodes | supply.forming_nodes).items() if own[node]]
+    present_kw = sum(operation.dispatch_kw.get(name, NO_POWER)[phase] for name, phase in sources)
+    small_kw = _small_kw(situation)
+    upper = present_kw * max(0.0, 0.8 - 0.4 * failures) - small_kw * (present_kw < small_kw)
+    return Restriction(
+        upper,
+        flows=_ways_in(situation, bus, (present_kw - upper) / small_kw),
+        outputs=tuple((name, phase, 1.0) for name, phase in sources),
+        while_closed=_switchable(situation, _path(situation, bus)),
+    )
+
+
+def _small_kw(situation: Situation) -> float:
+    return 0.002 * float(situation.bench.wiring.load_kw.sum()) + 1e-9
+
+
+def _path(situation: Situation, bus: str) -> list[tuple[Edge, int]]:
+    """The edges from its source to `bus`, each with 1 if it points that way and −1 if not."""
+    wiring, forest = situation.bench.wiring, situation.forest
+    nodes = max((forest.path_to(wiring.node(bus, phase)) for phase in range(3)), key=len)
+    arcs = forest.arc_above[nodes]
+    return [
+        (wiring.edges[wiring.edge_of[arc]], 1 if wiring.head[arc] == node else -1)
+        for node, arc in zip(nodes, arcs, strict=True)
+    ]
+
+
+def _switchable(situation: Situation, path: list[tuple[Edge, int]]) -> tuple[str, ...]:
+    design = situation.case.design
+    bought = design.switches | design.new_lines
+    return tuple(
+        edge.name for edge, _ in path if edge.has_switch or edge.normally_open or edge.name in bought
+    )
+
+
+def _ways_in(situation: Situation, bus: str, worth: float) -> tuple[Term, ...]:
+    """Terms that relieve a row by `worth` for each kW that enters the sections of `bus` by another edge."""
+    supply, wiring = situation.supply, situation.bench.wiring
+    own = supply.connected_to(wiring.node(bus, phase) for phase in supply.live_phases(bus))
+    return tuple(
+        (
+            wiring.edges[wiring.edge_of[arc]].name,
+            int(wiring.phase_of[arc]),
+            -worth if own[wiring.head[arc]] else worth,
+        )
+        for arc in np.flatnonzero(own[wiring.tail] != own[wiring.head])
+    )
+
+
+def _scaled(terms: tuple[Term, ...], scale: float) -> tuple[Term, ...]:
+    return tuple(
+        (name, phase, float(value * scale)) for name, phase, value in terms if abs(value * scale) > 1e-6
+    )

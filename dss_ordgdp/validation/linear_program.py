@@ -1,0 +1,65 @@
+"""A small linear program that grows row by row, and keeps its basis between solves."""
+
+from collections.abc import Sequence
+
+import highspy
+import numpy as np
+
+# Limits on nodes and not on time, so that the same input gives the same answer on any machine.
+_OPTIONS = {"output_flag": False, "threads": 1, "presolve": "off", "mip_rel_gap": 0.02, "mip_max_nodes": 150}
+_NEGLIGIBLE = 1e-8
+
+
+class LinearProgram:
+    def __init__(self) -> None:
+        self._highs = highspy.Highs()
+        for option, value in _OPTIONS.items():
+            self._highs.setOptionValue(option, value)
+        self.values = np.zeros(0)
+        self.reduced_costs = np.zeros(0)
+        self.objective = np.inf
+
+    def add_variable(self, low: float, high: float, cost: float = 0.0) -> int:
+        self._highs.addCol(cost, low, high, 0, np.zeros(0, np.int32), np.zeros(0))
+        return self._highs.getNumCol() - 1
+
+    def add_constant(self, cost: float) -> None:
+        self._highs.changeObjectiveOffset(self._highs.getObjectiveOffset()[1] + cost)
+
+    def add_row(
+        self,
+        variables: Sequence[int] | np.ndarray,
+        weights: Sequence[float] | np.ndarray,
+        low: float = -np.inf,
+        high: float = np.inf,
+    ) -> None:
+        summed = np.bincount(np.asarray(variables, int), weights)
+        used = np.flatnonzero(abs(summed) > _NEGLIGIBLE)
+        self._highs.addRow(low, high, len(used), used.astype(np.int32), summed[used])
+
+    def add_distance(
+        self, variables: Sequence[int], weights: Sequence[float], target: float, cost: float
+    ) -> None:
+        """Charges `cost` for each unit by which a weighted sum misses `target`."""
+        over, under = (self.add_variable(0, np.inf, cost) for _ in range(2))
+        self.add_row([*variables, over, under], [*weights, -1, 1], target, target)
+
+    def bound(self, variables: np.ndarray, low: np.ndarray, high: np.ndarray) -> None:
+        self._highs.changeColsBounds(len(variables), variables.astype(np.int32), low, high)
+
+    def solve(self, integers: np.ndarray | None = None) -> bool:
+        """False if nothing feasible was found, and then the last solution stays."""
+        self._set_integrality(integers, 1)
+        self._highs.run()
+        info, solution = self._highs.getInfo(), self._highs.getSolution()
+        found = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
+        if found:
+            self.values, self.reduced_costs = np.array(solution.col_value), np.array(solution.col_dual)
+            self.objective = info.objective_function_value
+        self._set_integrality(integers, 0)
+        return found
+
+    def _set_integrality(self, variables: np.ndarray | None, kind: int) -> None:
+        if variables is not None:
+            kinds = np.full(len(variables), kind, np.uint8)
+            self._highs.changeColsIntegrality(len(variables), variables.astype(np.int32), kinds)

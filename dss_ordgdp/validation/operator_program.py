@@ -1,0 +1,200 @@
+"""Chooses the operator's next moves: a small mixed-integer program on the linearised power flow.
+
+Its aims, in order: meet the limits, buy little, keep critical load, keep other load, and move little.
+"""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..grid import Operation
+from ..opendss.sensitivity import LinearModel
+from ..opendss.state import State
+from .ac_rows import AcRows
+from .levers import Levers
+from .linear_program import LinearProgram
+from .lossless_rows import LosslessRows
+from .situation import Situation, Trial
+
+# Costs for 1 % of the feeder's kW. Shedding other load costs 1.
+_BOUGHT = 1000.0
+_CRITICAL_SHED = 20.0
+_PICKED_UP = 0.1  # load that the plan did not serve, which can stand in for some that is shed
+_CHANGED_AGAIN = 0.05  # keeps one step from undoing the last
+_LOSSLESS_APART = 0.002  # lossless dispatch from the real one
+
+_MOST_ROUNDS_OF_ROWS = 12
+_LOADS_BRANCHED_ON = 24
+_WHOLE = 1e-6
+
+
+@dataclass(frozen=True)
+class Proposal:
+    state: State
+    operation: Operation
+    objective: float
+    shortfall: float  # by which the linear model still misses the limits, in percent
+    extra_cost: float
+    loads_missed: frozenset[int]
+
+
+def propose(
+    situation: Situation, trial: Trial, levers: Levers, model: LinearModel, caution: float
+) -> Proposal | None:
+    """The best moves from `trial`. Shedding the loads with poor voltage may beat holding them up."""
+
+    def attempt(abandoned: Collection[int]) -> Proposal | None:
+        return _Program(situation, trial, levers, model, caution).solve(abandoned)
+
+    best = attempt(())
+    if best is None or not (best.shortfall or best.extra_cost or best.operation.shed - trial.operation.shed):
+        return best
+    loads = situation.bench.network.loads
+    poor = {violation.element.removeprefix("load.") for violation in trial.violations}
+    poor_loads = frozenset(position for position, load in enumerate(loads) if load.name in poor)
+    for chosen in dict.fromkeys((best.loads_missed, poor_loads)):
+        if (abandoned := [load for load in chosen if not loads[load].critical]) and (
+            other := attempt(abandoned)
+        ):
+            best = min(best, other, key=lambda proposal: proposal.objective)
+    return best
+
+
+class _Program:
+    def __init__(
+        self, situation: Situation, trial: Trial, levers: Levers, model: LinearModel, caution: float
+    ) -> None:
+        self._situation, self._levers, self._program = situation, levers, LinearProgram()
+        self._add_loads()
+        self._add_controls()
+        self._growth = self._add_growth()
+        self._lossless = LosslessRows(self._program, situation, levers, self._growth)
+        self._tie_dispatch_to_outputs()
+        self._ac = AcRows(self._program, situation, trial, levers, model, caution)
+        self._ac.add_generators(self._growth)
+        self._ac.add_loadings()
+        self._ac.add_power_factors()
+
+    def solve(self, abandoned: Collection[int]) -> Proposal | None:
+        levers, program = self._levers, self._program
+        allowed = 1.0 - np.isin(levers.loads, list(abandoned))
+        start = levers.present.copy()
+        start[: len(allowed)] *= allowed
+        self._ac.watch(start)
+        for _ in range(_MOST_ROUNDS_OF_ROWS):
+            self._free_whole_variables(allowed)
+            if not (self._solve_relaxed() and self._round_controls() and self._round_loads()):
+                return None
+            if not self._lossless.guard() | self._ac.watch(program.values):
+                break
+        units = self._situation.supply.units
+        return Proposal(
+            levers.state(program.values[: len(levers.all)]),
+            self._lossless.operation(),
+            program.objective,
+            round(self._ac.shortfall, 6),
+            round(
+                sum(units[n].cost_per_kw * program.values[added] for (n, _), added in self._growth.items()), 6
+            ),
+            frozenset(self._ac.loads_missed()),
+        )
+
+    def _add_loads(self) -> None:
+        wiring, loads = self._situation.bench.wiring, self._levers.loads
+        percent = wiring.load_kw[loads].sum(axis=1) / self._levers.percent_kw
+        planned = wiring.served(self._situation.case.operation)[loads]
+        to_shed = planned * np.where(wiring.critical[loads], _CRITICAL_SHED, 1.0)
+        to_shed += _CHANGED_AGAIN * self._levers.present[: len(loads)]
+        to_serve = _PICKED_UP * ~planned + _CHANGED_AGAIN * (1 - self._levers.present[: len(loads)])
+        for cost in percent * (to_serve - to_shed):
+            self._program.add_variable(0, 1, cost)
+        self._program.add_constant(percent @ to_shed)
+
+    def _add_controls(self) -> None:
+        controls = self._levers.controls
+        variables = [self._program.add_variable(control.low, control.high) for control in controls]
+        for variable, control in zip(variables, controls, strict=True):
+            self._program.add_distance([variable], [1.0], control.lever.value, control.cost_to_move)
+        self._steps = {variable: c for variable, c in zip(variables, controls, strict=True) if c.whole}
+
+    def _add_growth(self) -> dict[tuple[str, int], int]:
+        """A variable for the kW added to each live phase of each unit."""
+        supply, growth = self._situation.supply, {}
+        dearest = max((unit.cost_per_kw for unit in supply.units.values()), default=0.0) or 1.0
+        for unit in supply.units.values():
+            cost = _BOUGHT * unit.cost_per_kw / dearest / self._levers.percent_kw
+            for phase in set(unit.phases) & set(supply.live_phases(unit.bus)):
+                room_kw = (
+                    unit.largest_kw[phase] - unit.size_kw[phase] if unit.largest_kw != unit.size_kw else 0.0
+                )
+                room_kw = max(room_kw, 0.0) * self._situation.may_buy
+                growth[unit.name, phase] = self._program.add_variable(0, room_kw, cost + 1e-3)
+        return growth
+
+    def _tie_dispatch_to_outputs(self) -> None:
+        legs = {v: lever.leg for v, lever in enumerate(self._levers.all) if lever.kind == "kw" and lever.leg}
+        for (name, phase), dispatch in self._lossless.dispatch.items():
+            shares = {
+                v: 1 / len(leg.phases) for v, leg in legs.items() if leg.unit == name and phase in leg.phases
+            }
+            if shares:
+                cost = _LOSSLESS_APART / self._levers.percent_kw
+                self._program.add_distance([dispatch, *shares], [-1.0, *shares.values()], 0.0, cost)
+
+    def _free_whole_variables(self, allowed: np.ndarray) -> None:
+        self._program.bound(np.arange(len(allowed)), np.zeros(len(allowed)), allowed)
+        lows, highs = (
+            np.array([getattr(c, end) for c in self._steps.values()], float) for end in ("low", "high")
+        )
+        self._program.bound(np.array(list(self._steps), int), lows, highs)
+        self._allowed = allowed
+
+    def _solve_relaxed(self) -> bool:
+        for _ in range(_MOST_ROUNDS_OF_ROWS):
+            if not self._program.solve():
+                return False
+            if not self._lossless.guard() | self._ac.watch(self._program.values):
+                return True
+        return self._program.solve()
+
+    def _fix(self, variables: np.ndarray, values: np.ndarray) -> bool:
+        self._program.bound(variables, values, values)
+        return self._program.solve()
+
+    def _round_controls(self) -> bool:
+        """One at a time, each to the better of its two neighbours, so that the others can make up for it."""
+        program, waiting = self._program, np.array(list(self._steps), int)
+        while len(waiting):
+            values = program.values[waiting]
+            apart = abs(values - values.round())
+            if apart.max() < _WHOLE:
+                return self._fix(waiting, values.round())
+            chosen, value, outcomes = waiting[[apart.argmax()]], values[apart.argmax()], {}
+            for side in (np.floor(value), np.ceil(value)):
+                outcomes[side] = program.objective if self._fix(chosen, np.array([side])) else np.inf
+            if not self._fix(chosen, np.array([min(outcomes, key=outcomes.__getitem__)])):
+                return False
+            waiting = waiting[waiting != chosen[0]]
+        return True
+
+    def _round_loads(self) -> bool:
+        """Sheds the loads that are partly served if that will do, and otherwise branches on the doubtful."""
+        program, loads = self._program, np.arange(len(self._levers.loads))
+        relaxed, bound = program.values[loads], program.objective
+        partly = abs(relaxed - relaxed.round()) > _WHOLE
+        percent = (
+            self._situation.bench.wiring.load_kw[self._levers.loads].sum(axis=1) / self._levers.percent_kw
+        )
+        doubt = np.where(partly, -1.0, np.where(self._allowed, abs(program.reduced_costs[loads]), np.inf))
+        solved = self._fix(loads, np.floor(relaxed + _WHOLE))
+        if not partly.any() or (solved and program.objective <= 1.02 * bound + 1.5 * percent[partly].sum()):
+            return solved
+        kept = np.flatnonzero((relaxed > 0.5) != (self._levers.present[loads] > 0.5))
+        for doubtful in (np.argsort(doubt, kind="stable")[: max(_LOADS_BRANCHED_ON, 2 * partly.sum())], kept):
+            partly[doubtful] = True
+            free = np.flatnonzero(partly)
+            program.bound(free, np.zeros(len(free)), self._allowed[free])
+            if program.solve(integers=free):
+                return self._fix(loads, program.values[loads].round())
+        return False

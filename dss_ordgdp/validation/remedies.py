@@ -1,0 +1,221 @@
+"""What an operator would do about a storm that fails its AC check, short of other switching.
+
+OpenDSS solves a setting, a linear model around that solution proposes the next, and so on until one passes.
+"""
+
+import contextlib
+import functools
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+
+from ..grid import Operation, PerPhase, Restriction
+from ..opendss.power_flow import Flow, NotSolvedError, Trials
+from ..opendss.sensitivity import LinearModel
+from ..opendss.state import State
+from .bench import Bench
+from .lessons import Lessons, lesson_without_solution
+from .levers import Levers
+from .operator_program import Proposal, propose
+from .settings import plain_state
+from .situation import Situation, Trial, grown
+from .supply import Case, Supply
+from .verifier import operation_faults
+
+_MOST_STEPS = 8
+_WORTH_ANOTHER_STEP = 0.97  # of the shortfall or the cost so far
+
+
+@dataclass(frozen=True)
+class Repair:
+    case: Case
+    may_buy: bool
+    failures: int = 0  # how often this storm has failed before, which makes its lessons sterner
+
+
+@dataclass(frozen=True)
+class Outcome:
+    passed: bool  # given `sizes_kw`
+    operation: Operation
+    states: tuple[State, ...] = ()  # to confirm afresh, the one with the fewest actions first
+    sizes_kw: dict[str, PerPhase] = field(default_factory=dict)  # that it needs, of each unit that it uses
+    lessons: tuple[Restriction, ...] = ()  # for the optimiser, where it failed or needs more than is bought
+    first_fault: str = ""  # the worst before any remedy; empty if it passed as it was
+    last_fault: str = ""
+
+
+def repair(bench: Bench, job: Repair) -> Outcome:
+    searches = []
+    for supply in _ways_to_form(bench, job.case):
+        searches.append(_Search(Situation(bench, job.case, supply, job.may_buy), job.failures))
+        if searches[-1].outcome.passed:
+            break
+    best = min(searches, key=lambda search: search.merit)
+    return replace(best.outcome, first_fault=searches[0].outcome.first_fault)
+
+
+def _ways_to_form(bench: Bench, case: Case) -> Iterator[Supply]:
+    usual = Supply(bench.wiring, case)
+    yield usual
+    if usual.forming_nodes:
+        seen = [usual.forming_nodes]
+        for lead, every_phase in (("", True), *((name, False) for name in usual.units)):
+            supply = Supply(bench.wiring, case, lead, every_phase)
+            if supply.forming_nodes not in seen and len(seen) < 3:
+                seen.append(supply.forming_nodes)
+                yield supply
+
+
+class _Search:
+    def __init__(self, situation: Situation, failures: int) -> None:
+        self._situation, self._failures = situation, failures
+        self._tried: list[Trial] = []
+        self._islands: set[int] = set()  # those in trouble, whose devices the operator takes over
+        self._first_fault = ""
+        self.merit: tuple[float, ...] = (float("inf"),)
+        try:
+            self._start()
+        except NotSolvedError:
+            lessons = lesson_without_solution(situation, failures)
+            self.outcome = Outcome(False, situation.case.operation, (), {}, lessons, *[self._first_fault] * 2)
+            return
+        with contextlib.suppress(NotSolvedError):  # a step too far; the best so far stands
+            self._improve()
+        self.outcome = self._conclude()
+
+    def _start(self) -> None:
+        situation = self._situation
+        state = plain_state(situation.bench.survey, situation.case, situation.supply)
+        try:
+            flow = self._compile(state)
+        except NotSolvedError as error:
+            self._first_fault = f"The case does not solve: {error}."
+            self._start_calmly(state)
+            return
+        judge = situation.judge(situation.case.operation, flow)
+        faults = [breach.violation.text for breach in judge.breaches(judge.outputs()) if not breach.inherited]
+        self._first_fault = faults[0] if faults else ""
+
+    def _start_calmly(self, state: State) -> None:
+        """With no control left to hunt and then, if need be, with the least that can upset a power flow."""
+        survey, supply = self._situation.bench.survey, self._situation.supply
+
+        def live(bus: str) -> bool:
+            return bus in supply.wiring.buses and bool(supply.live_phases(bus))
+
+        taps = {name: 0 for name, regulator in survey.regulators.items() if live(regulator.regulated_bus)}
+        banks = {name: bank for name, bank in survey.capacitors.items() if live(bank.bus)}
+        state = replace(state, taps=taps, capacitor_steps={name: 0 for name in banks if banks[name].controls})
+        self._islands = {supply.island_of(bus) for bus in supply.wiring.buses if live(bus)}
+        try:
+            self._compile(state)
+        except NotSolvedError:
+            idle = tuple(replace(leg, kw=0.0, kvar=0.0) for leg in state.legs)
+            self._compile(replace(state, legs=idle, capacitor_steps=dict.fromkeys(banks, 0)))
+
+    def _compile(self, state: State) -> Flow:
+        bench, case = self._situation.bench, self._situation.case
+        self._trials = Trials(bench.compile(case.design, state), bench.writer, case.design, state)
+        flow = self._trials.circuit.flow()
+        self._record(state, case.operation, flow)
+        return flow
+
+    def _record(self, state: State, operation: Operation, flow: Flow) -> Trial:
+        supply, trial = self._situation.supply, self._situation.assess(state, operation, flow)
+        self._tried.append(trial)
+        buses = [violation.bus for violation in trial.violations if violation.bus]
+        buses += [supply.units[name].bus for name in self._situation.outgrown(trial)]
+        self._islands.update(map(supply.island_of, buses))
+        return trial
+
+    def _solve(self, state: State, operation: Operation) -> Trial:
+        return self._record(state, operation, self._trials.solve(state))
+
+    def _improve(self) -> None:
+        trial, last_shortfall = self._tried[-1], float("inf")
+        if not self._is_done(trial) and (neutral := self._fed_backwards(trial)):
+            trial = self._solve(replace(trial.state, taps=trial.state.taps | neutral), trial.operation)
+        for step in range(_MOST_STEPS):
+            if self._is_done(trial):
+                return
+            levers = Levers(self._situation, trial, self._islands)
+            model = LinearModel(self._trials.circuit, trial.flow, levers.all)
+            proposal = propose(self._situation, trial, levers, model, caution=max(1.0, step - 1.0))
+            if proposal is None or not _promising(proposal, trial, last_shortfall):
+                return
+            last_shortfall = proposal.shortfall or float("inf")
+            trial = self._solve(proposal.state, proposal.operation)
+
+    def _is_done(self, trial: Trial) -> bool:
+        return not trial.violations and not self._situation.outgrown(trial)
+
+    def _fed_backwards(self, trial: Trial) -> dict[str, int]:
+        """A regulator fed from its regulated side runs to its end stop, so it is set to neutral."""
+        bench, forest, neutral = self._situation.bench, self._situation.forest, {}
+        for name, position in trial.flow.taps.items():
+            edge, bus = bench.edge_of_element.get(name), bench.survey.regulators[name].regulated_bus
+            if edge and position and self._situation.supply.island_of(edge.to_bus) in self._islands:
+                far_bus = edge.from_bus if bus == edge.to_bus else edge.to_bus
+                parents = forest.parent[[bench.wiring.node(far_bus, phase) for phase in edge.phases]]
+                if bench.wiring.buses.get(bus) in parents // 3:
+                    neutral[name] = 0
+        return neutral
+
+    def _conclude(self) -> Outcome:
+        best = next(
+            trial for trial in sorted(self._tried, key=lambda trial: trial.merit) if self._verified(trial)
+        )
+        self.merit = best.merit
+        return Outcome(
+            passed=not best.violations,
+            operation=best.operation,
+            states=self._lean_then_full(best.state),
+            sizes_kw=best.sizes_kw,
+            lessons=() if self._is_done(best) else self._lessons(best),
+            first_fault=self._first_fault,
+            last_fault=best.violations[0].text if best.violations else "",
+        )
+
+    def _verified(self, trial: Trial) -> bool:
+        case, problem = self._situation.case, self._situation.bench.problem
+        if trial.operation is case.operation or case.operation.excused:
+            return True
+        design = grown(case.design, trial.sizes_kw)
+        return not operation_faults(problem, design, case.scenario, trial.operation)
+
+    def _lean_then_full(self, state: State) -> tuple[State, ...]:
+        """A device that is held where its own control had put it can often be left to that control."""
+        first, survey = self._tried[0], self._situation.bench.survey
+        steps = {
+            name: held
+            for name, held in state.capacitor_steps.items()
+            if held != first.flow.capacitor_steps.get(name) or name in first.state.capacitor_steps
+        }
+        taps = {
+            n: held
+            for n, held in state.taps.items()
+            if held != first.flow.taps.get(n) or n in first.state.taps
+        }
+        controlled = {
+            name: held for name, held in state.capacitor_steps.items() if survey.capacitors[name].controls
+        }
+        lean, full = (
+            replace(state, taps=taps, capacitor_steps=steps),
+            replace(state, capacitor_steps=controlled | steps),
+        )
+        return (full,) if lean == full else (lean, full)
+
+    def _lessons(self, best: Trial) -> tuple[Restriction, ...]:
+        def linearise() -> LinearModel:
+            flow = best.flow if self._trials.state is best.state else self._trials.solve(best.state)
+            return LinearModel(self._trials.circuit, flow, Levers(self._situation, best, ()).all)
+
+        try:
+            return Lessons(self._situation, best, self._failures).all(functools.cache(linearise))
+        except NotSolvedError:
+            return lesson_without_solution(self._situation, self._failures)
+
+
+def _promising(proposal: Proposal, trial: Trial, last_shortfall: float) -> bool:
+    if trial.violations:
+        return proposal.shortfall < _WORTH_ANOTHER_STEP * last_shortfall
+    return proposal.extra_cost < _WORTH_ANOTHER_STEP * trial.extra_cost or not proposal.extra_cost

@@ -1,0 +1,100 @@
+"""One case under repair: what stays fixed while the operator works, and each setting that was tried."""
+
+import math
+import operator
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from ..grid import NO_POWER, Design, Operation, PerPhase, UnitOutput, Violation, per_phase
+from ..opendss.power_flow import Flow
+from ..opendss.state import State
+from .bench import Bench
+from .forest import Forest
+from .supply import Case, Supply
+from .verdicts import Judge, over_rating, size_needed_kw
+
+_SIZE_MARGIN = 1.0005  # between one solution of the engine and the next
+_SIZE_STEPS_PER_KW = 10
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A setting that OpenDSS has solved."""
+
+    state: State
+    operation: Operation
+    flow: Flow
+    outputs: tuple[UnitOutput, ...]
+    violations: tuple[Violation, ...]  # with generators as large as they may be made
+    sizes_kw: dict[str, PerPhase]  # that its generators need
+    extra_cost: float  # of making them so
+
+    @property
+    def merit(self) -> tuple[float, float, float, float]:
+        """Less is better."""
+        severity = sum(violation.severity for violation in self.violations)
+        return severity, self.extra_cost, -self.operation.critical_served, -self.operation.other_served
+
+
+@dataclass(frozen=True)
+class Situation:
+    bench: Bench
+    case: Case
+    supply: Supply
+    may_buy: bool  # whether generators that are bought may be made larger
+
+    @cached_property
+    def forest(self) -> Forest:
+        return Forest(self.case, self.supply)
+
+    def judge(self, operation: Operation, flow: Flow) -> Judge:
+        return Judge(
+            self.bench, self.bench.storm_limits, self.supply, self.bench.wiring.served(operation), flow
+        )
+
+    def assess(self, state: State, operation: Operation, flow: Flow) -> Trial:
+        judge = self.judge(operation, flow)
+        outputs = judge.outputs(self.may_buy)
+        violations = tuple(breach.violation for breach in judge.breaches(outputs) if not breach.inherited)
+        sizes_kw, extra_cost = self._sizes_kw(operation, outputs), 0.0
+        for name, size_kw in sizes_kw.items():
+            unit = self.supply.units[name]
+            extra_cost += unit.cost_per_kw * sum(
+                max(0, kw - had) for kw, had in zip(size_kw, unit.size_kw, strict=True)
+            )
+        return Trial(state, operation, flow, outputs, violations, sizes_kw, extra_cost)
+
+    def outgrown(self, trial: Trial) -> list[str]:
+        """The units that are too small for `trial`, as they are bought."""
+        units = self.supply.units
+        return [name for name, kw in trial.sizes_kw.items() if any(map(operator.gt, kw, units[name].size_kw))]
+
+    def _sizes_kw(self, operation: Operation, outputs: tuple[UnitOutput, ...]) -> dict[str, PerPhase]:
+        """Enough for the AC solution, and for the lossless dispatch that the verifier checks."""
+        kvar_per_kw = self.bench.storm_limits.generator_kvar_per_kw
+        measured_kw = {output.name: size_needed_kw(output, kvar_per_kw) for output in outputs}
+        sizes_kw = {}
+        for name, unit in self.supply.units.items():
+            if name in measured_kw or any(operation.dispatch_kw.get(name, NO_POWER)):
+                figures = (measured_kw.get(name, NO_POWER), operation.dispatch_kw.get(name, NO_POWER))
+                largest_kw = unit.largest_kw if self.may_buy else unit.size_kw
+                sizes_kw[name] = per_phase(list(map(_size_kw, *figures, unit.size_kw, largest_kw)))
+        return sizes_kw
+
+
+def _size_kw(measured_kw: float, lossless_kw: float, bought_kw: float, largest_kw: float) -> float:
+    enough = not over_rating(measured_kw, bought_kw) and lossless_kw <= bought_kw + 1e-6
+    rounded_kw = (
+        math.ceil(max(measured_kw * _SIZE_MARGIN, lossless_kw) * _SIZE_STEPS_PER_KW) / _SIZE_STEPS_PER_KW
+    )
+    return min(rounded_kw, bought_kw if enough else largest_kw)
+
+
+def grown(design: Design, sizes_kw: Mapping[str, PerPhase]) -> Design:
+    """`design`, with each of its generators at least as large as `sizes_kw` says."""
+    larger = {
+        name: per_phase(list(map(max, size_kw, sizes_kw.get(name, NO_POWER))))
+        for name, size_kw in design.generator_kw.items()
+    }
+    return replace(design, generator_kw=larger)
