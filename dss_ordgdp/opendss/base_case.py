@@ -1,6 +1,5 @@
 """The undamaged feeder as the engine solved it, and checks of our graph against that solution."""
 
-import cmath
 import re
 from collections import Counter
 from dataclasses import dataclass
@@ -24,11 +23,7 @@ class BaseCase:
     vmax_pu: float | None
 
 
-def is_finite(circuit: Circuit) -> bool:
-    return all(cmath.isfinite(volts) for bus in circuit.buses.values() for volts in bus.volts.values())
-
-
-def base_case(circuit: Circuit, network: Network) -> BaseCase:
+def base_case(circuit: Circuit, network: Network, bus_count: int) -> BaseCase:
     levels = [
         abs(volts) / 1000 / network.bus[name].kv_ln
         for name, bus in circuit.buses.items()
@@ -36,9 +31,7 @@ def base_case(circuit: Circuit, network: Network) -> BaseCase:
         for volts in bus.volts.values()
     ]
     live = [level for level in levels if level > ENERGISED_PU]
-    return BaseCase(
-        len(circuit.buses), circuit.frequency_hz, min(live, default=None), max(live, default=None)
-    )
+    return BaseCase(bus_count, circuit.frequency_hz, min(live, default=None), max(live, default=None))
 
 
 def count_loops(network: Network) -> int:

@@ -1,8 +1,10 @@
 """The network's buses, and which of them are grounded or lie behind service transformers."""
 
+import networkx as nx
+
 from ..grid import Bus
 from .banks import SQRT3
-from .circuit import Circuit
+from .circuit import PHASE_NODES, Circuit
 from .tracing import Trace
 
 LOW_VOLTAGE_KV_LN = 1.0 / SQRT3
@@ -22,24 +24,32 @@ def build_buses(circuit: Circuit, trace: Trace, kv_ln: dict[str, float]) -> tupl
 
 
 def _ungrounded(circuit: Circuit, trace: Trace) -> set[str]:
-    """Zones that are fed only through windings with no grounded neutral, and have no grounding transformer."""
-    grounding = {source.bus for source in circuit.grid_sources}
-    fed = set()
+    """Zones fed only through windings with no grounded neutral, and the dead zones that they can feed."""
+    grounding = _grounding_buses(circuit, trace)
+    fed = {bank.other(feeding) for bank, feeding in trace.feeding_bus.items()}
+    floating = {bus for zone in circuit.zones if zone.isdisjoint(grounding) for bus in zone}
+    graph = nx.Graph()
+    graph.add_nodes_from(floating)
+    graph.add_edges_from(
+        (w.start.bus, w.end.bus) for w in circuit.wires if {w.start.bus, w.end.bus} <= floating
+    )
+    return {bus for group in nx.connected_components(graph) if not group.isdisjoint(fed) for bus in group}
+
+
+def _grounding_buses(circuit: Circuit, trace: Trace) -> set[str]:
+    buses = {source.bus for source in circuit.grid_sources} | circuit.earthed_buses
     for bank, feeding in trace.feeding_bus.items():
-        bus = bank.other(feeding)
-        fed.add(bus)
-        if any(winding.is_grounded for unit in bank.units for winding in unit.sides[bus]):
-            grounding.add(bus)
-    grounding |= circuit.earthed_buses
-    for wire in circuit.wires:
-        if any(
-            (a == 0) != (b == 0) and a + b > 3 for a, b in zip(wire.start.nodes, wire.end.nodes, strict=True)
-        ):
-            grounding.add(wire.start.bus)  # its neutral conductor ends on ground
-    for transformer in circuit.transformers:
+        fed = bank.other(feeding)
+        if any(winding.is_grounded for unit in bank.units for winding in unit.sides[fed]):
+            buses.add(fed)
+    for transformer in circuit.transformers:  # a grounded wye opposite a delta grounds its own side too
         if transformer.phase_count == 3 and any(winding.is_delta for winding in transformer.windings):
-            grounding |= {winding.bus for winding in transformer.windings if winding.is_grounded}
-    return {bus for zone in circuit.zones if zone & fed and not zone & grounding for bus in zone}
+            buses |= {winding.bus for winding in transformer.windings if winding.is_grounded}
+    for wire in circuit.wires:  # a neutral conductor that ends on ground
+        conductors = zip(wire.start.nodes, wire.end.nodes, strict=True)
+        if any(min(ends) == 0 and max(ends) > max(PHASE_NODES) for ends in conductors):
+            buses.add(wire.start.bus)
+    return buses
 
 
 def low_voltage_buses(circuit: Circuit, kv_ln: dict[str, float]) -> set[str]:

@@ -96,7 +96,6 @@ class Injection:
 
 @dataclass(frozen=True)
 class SolvedBus:
-    kv_base: float  # line to neutral; 0 where the model sets none
     volts: dict[int, complex]  # to ground, by node
     xy: tuple[float, float] | None
 

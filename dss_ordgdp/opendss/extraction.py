@@ -79,7 +79,7 @@ def _buses(engine: Engine) -> dict[str, SolvedBus]:
         bus = engine.Bus
         parts = bus.Voltages()
         volts = {node: complex(parts[2 * k], parts[2 * k + 1]) for k, node in enumerate(bus.Nodes())}
-        buses[name] = SolvedBus(bus.kVBase(), volts, (bus.X(), bus.Y()) if bus.Coorddefined() else None)
+        buses[name] = SolvedBus(volts, (bus.X(), bus.Y()) if bus.Coorddefined() else None)
     return buses
 
 

@@ -1,4 +1,4 @@
-"""How large a model may be. The IEEE 8500-node feeder has 1 MB of files, 6,100 elements and 4,876 buses."""
+"""How large a model may be. The IEEE 8500-node feeder has 4,876 buses."""
 
 MAX_FILES = 50_000
 MAX_BYTES = 500_000_000

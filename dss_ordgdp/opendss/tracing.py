@@ -116,13 +116,13 @@ class _Tracer:
         while True:
             if self._ready:
                 self._pass(*self._ready.popleft(), wait=True)
-            elif self._short_of_a_phase:
-                self._pass(*self._short_of_a_phase.popleft(), wait=False)
             elif self._live is not None and self._beyond_ties:
                 here, there = self._beyond_ties.popleft()
                 # A three-phase tie to a single-phase lateral does not give the lateral more phases.
                 if there[0] not in self._live or there in self._closed:
                     self._flood(there, self.trace.at(here), self.trace.nominal_kv_ln.get(here[0], 0))
+            elif self._short_of_a_phase:
+                self._pass(*self._short_of_a_phase.popleft(), wait=False)
             else:
                 return
 

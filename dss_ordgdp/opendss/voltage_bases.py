@@ -1,12 +1,12 @@
 """Gives every bus a voltage base, where the model has none or a wrong one."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 from .banks import SQRT3
 from .circuit import Circuit, SolvedBus
-from .engine import Engine, run
+from .engine import run
 from .notes import Notes
+from .snapshot import Snapshot, bases_of
 from .syntax import command_word
 from .tracing import Trace
 
@@ -20,10 +20,8 @@ class VoltageBases:
     commands: tuple[str, ...]  # these give a freshly loaded model the same bases
 
 
-def settle_bases(
-    load_afresh: Callable[[], Engine], circuit: Circuit, trace: Trace, notes: Notes
-) -> VoltageBases:
-    bases = {name: bus.kv_base for name, bus in circuit.buses.items()}
+def settle_bases(snapshot: Snapshot, circuit: Circuit, trace: Trace, notes: Notes) -> VoltageBases:
+    bases = dict(snapshot.kv_bases)
     commands: list[str] = []
     if not any(bases.values()) and trace.nominal_kv_ln:
         levels = sorted({float(f"{kv * SQRT3:.5g}") for kv in trace.nominal_kv_ln.values()}, reverse=True)
@@ -32,7 +30,9 @@ def settle_bases(
         notes.assumptions.add(
             f"The model sets no voltage bases, so those of its source and transformers are used: {listed} kV."
         )
-        bases = _calculated(load_afresh(), commands)
+        engine = snapshot.afresh()
+        run(commands)
+        bases = bases_of(engine)
     # A bus that lacks a base takes the one that the model gives to other buses of its nominal voltage.
     usual = {kv: bases[bus] for bus, kv in trace.nominal_kv_ln.items() if _is_near(bases.get(bus, 0), kv)}
     corrections = []
@@ -50,15 +50,6 @@ def settle_bases(
     if corrections:
         commands += ["MakeBusList", *corrections]
     return VoltageBases(bases, tuple(commands))
-
-
-def _calculated(engine: Engine, commands: list[str]) -> dict[str, float]:
-    run(commands)
-    bases = {}
-    for position, name in enumerate(engine.Circuit.AllBusNames()):
-        engine.Circuit.SetActiveBusi(position)
-        bases[name] = engine.Bus.kVBase()
-    return bases
 
 
 def _is_near(kv: float, other_kv: float) -> bool:

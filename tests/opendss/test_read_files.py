@@ -118,7 +118,8 @@ def test_stray_characters(read_whole):
 
 
 def test_data_files_travel_with_the_model(read_whole):
-    shapes = "New LoadShape.day npts=2 mult=(File=Shapes\\Day.CSV, col=2)\nNew LoadShape.b npts=2 csv=b.csv\n"
+    shapes = "New LoadShape.day npts=2 mult=(File=Shapes\\Day.CSV, col=2)\n"
+    shapes += "New LoadShape.b npts=2 csv=b.csv\n"
     files = read_whole(MODEL + shapes, {"shapes/day.csv": "0,1\n1,2\n", "b.csv": "1\n2\n"}).files
     assert set(files.originals) == {"Master.dss", "shapes/day.csv", "b.csv"}
     assert set(files.cleaned) == {"Master.dss"}
@@ -146,10 +147,10 @@ METER = "New EnergyMeter.m element=Line.main"
         f"{SHAPE}\nLoadShape.day.action=d",
         f"{SHAPE}\nBatchEdit LoadShape..* action=d",
         f"{SHAPE}\nSelect LoadShape.day\naction=d",
-        f"{SHAPE}\nEnable Load.*\n~ like=a",
         f"{SHAPE}\nEdit Load.a kw=90\nSet class=LoadShape\nEdit day action=d",
         f"{METER}\nSolve\nEdit EnergyMeter.m action=zonedump\nm action=save\nEstimate",
-        "New Generator.g bus1=a kv=12.47 kw=1 debug=yes\nNew PVSystem.p bus1=a kv=12.47 DebugTrace=true\nSolve",
+        "New Generator.g bus1=a kv=12.47 kw=1 debug=yes\nSolve",
+        "New PVSystem.p bus1=a kv=12.47 DebugTrace=true\nSolve",
         "Solve\nDistribute kw=10\nAlignFile Master.dss\nCvrtLoadshapes",
     ],
 )
@@ -165,6 +166,11 @@ def test_a_yearly_run_is_read_as_a_snapshot_with_its_other_settings(read_whole):
     master = f"{HEAD}{LINE}{SHAPE}\nNew Load.a bus1=a kv=12.47 kw=180 yearly=day\n"
     feeder = read_whole(master + "Set mode=yearly number=100000000 loadmult=0.5 controlmode=time\nSolve\n")
     assert any("skipped" in sentence and "mode=yearly" in sentence for sentence in feeder.assumptions)
+
+
+def test_a_continued_line_names_its_element_after_other_commands(read_whole):
+    files = read_whole(f"{MODEL}{SHAPE}\nEnable Load.a\n~ kw=90").files
+    assert files.tree()[files.entry].endswith(b"Edit load.a kw=90")
 
 
 def test_a_library_is_never_loaded(read_whole):

@@ -3,6 +3,7 @@
 import functools
 import json
 import math
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -42,6 +43,42 @@ def test_graph_agrees_with_plain_opendss(read, name, tmp_path):
     for edge in network.edges:
         assert engine.Circuit.SetActiveElement(element_of(edge)) >= 0
         assert all(set(edge.phases) <= set(network.bus[bus].phases) for bus in edge.ends)
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["banks", "neutrals", "open_delta_regulators", "open_wye_open_delta", "series_elements", "split_phase"],
+)
+@pytest.mark.parametrize("opening", ["Disable Line.trunk", "Open Line.trunk 2"])
+def test_a_feeder_reads_the_same_when_it_is_dead(read, executor, tmp_path, name, opening):
+    (tmp_path / "dead.dss").write_text(f'Redirect "{TRAPS / name}.dss"\n{opening}', encoding="utf-8")
+    live, feeder = read(name).network, read_feeder(tmp_path / "dead.dss", executor)
+    dead = feeder.network
+    assert dead.loads == live.loads
+    assert not dead.connected_loads()
+    assert {e.name: e.phases for e in dead.edges} == {e.name: e.phases for e in live.edges}
+    for bus in (bus for bus in live.buses if bus.phases):
+        assert dead.bus[bus.name] == replace(bus, kv_ln=approx(bus.kv_ln, rel=0.01))
+    engine = load_in_plain_engine(feeder.files, tmp_path / "plan", *feeder.files.close_commands["trunk"])
+    assert -engine.Circuit.TotalPower()[0] == approx(sum(load.total_kw for load in live.loads), rel=0.05)
+
+
+def test_a_model_that_disabled_lines_make_singular_is_repaired(public_data, executor, tmp_path):
+    master = public_data / "feeders" / "ieee" / "37Bus" / "ieee37.dss"
+    repaired = 0
+    for number in range(2, 12):
+        (tmp_path / "cut.dss").write_text(f'Redirect "{master}"\nDisable Line.L{number}\nSolve')
+        feeder = read_feeder(tmp_path / "cut.dss", executor)
+        repaired += says(feeder.assumptions, "opened at both ends")
+        assert feeder.summary()["open_ties"] == [f"l{number}"]
+        assert all(map(math.isfinite, load_in_plain_engine(feeder.files, tmp_path).Circuit.AllBusVMag()))
+    assert repaired
+
+
+def test_a_fuse_that_blows_with_no_damage_is_named(read):
+    feeder = read("blown_fuse")
+    assert says(feeder.warnings, "trip", "fuse.small")
+    assert feeder.network.edge["lateral"].normally_open
 
 
 def test_split_phase_secondary_belongs_to_its_primary_phase(read):
