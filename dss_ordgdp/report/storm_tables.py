@@ -25,7 +25,7 @@ def operator_steps(case: Case, names_shown: int | None = None) -> list[Step]:
     }
     steps = [Step(action, listed(names, names_shown)) for action, names in openings.items() if names]
     steps += [Step("Run generator", _unit_text(case, unit)) for unit in case.running_units]
-    return steps + [Step("Adjust", action) for action in (case.ac.actions if case.ac else ())]
+    return steps + [Step("As simulated", action) for action in (case.ac.actions if case.ac else ())]
 
 
 def _unit_text(case: Case, name: str) -> str:
@@ -43,7 +43,10 @@ def switching_steps(cases: list[Case]) -> Table:
         for case in cases
         for position, step in enumerate(operator_steps(case), start=1)
     ]
-    note = "How to reach each storm's planned state. It is a planning result, not a switching order."
+    note = (
+        "How to reach each storm's planned state: a planning result, not a switching order. Rows marked "
+        "“As simulated” are the actions and settings of its OpenDSS file, and may restate earlier steps."
+    )
     return Table("Switching steps", note, columns, rows)
 
 

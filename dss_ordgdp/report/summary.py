@@ -6,7 +6,7 @@ from typing import Literal
 
 from ..grid import Plan, Reliability, Study
 from .table import Column, Row, Table
-from .wording import counted, exact_percent, gap_percent, listed, money, percent
+from .wording import counted, exact_percent, gap_percent, listed, money, number, percent
 
 STORMS_NAMED = 40
 PROVEN_GAP = 1e-6
@@ -39,11 +39,11 @@ def _cost(plan: Plan) -> Finding:
     elif solution.gap is None or solution.lower_bound is None:
         detail = "Not proven cheapest: this search gives no bound on the least cost."
     elif solution.gap <= PROVEN_GAP:
-        detail = "Proven to be the least possible cost."
+        detail = "Proven to be the least that meets these storms."
     else:
         detail = (
-            f"At most {gap_percent(solution.gap)} of this could be saved: it is proven that no plan costs "
-            f"less than {money(solution.lower_bound, currency)}."
+            f"At most {gap_percent(solution.gap)} of this could be saved: meeting these storms is proven to "
+            f"cost at least {money(solution.lower_bound, currency)}."
         )
     stopped = STOPPED_EARLY.get(solution.status)
     return Finding(
@@ -57,9 +57,12 @@ def _cost(plan: Plan) -> Finding:
 def _planned_storms(plan: Plan) -> Finding:
     excused = sum(operation.excused for operation in plan.solution.operations)
     figure = f"{len(plan.scenarios) - excused:,} of {len(plan.scenarios):,}"
-    if excused:
-        return Finding("Planned storms met", figure, f"{counted(excused, 'storm')} excused.", "caution")
-    return Finding("Planned storms met", figure, "These are the storms that the plan was designed for.")
+    mean_damage = sum(len(storm.damaged) for storm in plan.scenarios) / max(1, len(plan.scenarios))
+    detail = f"{counted(excused, 'storm')} excused. " if excused else ""
+    detail += f"A storm hits {number(mean_damage, 1)} lines on average."
+    if plan.solution.design.hardened and not any(storm.damaged_if_hardened for storm in plan.scenarios):
+        detail += " No hardened line fails in any of them."
+    return Finding("Planned storms met", figure, detail, "caution" if excused else "plain")
 
 
 def interval_text(reliability: Reliability) -> str:
@@ -147,7 +150,7 @@ def enforcement_text(plan: Plan) -> str:
     return (
         f"The design that ignores voltage, losses and reactive power costs "
         f"{money(paper.paper_cost, currency)}. Before any remedy it passed the AC check in "
-        f"{counted(paper.paper_passes, 'storm')}. {outcome}"
+        f"{paper.paper_passes:,} of {counted(len(plan.scenarios), 'storm')}. {outcome}"
     )
 
 

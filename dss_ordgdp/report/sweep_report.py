@@ -14,7 +14,7 @@ from .page import render_page
 from .summary import STOPPED_EARLY, Finding
 from .sweep_tables import cost_split_table, ordered_points, points_table, sweep_csv
 from .table import Table
-from .wording import KIND_LABELS, counted, money, number, percent
+from .wording import KIND_LABELS, gap_percent, money, number, percent
 
 Curves = dict[str, list[SweepPoint]]
 
@@ -58,19 +58,25 @@ def _curves(sweep: Sweep) -> Curves:
     return {label: list(points) for label, points in groups}
 
 
+def _largest_gap_text(planned: list[SweepPoint]) -> str:
+    if not planned or any(point.lower_bound is None for point in planned):
+        return ""
+    gap = max(1 - (point.lower_bound or 0.0) / point.cost if point.cost else 0.0 for point in planned)
+    return f"Each is within {gap_percent(max(0.0, gap))} of its proven bound. "
+
+
 def _findings(sweep: Sweep) -> list[Finding]:
     def at(point: SweepPoint) -> str:
         return f"At {_values_text(sweep, point, sweep.varied)}."
 
     currency = sweep.study.currency
     planned = [point for point in sweep.points if point.cost is not None]
-    proven = sum(point.status == "optimal" for point in planned)
     seconds = number(sum(point.seconds for point in sweep.points), 1)
     found = [
         Finding(
             "Points with a plan",
             f"{len(planned):,} of {len(sweep.points):,}",
-            f"{counted(proven, 'plan')} proven, in {seconds} s for all points.",
+            f"{_largest_gap_text(planned)}All points took {seconds} s.",
             "plain" if len(planned) == len(sweep.points) else "caution",
         )
     ]

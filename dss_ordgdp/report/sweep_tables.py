@@ -10,7 +10,7 @@ from .wording import KIND_LABELS
 CSV_FORMAT = 1
 STATUS_LABELS = {
     "optimal": "Proven",
-    "heuristic": "Not proven",
+    "heuristic": "Finished",
     "time_limit": "Time limit",
     "interrupted": "Interrupted",
     "no_design": "No design",

@@ -6,6 +6,7 @@ from dataclasses import replace
 import pytest
 
 from dss_ordgdp.report import map_data, plan_files, sweep_files
+from dss_ordgdp.storage.plan_folder import load_plan
 from tests.report.plans import HOSTILE, bare_plan, small_plan, small_sweep
 
 sync_api = pytest.importorskip("playwright.sync_api")
@@ -67,6 +68,25 @@ def test_the_maps_show_the_plan_and_the_storm_that_is_picked(open_page):
         assert [drawn(page, style) for style in styles] == counts, title
 
 
+def test_the_demo_report_opens_offline_and_its_map_follows_the_storm(open_page, demo_folder):
+    plan = load_plan(demo_folder)
+    page = open_page((demo_folder / "report.html").read_bytes())
+    expect(page.locator(".findings")).to_contain_text(f"${plan.solution.cost:,.0f}")
+    assert drawn(page, "hardened", "#plan-map") == len(plan.solution.design.hardened)
+    pick(page, 0, "Normal day")
+    calm = page.locator("#storm-map").screenshot()
+    assert drawn(page, "damaged") == drawn(page, "dead") == 0
+
+    design = plan.solution.design
+    present = plan.study.network.edge.keys() | design.new_lines
+    out = [storm.lines_out(design.hardened) & present for storm in plan.scenarios]
+    worst = out.index(max(out, key=len))
+    pick(page, worst + 1, f"Storm {plan.scenarios[worst].id}")
+    assert page.locator("#storm-map").screenshot() != calm
+    assert drawn(page, "damaged") == len(out[worst]) > 0
+    assert drawn(page, "load-low", "#voltage-profile") > 0
+
+
 def test_voltages_reach_the_right_bus(open_page):
     page = open_page(plan_files(small_plan())["report.html"])
     pick(page, 1, "Storm 1")
@@ -82,7 +102,7 @@ def test_a_storm_in_a_table_leads_to_its_map_and_generators(open_page):
     page = open_page(plan_files(small_plan())["report.html"])
     page.get_by_role("link", name="2", exact=True).click()
     expect(page.locator("#storm-title")).to_have_text("Storm 2")
-    expect(page.locator("#storm-units")).to_contain_text("−50 of 82.5 kvar")
+    expect(page.locator("#storm-facts")).to_contain_text("−50 of 82.5 kvar")
 
 
 def test_names_stay_text(open_page):

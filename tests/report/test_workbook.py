@@ -59,7 +59,7 @@ def test_switching_steps_name_only_what_the_operator_must_do(workbook):
         ("Isolate damaged lines", "l2, tie"),
         ("Switch off loads", "farm"),
         ("Run generator", "clinic at 312.0 kW and 20.0 kvar, holding the island's voltage"),
-        ("Adjust", "Switch off capacitor c1."),
+        ("As simulated", "Switch off capacitor c1."),
     ]
     assert [step[1] for step in steps if step[0] == "4"] == ["Isolate damaged lines", "Open switches"]
 

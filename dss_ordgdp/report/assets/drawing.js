@@ -41,7 +41,18 @@ function legend(entries) {
     svg(
       "svg",
       { width: shape ? 18 : 28, height: 18, style: colour ? `color: ${colour}` : "", "aria-hidden": true },
-      shape ? markersPath(style, shape, Math.min(radius, 7), [[9, 9]]) : linesPath(style, [[[5, 9], [23, 9]]]),
+      shape
+        ? markersPath(style, shape, Math.min(radius, 7), [[9, 9]])
+        : linesPath(style, [
+            [
+              [5, 9],
+              [23, 9],
+            ],
+          ]),
     );
-  return html("div", { class: "legend" }, ...entries.map((entry) => html("span", {}, key(entry), entry.label)));
+  return html(
+    "div",
+    { class: "legend" },
+    ...entries.map((entry) => html("span", {}, key(entry), entry.label)),
+  );
 }

@@ -16,7 +16,11 @@ class FeederMap {
     this.home = { x: width / 2, y: height / 2, scale };
     this.view = { ...this.home };
     this.layers = [];
-    this.canvas = svg("svg", { viewBox: `0 0 ${MAP_WIDTH} ${this.height}`, role: "img", "aria-label": description });
+    this.canvas = svg("svg", {
+      viewBox: `0 0 ${MAP_WIDTH} ${this.height}`,
+      role: "img",
+      "aria-label": description,
+    });
     this.tip = html("div", { class: "tip", hidden: "" });
     this.legend = legend([]);
     container.append(this.canvas, this.zoomButtons(), this.tip, this.legend);
@@ -43,13 +47,26 @@ class FeederMap {
     const weight = visible.length > 600 ? 0.6 : 1;
     const drawn = ({ style, edges, places, shape, radius }) =>
       edges
-        ? linesPath(style, edges.map((edge) => this.ends(edge)))
-        : markersPath(style, shape, radius * (places.length > 25 ? weight : 1), places.map((place) => this.onScreen(place)));
+        ? linesPath(
+            style,
+            edges.map((edge) => this.ends(edge)),
+          )
+        : markersPath(
+            style,
+            shape,
+            radius * (places.length > 25 ? weight : 1),
+            places.map((place) => this.onScreen(place)),
+          );
     this.canvas.style.setProperty("--weight", weight);
     const named = visible.length <= MOST_BUSES_NAMED ? visible : [];
     this.canvas.replaceChildren(
       ...this.layers.filter((layer) => layer.edges).map(drawn),
-      markersPath("bus", "circle", 2, named.map((bus) => this.points[bus])),
+      markersPath(
+        "bus",
+        "circle",
+        2,
+        named.map((bus) => this.points[bus]),
+      ),
       ...this.busNames(named),
       ...this.layers.filter((layer) => layer.places).map(drawn),
     );
@@ -66,7 +83,8 @@ class FeederMap {
       const name = DATA.buses[bus].name;
       const box = { x: this.points[bus][0] + 7, y: this.points[bus][1] - 9, width: 6.4 * name.length + 2 };
       box.x = Math.min(box.x, MAP_WIDTH - box.width);
-      const overlaps = (other) => Math.abs(other.y - box.y) < 12 && other.x < box.x + box.width && box.x < other.x + other.width;
+      const overlaps = (other) =>
+        Math.abs(other.y - box.y) < 12 && other.x < box.x + box.width && box.x < other.x + other.width;
       if (taken.some(overlaps)) return [];
       taken.push(box);
       return [svg("text", { x: box.x, y: box.y }, name)];
@@ -74,7 +92,8 @@ class FeederMap {
   }
 
   zoomButtons() {
-    const button = (text, title, action) => Object.assign(html("button", { type: "button", title }, text), { onclick: action });
+    const button = (text, title, action) =>
+      Object.assign(html("button", { type: "button", title }, text), { onclick: action });
     const reset = () => {
       this.view = { ...this.home };
       this.draw();
@@ -91,12 +110,18 @@ class FeederMap {
   zoom(factor, [x, y] = [MAP_WIDTH / 2, this.height / 2]) {
     const scale = Math.max(this.home.scale, Math.min(this.home.scale * 500, this.view.scale * factor));
     const shift = 1 / this.view.scale - 1 / scale;
-    this.view = { x: this.view.x + (x - MAP_WIDTH / 2) * shift, y: this.view.y - (y - this.height / 2) * shift, scale };
+    this.view = {
+      x: this.view.x + (x - MAP_WIDTH / 2) * shift,
+      y: this.view.y - (y - this.height / 2) * shift,
+      scale,
+    };
     this.draw();
   }
 
   pointer(event) {
-    const point = new DOMPoint(event.clientX, event.clientY).matrixTransform(this.canvas.getScreenCTM().inverse());
+    const point = new DOMPoint(event.clientX, event.clientY).matrixTransform(
+      this.canvas.getScreenCTM().inverse(),
+    );
     return [point.x, point.y];
   }
 

@@ -1,7 +1,11 @@
 // What the two maps show: the plan, and one storm.
 
 const [NO_SUPPLY, GRID_SUPPLY, ISLAND_SUPPLY] = ["0", "1", "2"];
-const SUPPLY_NAMES = { [NO_SUPPLY]: "no power", [GRID_SUPPLY]: "fed from the grid", [ISLAND_SUPPLY]: "in an island" };
+const SUPPLY_NAMES = {
+  [NO_SUPPLY]: "no power",
+  [GRID_SUPPLY]: "fed from the grid",
+  [ISLAND_SUPPLY]: "in an island",
+};
 const ALL_EDGES = [...DATA.edges.keys()];
 
 const bought = (kind) => DATA.purchases.filter((purchase) => purchase.kind === kind);
@@ -9,7 +13,14 @@ const edgesBought = (kind) => bought(kind).flatMap((purchase) => purchase.edges)
 const busesOf = (things) => things.map((thing) => DATA.buses[thing.bus]);
 const lineLayer = (label, style, edges) => ({ label, style, edges });
 const markerLayer = (label, style, shape, radius, places) => ({ label, style, shape, radius, places });
-const substations = () => markerLayer("Substation", "substation", "triangle", 10, busesOf(DATA.sources.filter((source) => source.grid)));
+const substations = () =>
+  markerLayer(
+    "Substation",
+    "substation",
+    "triangle",
+    10,
+    busesOf(DATA.sources.filter((source) => source.grid)),
+  );
 const oldGenerators = () => DATA.sources.filter((source) => !source.grid);
 
 function middle(edge) {
@@ -21,15 +32,29 @@ function planLayers() {
   const built = new Set(edgesBought("new_lines"));
   const existing = ALL_EDGES.filter((edge) => !built.has(edge));
   return [
-    lineLayer("Existing line", "line", existing.filter((edge) => !DATA.edges[edge].tie)),
-    lineLayer("Open tie", "tie", existing.filter((edge) => DATA.edges[edge].tie)),
+    lineLayer(
+      "Existing line",
+      "line",
+      existing.filter((edge) => !DATA.edges[edge].tie),
+    ),
+    lineLayer(
+      "Open tie",
+      "tie",
+      existing.filter((edge) => DATA.edges[edge].tie),
+    ),
     lineLayer("Hardened", "hardened", edgesBought("hardening")),
     lineLayer("New line", "built", [...built]),
     substations(),
     markerLayer("Existing generator", "old-generator", "circle", 8, busesOf(oldGenerators())),
     markerLayer("New generator", "generator", "circle", 10, busesOf(bought("generators"))),
     markerLayer("New switch", "new-switch", "square", 5, edgesBought("switches").map(middle)),
-    markerLayer("Critical load", "critical", "diamond", 6, busesOf(DATA.loads.filter((load) => load.critical))),
+    markerLayer(
+      "Critical load",
+      "critical",
+      "diamond",
+      6,
+      busesOf(DATA.loads.filter((load) => load.critical)),
+    ),
   ];
 }
 
@@ -53,7 +78,13 @@ function supplyLayers(state, edges) {
 function voltageLayers(state, edges) {
   const [floor, ceiling] = state.limits;
   const middling = Math.round(500 * (floor + 1)) / 1000;
-  const labels = [`Under ${floor} pu`, `${floor} to ${middling}`, `${middling} to 1`, `1 to ${ceiling}`, `Over ${ceiling} pu`];
+  const labels = [
+    `Under ${floor}`,
+    `${floor} to ${middling}`,
+    `${middling} to 1`,
+    `1 to ${ceiling}`,
+    `Over ${ceiling}`,
+  ];
   const bandOf = ({ from, to }) => {
     const low = Math.min(state.low[from], state.low[to]);
     if (low === 0) return null;
@@ -61,7 +92,10 @@ function voltageLayers(state, edges) {
     return [floor, middling, 1].filter((border) => low >= border).length;
   };
   const inBand = (band) => edges.filter((edge) => bandOf(DATA.edges[edge]) === band);
-  return [lineLayer("No power", "dead", inBand(null)), ...labels.map((label, band) => lineLayer(label, `volts-${band}`, inBand(band)))];
+  return [
+    lineLayer("No power", "dead", inBand(null)),
+    ...labels.map((label, band) => lineLayer(`${label} pu`, `volts-${band}`, inBand(band))),
+  ];
 }
 
 function stormLayers(state, colouring) {
@@ -72,14 +106,24 @@ function stormLayers(state, colouring) {
   const critical = (shed) => busesOf(DATA.loads.filter((load, k) => load.critical && state.shed[k] === shed));
   return [
     ...(colouring === "voltage" && state.low ? voltageLayers : supplyLayers)(state, inService),
-    lineLayer("Open line", "tie", ALL_EDGES.filter((edge) => !accounted.has(edge))),
+    lineLayer(
+      "Open line",
+      "tie",
+      ALL_EDGES.filter((edge) => !accounted.has(edge)),
+    ),
     lineLayer("", "damaged-line", state.out),
     substations(),
     markerLayer("Generator running", "generator", "circle", 10, running(true)),
     markerLayer("Generator off", "idle", "circle", 9, running(false)),
     markerLayer("Critical load on", "critical", "diamond", 6, critical("0")),
     markerLayer("Critical load off", "critical-off", "diamond", 6, critical("1")),
-    markerLayer("Violation", "violation", "pointer", 9, (state.violatedBuses ?? []).map((bus) => DATA.buses[bus])),
+    markerLayer(
+      "Violation",
+      "violation",
+      "pointer",
+      9,
+      (state.violatedBuses ?? []).map((bus) => DATA.buses[bus]),
+    ),
     markerLayer("Switch opened", "opened", "square", 5, state.opened.map(middle)),
     markerLayer("Switch closed", "closed", "square", 5, state.closed.map(middle)),
     markerLayer("Damaged", "damaged", "cross", 4.5, state.out.map(middle)),
@@ -89,7 +133,8 @@ function stormLayers(state, colouring) {
 function describeBus(bus, state) {
   let heading = `Bus ${DATA.buses[bus].name}`;
   if (state) heading += `, ${SUPPLY_NAMES[state.supply[bus]]}`;
-  if (state?.low?.[bus]) heading += `, ${[...new Set([state.low[bus], state.high[bus]])].map((pu) => pu.toFixed(3)).join(" to ")} pu`;
+  if (state?.low?.[bus])
+    heading += `, ${[...new Set([state.low[bus], state.high[bus]])].map((pu) => pu.toFixed(3)).join(" to ")} pu`;
   const loadText = (load, k) =>
     `${load.critical ? "Critical load" : "Load"} ${load.name}: ${formatted(load.kw, 1)} kW${state?.shed[k] === "1" ? ", off" : ""}`;
   return [
@@ -101,10 +146,17 @@ function describeBus(bus, state) {
 
 function describeEdge(edge, state) {
   const { name, from, to } = DATA.edges[edge];
-  const events = { out: "Damaged", saved: "Saved by hardening", opened: "Switch opened", closed: "Switch closed" };
+  const events = {
+    out: "Damaged",
+    saved: "Saved by hardening",
+    opened: "Switch opened",
+    closed: "Switch closed",
+  };
   return [
     `${name}, from ${DATA.buses[from].name} to ${DATA.buses[to].name}`,
-    ...Object.keys(events).filter((key) => state?.[key].includes(edge)).map((key) => events[key]),
+    ...Object.keys(events)
+      .filter((key) => state?.[key].includes(edge))
+      .map((key) => events[key]),
     ...DATA.purchases.filter((purchase) => purchase.edges.includes(edge)).map((purchase) => purchase.text),
   ];
 }

@@ -8,7 +8,9 @@ const caseName = (position) => (position ? `Storm ${DATA.cases[position].label}`
 
 async function unpack(position) {
   const bytes = Uint8Array.from(atob(DATA.cases[position].packed), (character) => character.charCodeAt(0));
-  const state = await new Response(new Response(bytes).body.pipeThrough(new DecompressionStream("deflate"))).json();
+  const state = await new Response(
+    new Response(bytes).body.pipeThrough(new DecompressionStream("deflate")),
+  ).json();
   state.limits = position ? STORM_LIMITS : NORMAL_LIMITS;
   if (state.lowSteps) {
     let sum = 0;
@@ -22,12 +24,30 @@ async function unpack(position) {
 function stormFacts(state) {
   const isVerdict = (label) => label === "Criteria" || label === "AC check";
   const fact = ([label, value]) =>
-    html("div", {}, html("dt", {}, label), html("dd", {}, isVerdict(label) ? html("span", { class: "badge", "data-verdict": value }, value) : value));
+    html(
+      "div",
+      {},
+      html("dt", {}, label),
+      html(
+        "dd",
+        {},
+        isVerdict(label) ? html("span", { class: "badge", "data-verdict": value }, value) : value,
+      ),
+    );
   const list = (title, tag, items) => (items.length ? [html("h4", {}, title), html(tag, {}, ...items)] : []);
   return [
     html("dl", {}, ...state.facts.map(fact)),
-    ...list("What the AC check found", "ul", state.findings.map((text) => html("li", {}, text))),
-    ...list("What the operator does", "ol", state.steps.map((step) => html("li", {}, html("b", {}, `${step.action}: `), step.detail))),
+    ...list(
+      "What the AC check found",
+      "ul",
+      state.findings.map((text) => html("li", {}, text)),
+    ),
+    ...unitMeters(state),
+    ...list(
+      "What the operator does",
+      "ol",
+      state.steps.map((step) => html("li", {}, html("b", {}, `${step.action}: `), step.detail)),
+    ),
     ...(state.steps.length ? [] : [remark("The operator has nothing to do.")]),
   ];
 }
@@ -36,10 +56,13 @@ async function showPicked() {
   const position = Number(picker.value);
   const state = await unpack(position);
   if (position !== Number(picker.value)) return; // another was picked meanwhile
-  stormMap.show(stormLayers(state, colouring?.value), (bus) => describeBus(bus, state), (edge) => describeEdge(edge, state));
+  stormMap.show(
+    stormLayers(state, colouring?.value),
+    (bus) => describeBus(bus, state),
+    (edge) => describeEdge(edge, state),
+  );
   byId("storm-facts").replaceChildren(...stormFacts(state));
   byId("voltage-profile")?.replaceChildren(...voltageProfile(state));
-  byId("storm-units")?.replaceChildren(...unitMeters(state));
   byId("storm-title").textContent = caseName(position);
 }
 
@@ -69,7 +92,11 @@ function setUpPicker() {
   }
 }
 
-new FeederMap(byId("plan-map"), "The feeder with its upgrades and critical loads").show(planLayers(), (bus) => describeBus(bus), (edge) => describeEdge(edge));
+new FeederMap(byId("plan-map"), "The feeder with its upgrades and critical loads").show(
+  planLayers(),
+  (bus) => describeBus(bus),
+  (edge) => describeEdge(edge),
+);
 byId("voltage-ranges")?.append(...voltageRanges());
 setUpPicker();
 showPicked();

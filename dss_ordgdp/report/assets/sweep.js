@@ -5,9 +5,19 @@ const CURVE_COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#
 const CURVE_SHAPES = ["circle", "square", "triangle", "diamond"];
 const POINTS = DATA.curves.flatMap((curve) => curve.points);
 
-const look = (k) => ({ colour: CURVE_COLOURS[k % CURVE_COLOURS.length], shape: CURVE_SHAPES[k % CURVE_SHAPES.length] });
-const settingAxis = () => ({ title: DATA.xTitle, values: POINTS.map((point) => point.x), format: DATA.xIsShare ? asPercent : compact });
-const costAxis = (points) => ({ title: DATA.costTitle, values: [0, ...points.map((point) => point.cost ?? 0)] });
+const look = (k) => ({
+  colour: CURVE_COLOURS[k % CURVE_COLOURS.length],
+  shape: CURVE_SHAPES[k % CURVE_SHAPES.length],
+});
+const settingAxis = () => ({
+  title: DATA.xTitle,
+  values: POINTS.map((point) => point.x),
+  format: DATA.xIsShare ? asPercent : compact,
+});
+const costAxis = (points) => ({
+  title: DATA.costTitle,
+  values: [0, ...points.map((point) => point.cost ?? 0)],
+});
 
 function withTip(element, text) {
   element.append(svg("title", {}, text));
@@ -23,13 +33,25 @@ function curveChart(xAxis, yAxis, place, whisker = () => null) {
     const neighbours = points.slice(1).map((point, before) => [points[before], point]);
     const shown = points.filter(isShown);
     const marker = (point) =>
-      withTip(markersPath("point", look(k).shape, 5, [onChart(place(point))]), [label, point.label, point.costText].filter(Boolean).join(", "));
+      withTip(
+        markersPath("point", look(k).shape, 5, [onChart(place(point))]),
+        [label, point.label, point.costText].filter(Boolean).join(", "),
+      );
     chart.add(
       svg(
         "g",
         { style: `color: ${look(k).colour}` },
-        linesPath("curve", neighbours.filter((two) => two.every(isShown)).map((two) => two.map(place).map(onChart))),
-        linesPath("whisker", shown.map(whisker).filter(Boolean).map((ends) => ends.map(onChart))),
+        linesPath(
+          "curve",
+          neighbours.filter((two) => two.every(isShown)).map((two) => two.map(place).map(onChart)),
+        ),
+        linesPath(
+          "whisker",
+          shown
+            .map(whisker)
+            .filter(Boolean)
+            .map((ends) => ends.map(onChart)),
+        ),
         ...shown.map(marker),
       ),
     );
@@ -39,7 +61,13 @@ function curveChart(xAxis, yAxis, place, whisker = () => null) {
 }
 
 function costChart() {
-  const toBound = ({ x, cost, bound }) => (bound === null ? null : [[x, cost], [x, bound]]);
+  const toBound = ({ x, cost, bound }) =>
+    bound === null
+      ? null
+      : [
+          [x, cost],
+          [x, bound],
+        ];
   return curveChart(settingAxis(), costAxis(POINTS), ({ x, cost }) => [x, cost], toBound);
 }
 
@@ -49,9 +77,20 @@ function timeChart() {
 }
 
 function reliabilityChart() {
-  const shares = POINTS.filter((point) => point.met !== null).flatMap((point) => point.interval ?? [point.met]);
-  const xAxis = { title: "Fresh storms met", values: [Math.min(0.99, ...shares), ...shares], format: asPercent };
-  return curveChart(xAxis, costAxis(POINTS), ({ met, cost }) => [met, cost], ({ cost, interval }) => interval?.map((end) => [end, cost]));
+  const shares = POINTS.filter((point) => point.met !== null).flatMap(
+    (point) => point.interval ?? [point.met],
+  );
+  const xAxis = {
+    title: "Fresh storms met",
+    values: [Math.min(0.99, ...shares), ...shares],
+    format: asPercent,
+  };
+  return curveChart(
+    xAxis,
+    costAxis(POINTS),
+    ({ met, cost }) => [met, cost],
+    ({ cost, interval }) => interval?.map((end) => [end, cost]),
+  );
 }
 
 // Stacked bars, one chart for each curve and all to one scale.
@@ -70,7 +109,13 @@ function splitChart({ label, points }) {
     let base = 0;
     for (const [kind, name] of DATA.kinds.filter(([kind]) => point.byKind[kind] > 0)) {
       const top = base + point.byKind[kind];
-      const box = { class: kind, x: chart.x(k) - width / 2, y: chart.y(top), width, height: chart.y(base) - chart.y(top) };
+      const box = {
+        class: kind,
+        x: chart.x(k) - width / 2,
+        y: chart.y(top),
+        width,
+        height: chart.y(base) - chart.y(top),
+      };
       chart.add(withTip(svg("rect", box), `${name}: ${formatted(point.byKind[kind], 2)}`));
       base = top;
     }
