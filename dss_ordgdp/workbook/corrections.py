@@ -103,14 +103,15 @@ def _with_settings(edge: Edge, values: StudySettings) -> Edge:
 
 
 def _corrected(edge: Edge, row: Row) -> Edge:
-    underground = row.get("underground", edge.underground)
-    exposed = edge.kind == "line" and not (underground or edge.secondary)
+    underground, miles = row.get("underground", edge.underground), row.get("miles", edge.miles)
+    exposed = edge.kind == "line" and miles > 0 and not (underground or edge.secondary)
+    as_modelled = underground == edge.underground and (miles > 0) == (edge.miles > 0)
     corrected = replace(
         edge,
-        miles=row.get("miles", edge.miles),
+        miles=miles,
         length_assumed=edge.length_assumed and row.get("miles") is None,
         underground=underground,
-        can_fail=row.get("can_fail", edge.can_fail if underground == edge.underground else exposed),
+        can_fail=row.get("can_fail", edge.can_fail if as_modelled else exposed),
         has_switch=row.get("has_switch", edge.has_switch),
         exposure=row.get("exposure", edge.exposure),
     )

@@ -203,7 +203,9 @@ def check_target(path: Path, overwrite: bool) -> None:
     if path.suffix.lower() != ".xlsx" or path.is_dir():
         raise InputError(f"{path}: a workbook is a file whose name ends in .xlsx. Choose such a name.")
     if path.exists() and not overwrite:
-        raise InputError(f"{path}: it exists already. Choose another name, or pass --overwrite to replace it.")
+        raise InputError(
+            f"{path}: it exists already. Choose another name, or pass --overwrite to replace it."
+        )
 
 
 def save(book: Any, path: Path) -> None:

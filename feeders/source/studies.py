@@ -30,13 +30,15 @@ def _site(bus: str, max_kw: float, note: str) -> Record:
 _CRITICAL = {"spot844": "Hospital", "spot860": "Water works", "spot840": "Fire station"}
 
 
-def _three_circuits(about: str, length_scale: float, source_pu: float, tie_miles: float) -> Example:
+def _three_circuits(
+    about: str, settings: Settings, length_scale: float, source_pu: float, tie_miles: float
+) -> Example:
     """Three substations, west, north and south, whose circuits end near one another."""
     neighbours = ("wn", "ns", "sw")
     return Example(
         about,
         tuple(Circuit(p, turn, length_scale, source_pu) for p, turn in (("w", 0), ("n", -120), ("s", 120))),
-        Settings(),
+        settings,
         {p + load: note for p in "wns" for load, note in _CRITICAL.items()},
         [
             tie
@@ -75,8 +77,18 @@ EXAMPLES = {
             _site("822", 300, "At the end of the long phase a lateral."),
         ],
     ),
-    "rural": _three_circuits("Three IEEE 34-node circuits at their published lengths.", 1.0, 1.05, 2.0),
+    "rural": _three_circuits(
+        "Three IEEE 34-node circuits at their published lengths.",
+        Settings(other_share=0.3, gap=0.01),
+        length_scale=1.0,
+        source_pu=1.05,
+        tie_miles=1.0,
+    ),
     "urban": _three_circuits(
-        "Three IEEE 34-node circuits at a fifth of their published lengths.", 0.2, 1.03, 0.2
+        "Three IEEE 34-node circuits at a fifth of their published lengths.",
+        Settings(),
+        length_scale=0.2,
+        source_pu=1.03,
+        tie_miles=0.2,
     ),
 }

@@ -138,6 +138,11 @@ def test_underground_lines_do_not_fail_unless_told_to(tmp_path):
     assert (study.options.switch_costs["l1"], "l2" in study.options.switch_costs) == (30_000, False)
 
 
+def test_a_line_with_no_length_can_fail_once_it_is_given_one(book, tmp_path):
+    put(book, "Lines", "sw1", Length=0.5)
+    assert section_costs(read(book, tmp_path))["sw1"] == {"sw1": 50_000}
+
+
 def test_the_unit_of_unmarked_lengths_moves_only_those(tmp_path):
     book = fresh_book(tmp_path)
     put(book, "Settings", "Unit of unmarked lengths", Value="mi")

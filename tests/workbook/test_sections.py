@@ -6,6 +6,7 @@ from itertools import pairwise
 import networkx as nx
 import pytest
 
+from dss_ordgdp.opendss import read_feeder
 from dss_ordgdp.workbook.sections import default_sections
 from tests.workbook.samples import ABC, FEEDER, bus, line
 
@@ -60,3 +61,11 @@ def test_sections_of_random_feeders_are_connected_alike_and_short(seed):
         assert nx.is_connected(nx.Graph(edge.ends for edge in members))
         assert len({edge.phases for edge in members}) == 1
         assert len(members) == 1 or sum(edge.miles for edge in members) <= 1 + 1e-9
+
+
+@pytest.mark.parametrize(
+    ("master", "fewest", "most"), [("34Bus/ieee34Mod1.dss", 28, 32), ("8500-Node/Master.dss", 200, 500)]
+)
+def test_public_feeders_get_a_workable_number_of_sections(public_data, executor, master, fewest, most):
+    network = read_feeder(public_data / "feeders" / "ieee" / master, executor).network
+    assert fewest <= len(set(default_sections(network).values())) <= most
