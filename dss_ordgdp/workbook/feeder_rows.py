@@ -4,7 +4,7 @@ import math
 from collections.abc import Collection
 
 from ..grid import Edge, Network, phase_text
-from .sections import SECTION_MILES, default_sections
+from .sections import default_sections
 from .tables import Record
 
 
@@ -27,7 +27,7 @@ def is_listed(edge: Edge) -> bool:
 
 
 def line_records(
-    network: Network, section_miles: float = SECTION_MILES, likely_underground: Collection[str] = ()
+    network: Network, section_miles: float | None = None, likely_underground: Collection[str] = ()
 ) -> list[Record]:
     sections, cables = default_sections(network, section_miles), set(likely_underground)
     return [

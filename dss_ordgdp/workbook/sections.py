@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 from ..grid import Edge, Network
 from .supply_tree import SupplyTree
 
-SECTION_MILES = 1.0
+_SECTION_MILES = 1.0
+_FEWEST_SECTIONS = 20  # or a small feeder would be hardened all or nothing
 _LONG = 0.25  # of the longest section: a line this long stands alone
 _MAIN_BRANCH = 0.25  # of the longest section: a branch with this much line beyond it is more than a spur
 
@@ -21,12 +22,15 @@ class _Run:
         return self.lines[0] if len(self.lines) == 1 else f"{self.lines[0]} to {self.lines[-1]}"
 
 
-def default_sections(network: Network, longest_miles: float = SECTION_MILES) -> dict[str, str]:
+def default_sections(network: Network, longest_miles: float | None = None) -> dict[str, str]:
     """The section of each line that can fail.
 
     A section is a connected run of short segments of like phases and construction. It ends at a switch, at
     a transformer, where the feeder forks into main branches, and before it grows past `longest_miles`.
     """
+    if longest_miles is None:
+        exposed_miles = sum(edge.miles for edge in network.edges if edge.can_fail)
+        longest_miles = min(_SECTION_MILES, exposed_miles / _FEWEST_SECTIONS)
     tree = SupplyTree(network)
     miles_beyond = tree.totals_beyond({bus: edge.miles for bus, edge in tree.feeding.items()})
     main_branches: dict[tuple[str, tuple[int, ...]], int] = defaultdict(int)

@@ -20,7 +20,6 @@ from .findings import Findings
 from .names import Names
 from .prices import BUILT_IN
 from .reading import read_study
-from .sections import SECTION_MILES
 from .settings import StudySettings, setting_records
 from .sheets import (
     CATALOG_SHEETS,
@@ -67,7 +66,7 @@ _CATALOG_NOTES = {
 
 def write_catalog(path: Path, *, overwrite: bool = False) -> None:
     """Writes the built-in cost catalog."""
-    check_target(path, overwrite)
+    _check_target(path, overwrite)
     save(_new_book(CATALOG_SHEETS, BUILT_IN, "Cost catalog for dss-ordgdp.", _CATALOG_NOTES), path)
 
 
@@ -80,7 +79,7 @@ def write_study(
     critical: Collection[str] = (),
     catalog: Path | None = None,
     based_on: Path | None = None,
-    section_miles: float = SECTION_MILES,
+    section_miles: float | None = None,
     line_codes: Mapping[str, int] = {},
     likely_underground: Collection[str] = (),
 ) -> tuple[str, ...]:
@@ -90,18 +89,10 @@ def write_study(
     section (0 for line by line). `suggest` adds candidate ties and generator sites. With `based_on`, the
     workbook is a copy of that one, and only the suggestions are new.
     """
-    check_target(path, overwrite)
-    if any(
-        path.exists() and source.exists() and path.samefile(source)
-        for source in (based_on, catalog)
-        if source
-    ):
-        raise InputError(
-            f"{path}: this workbook is an input, and those are never changed. Choose another name."
-        )
-    if based_on and (critical or section_miles != SECTION_MILES):
+    _check_target(path, overwrite, inputs=[source for source in (based_on, catalog) if source])
+    if based_on and (critical or section_miles is not None):
         raise InputError(f"{based_on}: critical loads and sections come from this workbook. Set them there.")
-    if not section_miles >= 0:
+    if section_miles is not None and not section_miles >= 0:
         raise InputError(f"The longest section cannot be {section_miles:g} miles. Give 0 or more.")
     network = with_critical_loads(network, critical)
     study = read_study(network, based_on, catalog, line_codes)
@@ -199,9 +190,11 @@ def _new_book(sheets: Sequence[Sheet], content: Content, about: str, notes: Mapp
     return book
 
 
-def check_target(path: Path, overwrite: bool) -> None:
+def _check_target(path: Path, overwrite: bool, inputs: Sequence[Path] = ()) -> None:
     if path.suffix.lower() != ".xlsx" or path.is_dir():
         raise InputError(f"{path}: a workbook is a file whose name ends in .xlsx. Choose such a name.")
+    if path.exists() and any(source.exists() and path.samefile(source) for source in inputs):
+        raise InputError(f"{path}: it is an input, and inputs are never changed. Choose another name.")
     if path.exists() and not overwrite:
         raise InputError(
             f"{path}: it exists already. Choose another name, or pass --overwrite to replace it."

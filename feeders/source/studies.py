@@ -34,7 +34,7 @@ def _three_circuits(
     about: str, settings: Settings, length_scale: float, source_pu: float, tie_miles: float
 ) -> Example:
     """Three substations, west, north and south, whose circuits end near one another."""
-    neighbours = ("wn", "ns", "sw")
+    neighbours = (("w", "n"), ("n", "s"), ("s", "w"))
     return Example(
         about,
         tuple(Circuit(p, turn, length_scale, source_pu) for p, turn in (("w", 0), ("n", -120), ("s", 120))),

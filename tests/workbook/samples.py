@@ -32,7 +32,7 @@ FEEDER = Network(
         Bus("meter", (0,), 0.12),
     ),
     (
-        line("l1", "800", "802", 2.0),
+        line("l1", "800", "802", 20.0),
         line("l2", "802", "804", 0.1),
         line("l3", "804", "806", 0.2),
         line("sw1", "806", "808", 0.0, has_switch=True, can_fail=False),

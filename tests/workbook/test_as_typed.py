@@ -157,7 +157,7 @@ def test_a_workbook_that_libreoffice_has_calculated_and_saved(book, tmp_path, cl
 def test_formulas(book, tmp_path, clean):
     put(book, "Lines", "l1", Hardening_cost="=3*500")
     assert with_saved_result(book, tmp_path / "a.xlsx", 1500) == clean
-    assert with_saved_result(book, tmp_path / "a.xlsx", "", ' t="str"').options.sections[0].cost == 200_000
+    assert with_saved_result(book, tmp_path / "a.xlsx", "", ' t="str"').options.sections[0].cost == 2_000_000
     for never_calculated in ("", 0):
         with pytest.raises(InputError, match=r"cell I2 \(Hardening cost\): its formula has no saved value"):
             with_saved_result(book, tmp_path / "a.xlsx", never_calculated)

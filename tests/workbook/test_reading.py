@@ -19,7 +19,7 @@ def section_costs(study):
 def test_no_workbook_gives_built_in_prices_and_says_what_is_missing():
     study = read_study(FEEDER)
     assert section_costs(study) == {
-        "l1": {"l1": 200_000},
+        "l1": {"l1": 2_000_000},
         "l2 to l3": {"l2": 10_000, "l3": 20_000},
         "l5": {"l5": 50_000},
     }
@@ -122,7 +122,7 @@ def test_sections_follow_the_sheet(tmp_path):
     put(book, "Lines", "l3", Section=None)
     put(book, "Lines", "l5", Can_harden="no")
     assert section_costs(read(book, tmp_path)) == {
-        "Main Street": {"l1": 200_000, "l2": 10_000},
+        "Main Street": {"l1": 2_000_000, "l2": 10_000},
         "l3": {"l3": 20_000},
     }
 
@@ -147,7 +147,7 @@ def test_the_unit_of_unmarked_lengths_moves_only_those(tmp_path):
     book = fresh_book(tmp_path)
     put(book, "Settings", "Unit of unmarked lengths", Value="mi")
     study = read(book, tmp_path)
-    assert (study.network.edge["l5"].miles, study.network.edge["l1"].miles) == (pytest.approx(5.28), 2)
+    assert (study.network.edge["l5"].miles, study.network.edge["l1"].miles) == (pytest.approx(5.28), 20)
     assert section_costs(study)["l5"]["l5"] == pytest.approx(5.28 * 50_000)
     assert any("are in mi, not kft: l5" in text for text in study.assumptions)
 

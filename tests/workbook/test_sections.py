@@ -22,7 +22,7 @@ def chain(prefix, start, count, miles=0.125, **changes):
 
 
 def names(*edges):
-    return set(default_sections(network_of(*edges)).values())
+    return set(default_sections(network_of(*edges), 1.0).values())
 
 
 def test_a_run_is_cut_at_the_longest_length():
@@ -34,6 +34,10 @@ def test_a_run_is_cut_at_the_longest_length():
 )
 def test_a_run_ends_where_the_line_changes(difference):
     assert names(*chain("a", "800", 2), *chain("b", "a2", 1, **difference)) == {"a1 to a2", "b1"}
+
+
+def test_a_small_feeder_is_not_one_section():
+    assert len(set(default_sections(network_of(*chain("a", "800", 200, miles=0.004))).values())) >= 20
 
 
 def test_main_branches_part_and_spurs_do_not():
@@ -54,7 +58,7 @@ def test_sections_of_random_feeders_are_connected_alike_and_short(seed):
         buses.append(f"b{n}")
     network = network_of(*edges, line("loop", "b5", "b70", 0.1))
     sections = defaultdict(list)
-    for name, section in default_sections(network).items():
+    for name, section in default_sections(network, 1.0).items():
         sections[section].append(network.edge[name])
     assert sum(map(len, sections.values())) == sum(edge.can_fail for edge in network.edges)
     for members in sections.values():
