@@ -15,6 +15,7 @@ from .syntax import command_word
 _MUTUAL_OHM_PER_MILE = 0.16 + 0.44j
 _OVERHEAD_NF_PER_MILE = 15.0
 _CABLE_NF_PER_MILE = 250.0
+_LEAK_W = 10.0
 _SHORTEST_MILES = 1e-4  # the engine cannot solve a line with no impedance
 # A forming unit's voltage regulator holds its terminals, so its source is stiff: this is per unit on 1 MVA.
 _SOURCE_PU = 0.00005 + 0.0005j
@@ -29,8 +30,13 @@ class NewElements:
         self._lines = plain_names(candidates, self._taken("line"))
         self._switches = plain_names([*options.switch_costs, *candidates], self._taken("swtcontrol"))
         existing = [source.name for source in network.sources if source.kind != "grid"]
-        taken = [name.rpartition("_")[0] for name in (*self._taken("generator"), *self._taken("vsource"))]
+        taken = self._stems("generator", "vsource")
         self._units = plain_names([*(site.name for site in options.sites), *existing], taken)
+        self._earth = plain_names(["earth"], self._stems("reactor"))["earth"]
+
+    def _stems(self, *kinds: str) -> list[str]:
+        """What a name may not be, if `_` and a number are to follow it."""
+        return [name.rpartition("_")[0] for kind in kinds for name in self._taken(kind)]
 
     def _taken(self, kind: str) -> list[str]:
         return [name.partition(".")[2] for name in self._survey.elements if name.startswith(f"{kind}.")]
@@ -77,6 +83,12 @@ class NewElements:
             f"basefreq={hz:g} frequency={hz:g} "
             f"r1={ohm.real:.4g} x1={ohm.imag:.4g} r0={ohm.real:.4g} x0={ohm.imag:.4g}"
         )
+
+    def earthing(self, bus: str, node: int) -> str:
+        """A leak to earth, too small to matter should the node be live after all."""
+        name = f"reactor.{self._earth}_{self._survey.node(bus, node)}"
+        ohm = (1000 * self._network.bus[bus].kv_ln) ** 2 / _LEAK_W or 1e6
+        return f"New {name} phases=1 bus1={_terminal(bus, (node,))} r={ohm:.3g} x=0"
 
     def _angle_deg(self, bus: Bus, node: int) -> float:
         """Balanced angles near those of a normal day, so that phases from the grid and a unit can mix."""

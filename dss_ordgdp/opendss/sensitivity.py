@@ -55,11 +55,20 @@ class LinearModel:
         self._shunt_ends = self._incidence(self._node_of[shunts.plus], self._node_of[shunts.minus])
         shunt_amps, by_volts, by_conjugate = self._shunt_response(flow)
         self._drawn = self._lever_currents(shunt_amps)
+        self._by_lever = self._drawn.T.tocsr()
+        self._delivered: dict[str, Linear] = {}
         self._factors = self._factorise(by_volts, by_conjugate)
 
     def voltage(self, weights: Mapping[int, complex]) -> Linear:
         """A weighted sum of node voltages."""
         return self._combination(self._node_of[list(weights)], np.array(list(weights.values()), complex))
+
+    def magnitude(self, weights: Mapping[int, complex]) -> tuple[float, np.ndarray]:
+        """The size of such a sum, and its slopes."""
+        nodes, factors = self._node_of[list(weights)], np.array(list(weights.values()), complex)
+        value = factors @ self._volts[nodes]
+        by_amps = self._adjoint(nodes, np.array([factors * np.exp(-1j * np.angle(value))]))
+        return abs(value), (self._by_lever @ by_amps[:, 0]).real
 
     def currents(self, element: str) -> list[Linear]:
         """Amps into each phase of an element's first terminal."""
@@ -75,6 +84,11 @@ class LinearModel:
 
     def delivered_kva(self, source: str) -> Linear:
         """By a voltage source."""
+        if source not in self._delivered:
+            self._delivered[source] = self._source_power(source)
+        return self._delivered[source]
+
+    def _source_power(self, source: str) -> Linear:
         nodes = self._element(source)[0]
         value, slopes = 0j, np.zeros(len(self._levers), complex)
         for node, amps in zip(nodes, self.currents(source), strict=False):
@@ -100,7 +114,7 @@ class LinearModel:
 
     def _combination(self, nodes: np.ndarray, weights: np.ndarray) -> Linear:
         by_amps = self._adjoint(nodes, np.array([weights, -1j * weights]))
-        slopes = (self._drawn.T @ by_amps).real
+        slopes = (self._by_lever @ by_amps).real
         return Linear(weights @ self._volts[nodes], slopes[:, 0] + 1j * slopes[:, 1])
 
     def _adjoint(self, nodes: np.ndarray, weights: np.ndarray) -> np.ndarray:

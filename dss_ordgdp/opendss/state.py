@@ -29,6 +29,7 @@ class State:
     damaged: tuple[str, ...] = ()
     opened: tuple[str, ...] = ()
     closed: tuple[str, ...] = ()
+    earthed: tuple[tuple[str, int], ...] = ()  # a bus and node in each dead part that would float
     loads_shed: tuple[str, ...] = ()  # they have supply, and are switched off
     loads_dropped: tuple[str, ...] = ()  # they lack a phase, and must not draw on the others
     sources_off: tuple[str, ...] = ()  # cut off from the grid, or stood in for by legs

@@ -152,6 +152,9 @@ class Writer:
             yield Step(f"Close the tie {edge}.", tuple(dict.fromkeys((*by_hand(edge), *closing))))
 
     def _disconnections(self, state: State) -> Iterator[Step]:
+        if state.earthed:
+            commands = tuple(self.elements.earthing(bus, node) for bus, node in state.earthed)
+            yield Step("Dead parts with no path to earth get one, or OpenDSS could not solve them.", commands)
         if state.loads_dropped:
             commands = _each("Disable", (f"load.{name}" for name in state.loads_dropped))
             yield Step("These loads have lost a phase that they need.", commands)

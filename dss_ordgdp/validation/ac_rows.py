@@ -3,6 +3,7 @@
 Each row may be missed at a high price, so that the program shows how near a hopeless case can come.
 """
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -20,7 +21,7 @@ PER_PERCENT_MISSED = 1e6
 _MARGIN_PU = 0.001
 _MARGIN_OF_RATING = 0.003
 _NEAR_ITS_RATING = 0.9
-_ROWS_AT_A_TIME = 6
+_ROWS_AT_A_TIME = 3
 _MOST_ELEMENTS = 12
 _PER_PERCENT_ABSORBED = 5.0  # kW into a forming unit, on the scale of the levers' costs
 _FACETS = np.exp(1j * np.radians([0, 40, -40, 100, -100]))  # a circle, as a polygon around the present phasor
@@ -51,7 +52,7 @@ class AcRows:
         self._program, self._situation, self._trial = program, situation, trial
         self._levers, self._model, self._caution = levers, model, caution
         self._survey, self._limits = situation.bench.survey, situation.bench.storm_limits
-        self._watched: set[int | str] = set()  # load meters, and buses for their unbalance
+        self._watched: set[object] = set()  # a side of a load meter, or a bus for its unbalance
         self._misses: dict[int, np.ndarray | None] = {}  # by variable, the loads that the row protects
 
     @property
@@ -67,7 +68,7 @@ class AcRows:
         """|kW| ≤ size and |kvar| ≤ size · tan φ, on each phase of each unit."""
         for (name, phase), added in growth.items():
             output, forming = self._output_kva(name, phase)
-            size_kw, percent_kw = self._situation.supply.units[name].size_kw[phase], self._levers.percent_kw
+            size_kw, percent_kw = self._situation.units[name].size_kw[phase], self._levers.percent_kw
             margin = _MARGIN_OF_RATING * self._caution if forming else 0.0
             for direction in (1, -1, 1j, -1j):
                 value, slopes = output.along(direction)
@@ -130,16 +131,14 @@ class AcRows:
             -_within(-now_pu, -limits.floor_pu, margin_pu),
             _within(now_pu, limits.ceiling_pu, margin_pu),
         )
-        for excess_pu in (floor_pu - then_pu, then_pu - ceiling_pu):
+        for side, limit_pu in ((-1, floor_pu), (1, ceiling_pu)):
+            excess_pu = side * (then_pu - limit_pu)
             outside = np.flatnonzero(served[meters.owner] & (excess_pu > margin_pu / 4))
-            fresh = [
-                meter for meter in outside[np.argsort(-excess_pu[outside])] if meter not in self._watched
-            ]
-            for meter in fresh[:: max(1, -(-len(fresh) // _ROWS_AT_A_TIME))]:
-                self._watched.add(meter)
-                reading, load = self._model.voltage(meter_weights(meters, meter)), meters.owner[[meter]]
-                self._at_most(*reading.along(reading.value), ceiling_pu[meter], 0.01, load)
-                self._at_most(*reading.along(-reading.value), -floor_pu[meter], 0.01, load)
+            fresh = [m for m in outside[np.argsort(-excess_pu[outside])] if (m, side) not in self._watched]
+            for meter in fresh[:: max(1, math.ceil(len(fresh) / _ROWS_AT_A_TIME))]:
+                self._watched.add((meter, side))
+                pu, slopes = self._model.magnitude(meter_weights(meters, meter))
+                self._at_most(side * pu, side * slopes, side * limit_pu[meter], 0.01, meters.owner[[meter]])
 
     def _watch_unbalance(self, volts: np.ndarray, served: np.ndarray) -> None:
         bench, three_phase, excess = self._situation.bench, self._survey.three_phase, {}

@@ -1,6 +1,6 @@
 """One design, with the best that the operator can do with it in each storm."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from ..grid import NO_POWER, Design, Operation, Problem
@@ -10,8 +10,8 @@ from .remedies import Outcome, Repair, repair
 from .situation import grown
 from .tasks import Tasks
 
-_MOST_SHARING_PASSES = 3
-_WORTH_SHARING = 0.002  # of the design's cost
+_FIRST_BATCH = 2
+_BATCH_GROWTH = 3
 
 
 @dataclass(frozen=True)
@@ -39,22 +39,36 @@ class Attempts:
     def make(
         self, design: Design, operations: Sequence[Operation], earlier: Attempt | None = None
     ) -> Attempt:
-        """The outcomes of `earlier` that still hold under `design` are kept."""
+        """The outcomes of `earlier` that still hold under `design` are kept.
+
+        The storms that load the generators most go first, in small batches. What they add is then free for the
+        rest, which saves money, since the rest add less, and time, since most of them pass at the first try.
+        """
         outcomes = {
             k: outcome
             for k, outcome in enumerate(earlier.outcomes if earlier else ())
             if earlier and self._still_holds(k, outcome, earlier.design, design, operations[k])
         }
-        outcomes |= self._repair(design, {k: op for k, op in enumerate(operations) if k not in outcomes})
-        outcomes |= self._share_growth(design, outcomes)
-        design, unaffordable = self._affordable(design, outcomes)
-        outcomes |= self._repair(design, {k: operations[k] for k in unaffordable}, may_buy=False)
-        return Attempt(design, tuple(outcomes[k] for k in range(len(operations))))
+        waiting = [k for k in range(len(operations)) if k not in outcomes]
+        waiting.sort(key=lambda k: -_generator_use(design, operations[k]))
+        larger, batch_size = design, _FIRST_BATCH if design.generator_kw else len(waiting)
+        while waiting:
+            batch, waiting, batch_size = (
+                waiting[:batch_size],
+                waiting[batch_size:],
+                batch_size * _BATCH_GROWTH,
+            )
+            self._tasks.count_as_part(len(outcomes), len(operations))
+            found = self._repair(design, larger, {k: operations[k] for k in batch})
+            larger, unaffordable = self._affordable(larger, found)
+            outcomes |= found | self._repair(design, larger, {k: operations[k] for k in unaffordable}, False)
+        self._tasks.count_as_part(0, 0)
+        return Attempt(larger, tuple(outcomes[k] for k in range(len(operations))))
 
     def without_buying(self, attempt: Attempt, operations: Mapping[int, Operation]) -> Attempt:
         """With these storms run as well as the design allows, now that nothing more is to be bought."""
-        outcomes = dict(enumerate(attempt.outcomes)) | self._repair(attempt.design, operations, may_buy=False)
-        return Attempt(attempt.design, tuple(outcomes.values()))
+        again = self._repair(attempt.design, attempt.design, operations, may_buy=False)
+        return Attempt(attempt.design, tuple(again.get(k, old) for k, old in enumerate(attempt.outcomes)))
 
     def cost(self, design: Design) -> float:
         return design.cost(self._problem.options)
@@ -63,12 +77,17 @@ class Attempts:
         return self._budget is None or self.cost(design) <= self._budget * (1 + 1e-9)
 
     def _repair(
-        self, design: Design, operations: Mapping[int, Operation], may_buy: bool = True
+        self, design: Design, larger: Design, operations: Mapping[int, Operation], may_buy: bool = True
     ) -> dict[int, Outcome]:
         scenarios = self._problem.scenarios
         jobs = [
-            Repair(case_of(design, scenarios[k], op), may_buy and not op.excused, self.failures.get(k, 0))
-            for k, op in operations.items()
+            Repair(
+                case_of(design, scenarios[k], operation),
+                larger.generator_kw,
+                may_buy and not operation.excused,
+                self.failures.get(k, 0),
+            )
+            for k, operation in operations.items()
         ]
         outcomes = {}
         for k, job, found in zip(operations, jobs, self._tasks.run(repair, Outcome, jobs), strict=True):
@@ -78,36 +97,11 @@ class Attempts:
             outcomes[k] = replace(found, operation=replace(found.operation, scenario=scenarios[k].id))
         return outcomes
 
-    def _extra_costs(self, design: Design, outcomes: Mapping[int, Outcome]) -> dict[int, float]:
-        """Of the passing storms that need more size than `design` has."""
-        cost = self.cost(design)
-        larger = {k: grown(design, outcome.sizes_kw) for k, outcome in outcomes.items() if outcome.passed}
-        return {k: self.cost(needed) - cost for k, needed in larger.items() if needed != design}
-
-    def _share_growth(self, design: Design, outcomes: Mapping[int, Outcome]) -> dict[int, Outcome]:
-        """Each storm chose its sizes alone. The dearest is taken as bought, and the others try to make do."""
-        outcomes = dict(outcomes)
-        for _ in range(_MOST_SHARING_PASSES):
-            if not (extra := self._extra_costs(design, outcomes)):
-                break
-            whole_cost = self.cost(_grown_for(design, (outcomes[k] for k in extra)))
-            design = grown(design, outcomes[max(extra, key=extra.__getitem__)].sizes_kw)
-            if whole_cost - self.cost(design) <= _WORTH_SHARING * whole_cost:
-                break
-            extra = self._extra_costs(design, outcomes)
-            again = self._repair(design, {k: outcomes[k].operation for k in extra})
-            less = self._extra_costs(design, again)
-            for k, outcome in again.items():
-                if outcome.passed and less.get(k, 0.0) < extra[k]:
-                    outcomes[k] = replace(
-                        outcome, first_fault=outcomes[k].first_fault, lessons=outcomes[k].lessons
-                    )
-        return outcomes
-
     def _affordable(self, design: Design, outcomes: Mapping[int, Outcome]) -> tuple[Design, list[int]]:
         """The design grown for the cheapest storms first, and the storms for which the budget falls short."""
-        extra, unaffordable = self._extra_costs(design, outcomes), []
-        for k in sorted(extra, key=extra.__getitem__):
+        needs = {k: grown(design, outcome.sizes_kw) for k, outcome in outcomes.items() if outcome.passed}
+        unaffordable = []
+        for k in sorted((k for k in needs if needs[k] != design), key=lambda k: self.cost(needs[k])):
             larger = grown(design, outcomes[k].sizes_kw)
             if self.within_budget(larger):
                 design = larger
@@ -139,7 +133,6 @@ class Attempts:
         )
 
 
-def _grown_for(design: Design, outcomes: Iterable[Outcome]) -> Design:
-    for outcome in outcomes:
-        design = grown(design, outcome.sizes_kw)
-    return design
+def _generator_use(design: Design, operation: Operation) -> float:
+    dispatched_kw = sum(sum(operation.dispatch_kw.get(site, NO_POWER)) for site in design.generator_kw)
+    return 0.0 if operation.excused else dispatched_kw

@@ -23,7 +23,7 @@ from .changes import describe_changes
 from .tasks import Tasks
 
 _MOST_FAILURES = 6  # of one storm, before it counts as beyond cure
-_MOST_FRESH_STARTS = 2
+_MOST_FRESH_STARTS = 1
 _WORTH_A_FRESH_START = 0.01  # of the cost, beyond what the optimiser last asked for
 _SHORTEST_SEARCH_S = 1.0
 

@@ -6,10 +6,11 @@ They are approximations and steer the search only. Every answer is judged by Ope
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
-from ..grid import NO_POWER, Edge, Operation, Restriction, Violation
+from ..grid import NO_POWER, Edge, Operation, PerPhase, Restriction, Violation
 from ..grid.scenario import Term
 from ..opendss.sensitivity import LinearModel
 from .ac_rows import meter_weights, unbalance_weights
@@ -30,8 +31,11 @@ class Lessons:
     def __init__(self, situation: Situation, trial: Trial, failures: int) -> None:
         self._situation, self._trial, self._failures = situation, trial, failures
         self._bench, self._wiring, self._supply = situation.bench, situation.bench.wiring, situation.supply
-        case = situation.case
-        self._flows_kw = lossless_flows(self._bench.problem, case.design, case.scenario, trial.operation)
+
+    @cached_property
+    def _flows_kw(self) -> dict[str, PerPhase]:
+        case = self._situation.case
+        return lossless_flows(self._bench.problem, case.design, case.scenario, self._trial.operation)
 
     def all(self, model: Callable[[], LinearModel]) -> tuple[Restriction, ...]:
         worst = {violation.kind: violation for violation in reversed(self._trial.violations)}
@@ -94,7 +98,9 @@ class Lessons:
         """Where size was added to hold a voltage up, the optimiser may know a cheaper way."""
         meters, limits = self._bench.survey.load_meters, self._bench.storm_limits
         following = {leg.unit for leg in self._trial.state.legs if leg.running and not leg.forming}
-        units = (self._supply.units[name] for name in following & set(self._situation.outgrown(self._trial)))
+        units = (
+            self._supply.units[name] for name in following & set(self._situation.beyond_plan(self._trial))
+        )
         islands = self._supply.island[self._wiring.load_bus[meters.owner]]
         helped = self._wiring.served(self._trial.operation)[meters.owner]
         helped &= np.isin(islands, [self._supply.island_of(unit.bus) for unit in units])

@@ -1,5 +1,6 @@
 """What an operator can move in one case, how far, and how reluctantly."""
 
+import math
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 
@@ -28,10 +29,15 @@ class Control:
 
 
 class Levers:
-    """Every load that has supply, and then the controls. Devices are taken over only in `islands`."""
+    """Every load that has supply, and then the controls. Devices are taken over only in `islands`.
 
-    def __init__(self, situation: Situation, trial: Trial, islands: Collection[int]) -> None:
-        self._situation, self._trial, self._islands = situation, trial, islands
+    Taps and set points may move by the share `reach` of their range, as far as the linear model is trusted.
+    """
+
+    def __init__(
+        self, situation: Situation, trial: Trial, islands: Collection[int], reach: float = 1.0
+    ) -> None:
+        self._situation, self._trial, self._islands, self._reach = situation, trial, islands, reach
         bench = situation.bench
         self.percent_kw = max(float(bench.wiring.load_kw.sum()), 1e-6) / 100
         self.loads = np.flatnonzero(situation.supply.reachable)
@@ -69,7 +75,7 @@ class Levers:
             capacitor_steps=before.capacitor_steps | {n: whole[n] for n in survey.capacitors if n in whole},
         )
 
-    def _in_reach(self, bus: str) -> bool:
+    def _is_taken_over(self, bus: str) -> bool:
         supply = self._situation.supply
         known = bus in supply.wiring.buses
         return known and supply.island_of(bus) in self._islands and bool(supply.live_phases(bus))
@@ -79,20 +85,24 @@ class Levers:
         for name, position in self._trial.flow.taps.items():
             regulator, edge = bench.survey.regulators[name], bench.edge_of_element.get(name)
             bus = regulator.regulated_bus
-            if self._in_reach(bus) and (not edge or set(edge.phases) & set(supply.live_phases(bus))):
+            if self._is_taken_over(bus) and (not edge or set(edge.phases) & set(supply.live_phases(bus))):
                 lever = Lever("tap", (name,), position)
-                yield Control(lever, regulator.lowest, regulator.highest, _PER_TAP_STEP, whole=True)
+                most = math.ceil(self._reach * (regulator.highest - regulator.lowest))
+                low, high = (
+                    np.clip(position + move, regulator.lowest, regulator.highest) for move in (-most, most)
+                )
+                yield Control(lever, low, high, _PER_TAP_STEP, whole=True)
 
     def _capacitors(self) -> Iterator[Control]:
         for name, steps in self._trial.flow.capacitor_steps.items():
             bank = self._situation.bench.survey.capacitors[name]
-            if self._in_reach(bank.bus):
+            if self._is_taken_over(bank.bus):
                 yield Control(Lever("shunt", (name,), steps), 0, bank.steps, _PER_CAPACITOR_STEP, whole=True)
 
     def _sources(self) -> Iterator[Control]:
         state = self._trial.state
         for name, bus in self._situation.bench.survey.injectors.items():
-            if name not in state.sources_off and self._in_reach(bus):
+            if name not in state.sources_off and self._is_taken_over(bus):
                 lever = Lever("shunt", (name,), name not in state.sources_curtailed)
                 yield Control(lever, 0, 1, _PER_SOURCE_CURTAILED, whole=True)
 
@@ -101,9 +111,11 @@ class Levers:
         element, limits = bench.writer.elements.of_leg, bench.storm_limits
         for unit, set_point_pu in state.set_points_pu.items():
             sources = tuple(element(leg) for leg in state.legs if leg.forming and leg.unit == unit)
-            yield Control(
-                Lever("set_point", sources, set_point_pu), limits.min_pu, limits.max_pu, _PER_SET_POINT_PU
+            most_pu = self._reach * (limits.max_pu - limits.min_pu)
+            low, high = np.clip(
+                [set_point_pu - most_pu, set_point_pu + most_pu], limits.min_pu, limits.max_pu
             )
+            yield Control(Lever("set_point", sources, set_point_pu), low, high, _PER_SET_POINT_PU)
         cost = _PER_PERCENT_REDISPATCHED / self.percent_kw
         for leg in state.legs:
             if not leg.forming:

@@ -6,7 +6,17 @@ import highspy
 import numpy as np
 
 # Limits on nodes and not on time, so that the same input gives the same answer on any machine.
-_OPTIONS = {"output_flag": False, "threads": 1, "presolve": "off", "mip_rel_gap": 0.02, "mip_max_nodes": 150}
+_OPTIONS = {
+    "output_flag": False,
+    "threads": 1,
+    "mip_rel_gap": 0.02,
+    "mip_max_nodes": 100,
+    "mip_allow_restart": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_heuristic_run_feasibility_jump": False,
+}
 _NEGLIGIBLE = 1e-8
 
 
@@ -50,6 +60,7 @@ class LinearProgram:
     def solve(self, integers: np.ndarray | None = None) -> bool:
         """False if nothing feasible was found, and then the last solution stays."""
         self._set_integrality(integers, 1)
+        self._highs.setOptionValue("presolve", "off" if integers is None else "on")
         self._highs.run()
         info, solution = self._highs.getInfo(), self._highs.getSolution()
         found = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible

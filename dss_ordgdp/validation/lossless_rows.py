@@ -46,7 +46,7 @@ class LosslessRows:
             yield node
         for (name, phase), added in growth.items():
             self.dispatch[name, phase] = output = self._program.add_variable(0, np.inf)
-            self._program.add_row([output, added], [1, -1], high=supply.units[name].size_kw[phase])
+            self._program.add_row([output, added], [1, -1], high=self._situation.units[name].size_kw[phase])
             yield self._wiring.node(supply.units[name].bus, phase)
 
     def _add_balance(self) -> None:

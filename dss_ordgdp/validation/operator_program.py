@@ -25,7 +25,9 @@ _CHANGED_AGAIN = 0.05  # keeps one step from undoing the last
 _LOSSLESS_APART = 0.002  # lossless dispatch from the real one
 
 _MOST_ROUNDS_OF_ROWS = 12
-_LOADS_BRANCHED_ON = 24
+_LOADS_BRANCHED_ON = 20
+_MOST_DIVES = 8
+_SHED_IN_ROUNDING = 2.0
 _WHOLE = 1e-6
 
 
@@ -66,6 +68,8 @@ class _Program:
         self, situation: Situation, trial: Trial, levers: Levers, model: LinearModel, caution: float
     ) -> None:
         self._situation, self._levers, self._program = situation, levers, LinearProgram()
+        dearest = max((unit.cost_per_kw for unit in situation.units.values()), default=0.0) or np.inf
+        self._per_money = _BOUGHT / dearest / levers.percent_kw
         self._add_loads()
         self._add_controls()
         self._growth = self._add_growth()
@@ -121,15 +125,12 @@ class _Program:
     def _add_growth(self) -> dict[tuple[str, int], int]:
         """A variable for the kW added to each live phase of each unit."""
         supply, growth = self._situation.supply, {}
-        dearest = max((unit.cost_per_kw for unit in supply.units.values()), default=0.0) or 1.0
-        for unit in supply.units.values():
-            cost = _BOUGHT * unit.cost_per_kw / dearest / self._levers.percent_kw
-            for phase in set(unit.phases) & set(supply.live_phases(unit.bus)):
-                room_kw = (
-                    unit.largest_kw[phase] - unit.size_kw[phase] if unit.largest_kw != unit.size_kw else 0.0
-                )
-                room_kw = max(room_kw, 0.0) * self._situation.may_buy
-                growth[unit.name, phase] = self._program.add_variable(0, room_kw, cost + 1e-3)
+        for unit in self._situation.units.values():
+            for phase in set(supply.units[unit.name].phases) & set(supply.live_phases(unit.bus)):
+                size_kw, largest_kw = unit.size_kw[phase], unit.largest_kw[phase]
+                room_kw = largest_kw - size_kw if largest_kw > size_kw else 0.0
+                cost = self._per_money * unit.cost_per_kw + _LOSSLESS_APART / self._levers.percent_kw
+                growth[unit.name, phase] = self._program.add_variable(0, room_kw, cost)
         return growth
 
     def _tie_dispatch_to_outputs(self) -> None:
@@ -162,39 +163,43 @@ class _Program:
         self._program.bound(variables, values, values)
         return self._program.solve()
 
+    def _round_worst(self, variables: np.ndarray) -> bool:
+        """Fixes the one that is farthest from whole at its better neighbour, and lets the rest make up for it."""
+        values, outcomes = self._program.values[variables], {}
+        worst = int(abs(values - values.round()).argmax())
+        for side in (np.floor(values[worst]), np.ceil(values[worst])):
+            solved = self._fix(variables[[worst]], np.array([side]))
+            outcomes[side] = self._program.objective if solved else np.inf
+        better = min(outcomes, key=outcomes.__getitem__)
+        return self._fix(variables[[worst]], np.array([better]))
+
+    def _are_whole(self, variables: np.ndarray) -> bool:
+        values = self._program.values[variables]
+        return bool((abs(values - values.round()) < _WHOLE).all())
+
     def _round_controls(self) -> bool:
-        """One at a time, each to the better of its two neighbours, so that the others can make up for it."""
-        program, waiting = self._program, np.array(list(self._steps), int)
-        while len(waiting):
-            values = program.values[waiting]
-            apart = abs(values - values.round())
-            if apart.max() < _WHOLE:
-                return self._fix(waiting, values.round())
-            chosen, value, outcomes = waiting[[apart.argmax()]], values[apart.argmax()], {}
-            for side in (np.floor(value), np.ceil(value)):
-                outcomes[side] = program.objective if self._fix(chosen, np.array([side])) else np.inf
-            if not self._fix(chosen, np.array([min(outcomes, key=outcomes.__getitem__)])):
+        steps = np.array(list(self._steps), int)
+        while not self._are_whole(steps):
+            if not self._round_worst(steps):
                 return False
-            waiting = waiting[waiting != chosen[0]]
-        return True
+        return self._fix(steps, self._program.values[steps].round())
 
     def _round_loads(self) -> bool:
-        """Sheds the loads that are partly served if that will do, and otherwise branches on the doubtful."""
+        """Rounding will mostly do. Where it costs much, a search among the doubtful loads packs them better."""
         program, loads = self._program, np.arange(len(self._levers.loads))
-        relaxed, bound = program.values[loads], program.objective
-        partly = abs(relaxed - relaxed.round()) > _WHOLE
-        percent = (
-            self._situation.bench.wiring.load_kw[self._levers.loads].sum(axis=1) / self._levers.percent_kw
-        )
-        doubt = np.where(partly, -1.0, np.where(self._allowed, abs(program.reduced_costs[loads]), np.inf))
-        solved = self._fix(loads, np.floor(relaxed + _WHOLE))
-        if not partly.any() or (solved and program.objective <= 1.02 * bound + 1.5 * percent[partly].sum()):
-            return solved
-        kept = np.flatnonzero((relaxed > 0.5) != (self._levers.present[loads] > 0.5))
-        for doubtful in (np.argsort(doubt, kind="stable")[: max(_LOADS_BRANCHED_ON, 2 * partly.sum())], kept):
-            partly[doubtful] = True
-            free = np.flatnonzero(partly)
-            program.bound(free, np.zeros(len(free)), self._allowed[free])
-            if program.solve(integers=free):
-                return self._fix(loads, program.values[loads].round())
-        return False
+        relaxed, bound, doubt = program.values[loads], program.objective, abs(program.reduced_costs[loads])
+        for _ in range(_MOST_DIVES):
+            if self._are_whole(loads) or not self._round_worst(loads):
+                break
+        rounded = np.ceil(program.values[loads] - _WHOLE)
+        if self._fix(loads, np.floor(program.values[loads] + _WHOLE)):
+            rounded = program.values[loads].round()
+        objective = program.objective if self._fix(loads, rounded) else np.inf
+        if objective <= 1.02 * bound + _SHED_IN_ROUNDING + self._per_money * self._situation.small_cost:
+            return True
+        doubt = np.where(abs(relaxed - rounded) > _WHOLE, -1.0, np.where(self._allowed, doubt, np.inf))
+        free = np.argsort(doubt, kind="stable")[:_LOADS_BRANCHED_ON]
+        program.bound(free, np.zeros(len(free)), self._allowed[free])
+        if program.solve(integers=free) and program.objective < objective:
+            rounded = program.values[loads].round()
+        return self._fix(loads, rounded)

@@ -22,12 +22,14 @@ from .supply import Case, Supply
 from .verifier import operation_faults
 
 _MOST_STEPS = 8
-_WORTH_ANOTHER_STEP = 0.97  # of the shortfall or the cost so far
+_MOST_STEPS_IF_EXCUSED = 2
+_LESS_SHORTFALL = 0.9  # a step that promises no more than this is not taken
 
 
 @dataclass(frozen=True)
 class Repair:
     case: Case
+    paid_kw: dict[str, PerPhase]  # the sizes that other storms have already made the generators grow to
     may_buy: bool
     failures: int = 0  # how often this storm has failed before, which makes its lessons sterner
 
@@ -46,8 +48,8 @@ class Outcome:
 def repair(bench: Bench, job: Repair) -> Outcome:
     searches = []
     for supply in _ways_to_form(bench, job.case):
-        searches.append(_Search(Situation(bench, job.case, supply, job.may_buy), job.failures))
-        if searches[-1].outcome.passed:
+        searches.append(_Search(Situation(bench, job.case, supply, job.paid_kw, job.may_buy), job.failures))
+        if searches[-1].outcome.passed or job.case.operation.excused:
             break
     best = min(searches, key=lambda search: search.merit)
     return replace(best.outcome, first_fault=searches[0].outcome.first_fault)
@@ -134,16 +136,24 @@ class _Search:
         trial, last_shortfall = self._tried[-1], float("inf")
         if not self._is_done(trial) and (neutral := self._fed_backwards(trial)):
             trial = self._solve(replace(trial.state, taps=trial.state.taps | neutral), trial.operation)
-        for step in range(_MOST_STEPS):
+        for step in range(_MOST_STEPS_IF_EXCUSED if trial.operation.excused else _MOST_STEPS):
             if self._is_done(trial):
                 return
-            levers = Levers(self._situation, trial, self._islands)
+            levers = Levers(self._situation, trial, self._islands, reach=0.25 / step if step else 1.0)
             model = LinearModel(self._trials.circuit, trial.flow, levers.all)
             proposal = propose(self._situation, trial, levers, model, caution=max(1.0, step - 1.0))
-            if proposal is None or not _promising(proposal, trial, last_shortfall):
+            if proposal is None or not self._is_promising(proposal, trial, last_shortfall):
                 return
             last_shortfall = proposal.shortfall or float("inf")
             trial = self._solve(proposal.state, proposal.operation)
+
+    def _is_promising(self, proposal: Proposal, trial: Trial, last_shortfall: float) -> bool:
+        cheapest = min((tried.extra_cost for tried in self._tried if not tried.violations), default=None)
+        if cheapest is None:
+            return proposal.shortfall < _LESS_SHORTFALL * last_shortfall
+        if not proposal.shortfall and not proposal.extra_cost and trial.extra_cost:
+            return len(self._tried) <= _MOST_STEPS // 2
+        return not proposal.shortfall and proposal.extra_cost < cheapest - self._situation.small_cost
 
     def _is_done(self, trial: Trial) -> bool:
         return not trial.violations and not self._situation.outgrown(trial)
@@ -170,7 +180,7 @@ class _Search:
             operation=best.operation,
             states=self._lean_then_full(best.state),
             sizes_kw=best.sizes_kw,
-            lessons=() if self._is_done(best) else self._lessons(best),
+            lessons=self._lessons(best) if best.violations or self._situation.beyond_plan(best) else (),
             first_fault=self._first_fault,
             last_fault=best.violations[0].text if best.violations else "",
         )
@@ -213,9 +223,3 @@ class _Search:
             return Lessons(self._situation, best, self._failures).all(functools.cache(linearise))
         except NotSolvedError:
             return lesson_without_solution(self._situation, self._failures)
-
-
-def _promising(proposal: Proposal, trial: Trial, last_shortfall: float) -> bool:
-    if trial.violations:
-        return proposal.shortfall < _WORTH_ANOTHER_STEP * last_shortfall
-    return proposal.extra_cost < _WORTH_ANOTHER_STEP * trial.extra_cost or not proposal.extra_cost

@@ -27,6 +27,7 @@ def plain_state(survey: Survey, case: Case, supply: Supply) -> State:
         damaged=tuple(name for name in case.out if name in exists and not problem.edge[name].normally_open),
         opened=tuple(n for n, e in standing.items() if n in operation.opened - out and not e.normally_open),
         closed=tuple(n for n, e in standing.items() if n in operation.closed - out and e.normally_open),
+        earthed=tuple(_floating(survey, supply)),
         loads_shed=load_names(loads, unserved & supply.reachable),
         loads_dropped=load_names(loads, unserved & ~supply.reachable & supply.exposed),
         sources_off=tuple(_sources_off(survey, supply)),
@@ -43,6 +44,18 @@ def plain_state(survey: Survey, case: Case, supply: Supply) -> State:
 
 def load_names(loads: tuple[Load, ...], chosen: np.ndarray) -> tuple[str, ...]:
     return tuple(loads[position].name for position in np.flatnonzero(chosen))
+
+
+def _floating(survey: Survey, supply: Supply) -> Iterator[tuple[str, int]]:
+    """A node of each dead section that no load earths. With a switch in it, its equations are singular."""
+    wiring, buses = supply.wiring, supply.wiring.problem.network.buses
+    to_earth = ((wiring.load_kw > 0).sum(axis=1) == 1) & wiring.grounded[wiring.load_bus] & ~supply.exposed
+    earthed = supply.live | supply.connected_to(wiring.load_nodes[to_earth][wiring.load_kw[to_earth] > 0])
+    nodes = wiring.tail[supply.arcs & wiring.has_no_length[wiring.edge_of] & ~earthed[wiring.tail]]
+    for node in nodes[np.unique(supply.section[nodes], return_index=True)[1]]:
+        bus = buses[node // 3]
+        numbers = [number for number, phase in survey.phase_of_nodes(bus).items() if phase == node % 3]
+        yield from ((bus.name, number) for number in numbers[:1] if survey.node(bus.name, number))
 
 
 def _sources_off(survey: Survey, supply: Supply) -> Iterator[str]:

@@ -11,11 +11,12 @@ from ..opendss.power_flow import Flow
 from ..opendss.state import State
 from .bench import Bench
 from .forest import Forest
-from .supply import Case, Supply
+from .supply import Case, Supply, Unit
 from .verdicts import Judge, over_rating, size_needed_kw
 
 _SIZE_MARGIN = 1.0005  # between one solution of the engine and the next
 _SIZE_STEPS_PER_KW = 10
+_SMALL_SHARE = 0.001  # of the design's cost
 
 
 @dataclass(frozen=True)
@@ -42,11 +43,28 @@ class Situation:
     bench: Bench
     case: Case
     supply: Supply
+    paid_kw: dict[str, PerPhase]  # the sizes that cost nothing more, at least those of the case's design
     may_buy: bool  # whether generators that are bought may be made larger
 
     @cached_property
     def forest(self) -> Forest:
         return Forest(self.case, self.supply)
+
+    @cached_property
+    def units(self) -> dict[str, Unit]:
+        """At the sizes that are paid for, and with no larger one on offer unless more may be bought."""
+        units = {}
+        for name, unit in self.supply.units.items():
+            size_kw = self.paid_kw.get(name, unit.size_kw)
+            units[name] = replace(
+                unit, size_kw=size_kw, largest_kw=unit.largest_kw if self.may_buy else size_kw
+            )
+        return units
+
+    @cached_property
+    def small_cost(self) -> float:
+        """A saving that is not worth looking for."""
+        return _SMALL_SHARE * self.case.design.cost(self.bench.study.options)
 
     def judge(self, operation: Operation, flow: Flow) -> Judge:
         return Judge(
@@ -55,32 +73,38 @@ class Situation:
 
     def assess(self, state: State, operation: Operation, flow: Flow) -> Trial:
         judge = self.judge(operation, flow)
-        outputs = judge.outputs(self.may_buy)
+        outputs = judge.outputs({name: unit.largest_kw for name, unit in self.units.items()})
         violations = tuple(breach.violation for breach in judge.breaches(outputs) if not breach.inherited)
         sizes_kw, extra_cost = self._sizes_kw(operation, outputs), 0.0
         for name, size_kw in sizes_kw.items():
-            unit = self.supply.units[name]
+            unit = self.units[name]
             extra_cost += unit.cost_per_kw * sum(
                 max(0, kw - had) for kw, had in zip(size_kw, unit.size_kw, strict=True)
             )
         return Trial(state, operation, flow, outputs, violations, sizes_kw, extra_cost)
 
     def outgrown(self, trial: Trial) -> list[str]:
-        """The units that are too small for `trial`, as they are bought."""
-        units = self.supply.units
-        return [name for name, kw in trial.sizes_kw.items() if any(map(operator.gt, kw, units[name].size_kw))]
+        """The units for which `trial` needs more than is paid for."""
+        return _too_small(self.units, trial.sizes_kw)
+
+    def beyond_plan(self, trial: Trial) -> list[str]:
+        """The units for which `trial` needs more than the optimiser gave them."""
+        return _too_small(self.supply.units, trial.sizes_kw)
 
     def _sizes_kw(self, operation: Operation, outputs: tuple[UnitOutput, ...]) -> dict[str, PerPhase]:
         """Enough for the AC solution, and for the lossless dispatch that the verifier checks."""
         kvar_per_kw = self.bench.storm_limits.generator_kvar_per_kw
         measured_kw = {output.name: size_needed_kw(output, kvar_per_kw) for output in outputs}
         sizes_kw = {}
-        for name, unit in self.supply.units.items():
+        for name, unit in self.units.items():
             if name in measured_kw or any(operation.dispatch_kw.get(name, NO_POWER)):
                 figures = (measured_kw.get(name, NO_POWER), operation.dispatch_kw.get(name, NO_POWER))
-                largest_kw = unit.largest_kw if self.may_buy else unit.size_kw
-                sizes_kw[name] = per_phase(list(map(_size_kw, *figures, unit.size_kw, largest_kw)))
+                sizes_kw[name] = per_phase(list(map(_size_kw, *figures, unit.size_kw, unit.largest_kw)))
         return sizes_kw
+
+
+def _too_small(units: Mapping[str, Unit], sizes_kw: Mapping[str, PerPhase]) -> list[str]:
+    return [name for name, kw in sizes_kw.items() if any(map(operator.gt, kw, units[name].size_kw))]
 
 
 def _size_kw(measured_kw: float, lossless_kw: float, bought_kw: float, largest_kw: float) -> float:

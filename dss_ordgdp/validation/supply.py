@@ -54,6 +54,8 @@ class Wiring:
             if edge.from_bus != edge.to_bus
         ]
         self.edge_of, self.phase_of, self.tail, self.head = np.array(arcs, int).reshape(-1, 4).T
+        self.grounded = np.array([bus.grounded for bus in problem.network.buses], bool)
+        self.has_no_length = np.array([edge.miles == 0 for edge in self.edges], bool)
         self._has_phase = np.zeros((len(self.edges), 3), bool)
         self._has_phase[self.edge_of, self.phase_of] = True
         self._first_phase = np.arange(len(self.edges)), self._has_phase.argmax(axis=1)

@@ -25,6 +25,11 @@ class Tasks:
     ) -> None:
         self.bench, self.progress = bench, progress
         self._executor, self._done = executor, {} if done is None else done
+        self._before = self._total = 0
+
+    def count_as_part(self, before: int, total: int) -> None:
+        """Makes progress count the next runs as part of `total` tasks, of which `before` are done."""
+        self._before, self._total = before, total
 
     def run(
         self, function: Callable[[Bench, Job], Result], kind: Any, jobs: Sequence[Job]
@@ -39,7 +44,7 @@ class Tasks:
             results[waiting[position]] = result
             if not isinstance(result, TaskFailed):
                 self._done[waiting[position]] = _codec(kind).dump_json([result]).decode()
-            self.progress.count(len(results), len(distinct))
+            self.progress.count(self._before + len(results), self._total or len(distinct))
         return [results[key] for key in keys]
 
     def _key(self, function: Callable[..., Any], job: object) -> str:

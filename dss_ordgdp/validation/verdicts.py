@@ -1,7 +1,7 @@
 """Judges one AC solution against the limits."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import combinations
 from typing import NamedTuple
 
@@ -80,15 +80,15 @@ class Judge:
         ]
         return sorted(found, key=lambda breach: -breach.violation.severity)
 
-    def outputs(self, may_buy: bool = False) -> tuple[UnitOutput, ...]:
-        """Of each unit that runs, rated at its size or, with `may_buy`, at the largest on offer."""
+    def outputs(self, ratings_kw: Mapping[str, PerPhase] | None = None) -> tuple[UnitOutput, ...]:
+        """Of each unit that runs, rated at its size unless other ratings are given."""
         found = []
         for unit in self._supply.units.values():
             kva, legs = np.zeros(3, complex), list(self._running_legs(unit))
             for leg, leg_kva in legs:
                 kva[list(leg.phases)] += leg_kva / len(leg.phases)
             if legs:
-                rating_kw = unit.largest_kw if may_buy else unit.size_kw
+                rating_kw = ratings_kw[unit.name] if ratings_kw else unit.size_kw
                 rating_kvar = per_phase([kw * self._limits.generator_kvar_per_kw for kw in rating_kw])
                 forming = any(leg.forming for leg, _ in legs)
                 kw, kvar = per_phase(list(kva.real)), per_phase(list(kva.imag))
