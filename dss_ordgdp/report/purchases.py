@@ -197,6 +197,6 @@ def reasons(plan: Plan) -> Table:
     ordered = sorted(plan.reasons, key=lambda reason: (-len(reason.failing_scenarios), -reason.cost))
     note = (
         f"What is lost in the {counted(len(plan.scenarios), 'planned storm')} if one upgrade is left out and "
-        "all others stay. Upgrades work together, so the figures do not add up."
+        "all others stay. Upgrades work together, so the figures do not add up. A tie includes its switch."
     )
     return Table("Why each upgrade", note, columns, [row(r) for r in ordered]).without_empty_columns()

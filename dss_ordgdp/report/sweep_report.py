@@ -76,7 +76,7 @@ def _findings(sweep: Sweep) -> list[Finding]:
         Finding(
             "Points with a plan",
             f"{len(planned):,} of {len(sweep.points):,}",
-            f"{_largest_gap_text(planned)}All points took {seconds} s.",
+            f"{_largest_gap_text(planned)}The searches took {seconds} s.",
             "plain" if len(planned) == len(sweep.points) else "caution",
         )
     ]
@@ -120,7 +120,7 @@ def _chart_data(sweep: Sweep, curves: Curves) -> dict[str, object]:
         }
 
     return {
-        "xTitle": setting_label(x_name),
+        "xTitle": setting_label(x_name) + (f" ({currency})" if x_name == "budget" and currency else ""),
         "xIsShare": x_name in SHARE_SETTINGS,
         "costTitle": f"Cost ({currency or 'units of the input'})",
         "kinds": list(KIND_LABELS.items()),

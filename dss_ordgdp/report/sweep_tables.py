@@ -45,7 +45,7 @@ def points_table(sweep: Sweep) -> Table:
         Column("95% interval, from", "share"),
         Column("95% interval, to", "share"),
         Column("AC check", "verdict"),
-        Column("Time (s)", "number", 1),
+        Column("Search time (s)", "number", 1),
         Column("Why there is no design", on_page=False),
     )
 
@@ -59,7 +59,7 @@ def points_table(sweep: Sweep) -> Table:
             *({True: "Pass", False: "Fail", None: None}[point.ac_passed], point.seconds, point.message),
         )
 
-    note = "Each point is a plan of its own. No plan for that point costs less than its lower bound."
+    note = "Each point is a plan of its own. None that meets as many storms costs less than the lower bound."
     return Table("Points", note, columns, [row(p) for p in ordered_points(sweep)]).without_empty_columns()
 
 

@@ -101,14 +101,32 @@ def test_a_plan_that_buys_nothing_and_has_no_ac_check():
     assert (summary["AC power flow"], summary["Fresh storms met"]) == ("Not checked", "Not tested")
 
 
-@pytest.mark.skipif(not (shutil.which("soffice") and shutil.which("pdftotext")), reason="needs LibreOffice")
-def test_libreoffice_shows_long_text_whole(tmp_path):
+def row_heights(workbook):
+    return {
+        (sheet.title, row): sheet.row_dimensions[row].height
+        for sheet in workbook
+        for row in range(1, sheet.max_row + 1)
+        if sheet.row_dimensions[row].height
+    }
+
+
+def cut_off_rows(workbook, folder):
+    """The rows that are lower than LibreOffice makes them when it is free to fit their text."""
+    given = row_heights(workbook)
+    for title, row in given:
+        workbook[title].row_dimensions[row].height = None
+    workbook.save(folder / "free.xlsx")
+    profile = f"-env:UserInstallation={(folder / 'profile').as_uri()}"
+    convert = ["soffice", profile, "--headless", "--convert-to", "xlsx", "--outdir", "fitted", "free.xlsx"]
+    subprocess.run(convert, cwd=folder, check=True, capture_output=True, timeout=300)
+    needed = row_heights(load_workbook(folder / "fitted" / "free.xlsx"))
+    return {place: (height, needed[place]) for place, height in given.items() if height < needed[place]}
+
+
+@pytest.mark.skipif(not shutil.which("soffice"), reason="no LibreOffice on PATH")
+def test_libreoffice_cuts_off_no_text(tmp_path):
     words = [f"WORD{k}x" for k in range(900)]
-    plan = replace(small_plan(), warnings=(" ".join(words[:800]), " ".join(words[800:])))
-    (tmp_path / "report.xlsx").write_bytes(plan_files(plan)["report.xlsx"])
-    profile = f"-env:UserInstallation={(tmp_path / 'profile').as_uri()}"
-    convert = ["soffice", profile, "--headless", "--convert-to", "pdf", "report.xlsx"]
-    subprocess.run(convert, cwd=tmp_path, check=True, capture_output=True, timeout=300)
-    printed = subprocess.check_output(["pdftotext", "report.pdf", "-"], cwd=tmp_path, encoding="utf-8")
-    assert set(words) <= set(printed.split())
-    assert "###" not in printed
+    workbook = workbook_of(replace(small_plan(), warnings=(" ".join(words[:800]), ", ".join(words[800:]))))
+    summary = " ".join(row["Detail"] or "" for row in rows(workbook["Summary"]))
+    assert all(word in summary for word in words)
+    assert cut_off_rows(workbook, tmp_path) == {}

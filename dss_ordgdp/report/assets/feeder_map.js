@@ -10,7 +10,7 @@ class FeederMap {
   constructor(container, description) {
     const [width, height] = ["x", "y"].map((axis) => greatest(DATA.buses.map((bus) => bus[axis])));
     const inner = MAP_WIDTH - 2 * MAP_MARGIN;
-    const tallest = DATA.buses.length > 200 ? 560 : 420;
+    const tallest = DATA.buses.length > MOST_BUSES_NAMED ? 560 : 420;
     this.height = Math.max(340, Math.min(tallest, (inner * height) / (width || 1) + 2 * MAP_MARGIN));
     const scale = Math.min(inner / (width || 1), (this.height - 2 * MAP_MARGIN) / (height || 1));
     this.home = { x: width / 2, y: height / 2, scale };
