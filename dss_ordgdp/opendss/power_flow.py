@@ -48,6 +48,8 @@ class Circuit:
         self.survey = survey
         try:
             self.engine = scratch.compile(name)
+            if self.engine.Basic.NumCircuits() and self.engine.YMatrix.SystemYChanged():
+                run(["Solve"])  # the file has been edited, and changes the circuit after its last solution
         except EngineError as error:
             raise _not_solved(error) from None
         self.node_of = np.zeros(0, int)  # for each of the survey's nodes, its present position

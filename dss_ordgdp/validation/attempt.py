@@ -41,8 +41,8 @@ class Attempts:
     ) -> Attempt:
         """The outcomes of `earlier` that still hold under `design` are kept.
 
-        The storms that load the generators most go first, in small batches. What they add is then free for the
-        rest, which saves money, since the rest add less, and time, since most of them pass at the first try.
+        The storms that load the generators most go first, in small batches. What they add is free for the
+        rest, which then add less, and mostly pass at the first try.
         """
         outcomes = {
             k: outcome

@@ -9,7 +9,7 @@
 import time
 from collections.abc import Iterable, MutableMapping, Sequence
 from dataclasses import replace
-from typing import Literal, Protocol
+from typing import Protocol
 
 from ..errors import NoDesignError
 from ..grid import Design, Enforcement, Operation, Problem, Restriction, Scenario, Solution, Study
@@ -23,8 +23,7 @@ from .changes import describe_changes
 from .tasks import Tasks
 
 _MOST_FAILURES = 6  # of one storm, before it counts as beyond cure
-_MOST_FRESH_STARTS = 1
-_WORTH_A_FRESH_START = 0.01  # of the cost, beyond what the optimiser last asked for
+_WORTH_A_FRESH_START = 0.01  # added to the paper's cost
 _SHORTEST_SEARCH_S = 1.0
 
 
@@ -32,7 +31,7 @@ class Optimiser(Protocol):
     """The two things that `enforce` needs of `algorithms`, bound to the run's solver and executor.
 
     Both must honour each scenario's restrictions. The problems differ in those, so cuts and bounds that were
-    learnt under restrictions must not pass from one call to the next.
+    learnt under restrictions must not pass from one call to the next. Ctrl-C is raised, not returned.
     """
 
     def redesign(
@@ -70,8 +69,10 @@ def enforce(
     operations = tuple(outcome.operation for outcome in final.outcomes)
     seconds = solution.seconds + time.monotonic() - started
     enforced = replace(solution, design=final.design, operations=operations, cost=cost, seconds=seconds)
-    if search.stopped or (enforced.status == "optimal" and (enforced.gap or 0.0) > study.settings.gap):
-        enforced = replace(enforced, status=search.stopped or "heuristic")
+    if search.out_of_time:
+        enforced = replace(enforced, status="time_limit")
+    elif enforced.status == "optimal" and cost > solution.cost and (enforced.gap or 0.0) > study.settings.gap:
+        enforced = replace(enforced, status="heuristic")
     progress.step("Confirming each storm from its written file")
     checked = simulate(tasks, scenarios, enforced, [outcome.states for outcome in final.outcomes])
     changes = describe_changes(problem, solution.design, final, search.faults)
@@ -92,28 +93,20 @@ class _Search:
         ] = {}  # from the storms that needed larger generators
         self._beyond_cure: set[int] = set()
         self._made: list[tuple[Attempt, Sequence[Operation]]] = []  # each with the optimiser's own plans
-        self.stopped: Literal["time_limit", "interrupted"] | None = None
+        self.out_of_time = False
         self.faults: dict[int, str] = {}
         self.paper_passes = self.rounds = 0
 
     def run(self, keep: Design | None) -> Attempt:
         first = self._attempt(self._paper.design, self._paper.operations)
         self.paper_passes = sum(not outcome.first_fault for outcome in first.outcomes)
-        asked_cost = self._paper.cost
-        try:
-            self._add_until_all_pass(first)
-            for _ in range(_MOST_FRESH_STARTS):
-                best = self._best()[0]
-                cost = self._attempts.cost(best.design)
-                if cost <= asked_cost * (1 + _WORTH_A_FRESH_START) or not self._has_time():
-                    break
-                fresh = self._redesign(keep, best.design, with_margins=True)
-                if fresh is None or fresh.cost >= cost * (1 - _WORTH_A_FRESH_START / 2):
-                    break
-                asked_cost = fresh.cost
+        self._add_until_all_pass(first)
+        best = self._best()[0]
+        cost = self._attempts.cost(best.design)
+        if cost > self._paper.cost * (1 + _WORTH_A_FRESH_START):
+            fresh = self._redesign(keep, best.design, with_margins=True)
+            if fresh and fresh.cost < cost * (1 - _WORTH_A_FRESH_START / 2):
                 self._add_until_all_pass(self._attempt(fresh.design, fresh.operations, best))
-        except KeyboardInterrupt:
-            self.stopped = "interrupted"
         return self._finished(*self._best())
 
     def _add_until_all_pass(self, attempt: Attempt) -> None:
@@ -175,8 +168,6 @@ class _Search:
                 solution = self._optimiser.redesign(problem, keep, start, seconds)
             except NoDesignError:
                 return None
-            if solution.status == "interrupted":
-                raise KeyboardInterrupt
             lost = {
                 k for k in everything if problem.scenarios[k].id in solution.unfixable
             } - self._unfixable()
@@ -209,9 +200,8 @@ class _Search:
         return replace(self._problem, scenarios=tuple(restricted))
 
     def _has_time(self) -> bool:
-        if time.monotonic() >= self._deadline:
-            self.stopped = "time_limit"
-        return not self.stopped
+        self.out_of_time = time.monotonic() >= self._deadline
+        return not self.out_of_time
 
     def _spare_excuses(self, attempt: Attempt) -> int:
         free = self._unfixable() if self._problem.criteria.skip_unfixable else set()

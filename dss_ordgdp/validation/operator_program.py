@@ -164,7 +164,7 @@ class _Program:
         return self._program.solve()
 
     def _round_worst(self, variables: np.ndarray) -> bool:
-        """Fixes the one that is farthest from whole at its better neighbour, and lets the rest make up for it."""
+        """Fixes the one that is farthest from whole at its better neighbour. The rest make up for it."""
         values, outcomes = self._program.values[variables], {}
         worst = int(abs(values - values.round()).argmax())
         for side in (np.floor(values[worst]), np.ceil(values[worst])):
@@ -185,7 +185,7 @@ class _Program:
         return self._fix(steps, self._program.values[steps].round())
 
     def _round_loads(self) -> bool:
-        """Rounding will mostly do. Where it costs much, a search among the doubtful loads packs them better."""
+        """Rounding will mostly do. Where it costs much, a search among the doubtful packs them better."""
         program, loads = self._program, np.arange(len(self._levers.loads))
         relaxed, bound, doubt = program.values[loads], program.objective, abs(program.reduced_costs[loads])
         for _ in range(_MOST_DIVES):

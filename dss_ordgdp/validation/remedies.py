@@ -100,10 +100,7 @@ class _Search:
     def _start_calmly(self, state: State) -> None:
         """With no control left to hunt and then, if need be, with the least that can upset a power flow."""
         survey, supply = self._situation.bench.survey, self._situation.supply
-
-        def live(bus: str) -> bool:
-            return bus in supply.wiring.buses and bool(supply.live_phases(bus))
-
+        live = self._is_live
         taps = {name: 0 for name, regulator in survey.regulators.items() if live(regulator.regulated_bus)}
         banks = {name: bank for name, bank in survey.capacitors.items() if live(bank.bus)}
         state = replace(state, taps=taps, capacitor_steps={name: 0 for name in banks if banks[name].controls})
@@ -178,7 +175,7 @@ class _Search:
         return Outcome(
             passed=not best.violations,
             operation=best.operation,
-            states=self._lean_then_full(best.state),
+            states=self._lean_then_full(best),
             sizes_kw=best.sizes_kw,
             lessons=self._lessons(best) if best.violations or self._situation.beyond_plan(best) else (),
             first_fault=self._first_fault,
@@ -192,27 +189,34 @@ class _Search:
         design = grown(case.design, trial.sizes_kw)
         return not operation_faults(problem, design, case.scenario, trial.operation)
 
-    def _lean_then_full(self, state: State) -> tuple[State, ...]:
-        """A device that is held where its own control had put it can often be left to that control."""
+    def _lean_then_full(self, best: Trial) -> tuple[State, ...]:
+        """First only the devices that were moved are held, since the others can often be left to their controls.
+
+        Those may settle elsewhere in a fresh compile. With every device held, it repeats this very solution.
+        """
         first, survey = self._tried[0], self._situation.bench.survey
-        steps = {
-            name: held
-            for name, held in state.capacitor_steps.items()
-            if held != first.flow.capacitor_steps.get(name) or name in first.state.capacitor_steps
-        }
-        taps = {
-            n: held
-            for n, held in state.taps.items()
-            if held != first.flow.taps.get(n) or n in first.state.taps
+        if best is first:
+            return (best.state,)
+        taps, steps = best.state.taps, best.state.capacitor_steps
+        lean = replace(
+            best.state,
+            taps=first.state.taps | _differing(taps, first.flow.taps),
+            capacitor_steps=first.state.capacitor_steps | _differing(steps, first.flow.capacitor_steps),
+        )
+        live_taps = {
+            n: tap for n, tap in best.flow.taps.items() if self._is_live(survey.regulators[n].regulated_bus)
         }
         controlled = {
-            name: held for name, held in state.capacitor_steps.items() if survey.capacitors[name].controls
+            name: on
+            for name, on in best.flow.capacitor_steps.items()
+            if survey.capacitors[name].controls and self._is_live(survey.capacitors[name].bus)
         }
-        lean, full = (
-            replace(state, taps=taps, capacitor_steps=steps),
-            replace(state, capacitor_steps=controlled | steps),
-        )
+        full = replace(lean, taps=live_taps | taps, capacitor_steps=controlled | lean.capacitor_steps)
         return (full,) if lean == full else (lean, full)
+
+    def _is_live(self, bus: str) -> bool:
+        supply = self._situation.supply
+        return bus in supply.wiring.buses and bool(supply.live_phases(bus))
 
     def _lessons(self, best: Trial) -> tuple[Restriction, ...]:
         def linearise() -> LinearModel:
@@ -223,3 +227,7 @@ class _Search:
             return Lessons(self._situation, best, self._failures).all(functools.cache(linearise))
         except NotSolvedError:
             return lesson_without_solution(self._situation, self._failures)
+
+
+def _differing(positions: dict[str, int], before: dict[str, int]) -> dict[str, int]:
+    return {name: position for name, position in positions.items() if position != before.get(name)}
