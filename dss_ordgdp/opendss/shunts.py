@@ -46,6 +46,10 @@ class Shunts:
     def drawn_va(self, across_v: np.ndarray) -> np.ndarray:
         return self.unit_va * _scale(across_v, self.exponent, self.low_v, self.high_v)
 
+    def kva_of(self, element: str, volts: np.ndarray) -> float:
+        drawn_va = self.drawn_va(abs(volts[self.plus] - volts[self.minus]))
+        return float(abs(drawn_va[self.owner == self.position[element]].sum())) / 1000
+
     def local_exponent(self, across_v: np.ndarray) -> np.ndarray:
         return np.where((across_v < self.low_v) | (across_v > self.high_v), 2.0, self.exponent)
 

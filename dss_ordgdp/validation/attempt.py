@@ -1,6 +1,6 @@
 """One design, with the best that the operator can do with it in each storm."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from ..grid import NO_POWER, Design, Operation, Problem
@@ -19,56 +19,51 @@ class Attempt:
     """`design` has every size that the passing outcomes need."""
 
     design: Design
-    outcomes: tuple[Outcome, ...]  # in the order of the scenarios
+    planned: tuple[Operation, ...]  # before any remedy, in the order of the scenarios
+    outcomes: tuple[Outcome, ...]
 
     @property
     def failing(self) -> list[int]:
-        return [
-            k for k, outcome in enumerate(self.outcomes) if not (outcome.passed or outcome.operation.excused)
-        ]
+        return [k for k, outcome in enumerate(self.outcomes) if _fails(outcome)]
 
 
 class Attempts:
     """Runs the operator's remedies, and grows generators by as little as serves all storms together."""
 
-    def __init__(self, tasks: Tasks, problem: Problem) -> None:
-        self._tasks, self._problem = tasks, problem
+    def __init__(self, tasks: Tasks, problem: Problem, failures: Mapping[int, int]) -> None:
+        """`failures` counts how often each storm has failed so far."""
+        self._tasks, self._problem, self._failures = tasks, problem, failures
         self._budget = tasks.bench.study.settings.budget
-        self.failures: dict[int, int] = {}  # how often each storm has failed
 
     def make(
-        self, design: Design, operations: Sequence[Operation], earlier: Attempt | None = None
-    ) -> Attempt:
-        """The outcomes of `earlier` that still hold under `design` are kept.
+        self, design: Design, planned: Sequence[Operation], earlier: Attempt | None, may_fail: Container[int]
+    ) -> Attempt | None:
+        """None as soon as a storm fails that may not. Outcomes of `earlier` that still hold are kept.
 
         The storms that load the generators most go first, in small batches. What they add is free for the
         rest, which then add less, and mostly pass at the first try.
         """
+        storms = range(len(planned))
         outcomes = {
-            k: outcome
-            for k, outcome in enumerate(earlier.outcomes if earlier else ())
-            if earlier and self._still_holds(k, outcome, earlier.design, design, operations[k])
+            k: earlier.outcomes[k] for k in storms if earlier and self.holds(k, earlier, design, planned[k])
         }
-        waiting = [k for k in range(len(operations)) if k not in outcomes]
-        waiting.sort(key=lambda k: -_generator_use(design, operations[k]))
-        larger, batch_size = design, _FIRST_BATCH if design.generator_kw else len(waiting)
-        while waiting:
-            batch, waiting, batch_size = (
-                waiting[:batch_size],
-                waiting[batch_size:],
-                batch_size * _BATCH_GROWTH,
-            )
-            self._tasks.count_as_part(len(outcomes), len(operations))
-            found = self._repair(design, larger, {k: operations[k] for k in batch})
-            larger, unaffordable = self._affordable(larger, found)
-            outcomes |= found | self._repair(design, larger, {k: operations[k] for k in unaffordable}, False)
-        self._tasks.count_as_part(0, 0)
-        return Attempt(larger, tuple(outcomes[k] for k in range(len(operations))))
+        waiting = [k for k in storms if k not in outcomes]
+        waiting.sort(key=lambda k: (-self._failures.get(k, 0), -_generator_use(design, planned[k])))
+        larger = design
+        for batch in _batches(waiting):
+            with self._tasks.counted_as_part(len(outcomes), len(storms)):
+                found = self._repair(design, larger, {k: planned[k] for k in batch})
+                larger, unaffordable = self._affordable(larger, found)
+                outcomes |= found | self._repair(design, larger, {k: planned[k] for k in unaffordable}, False)
+            if any(_fails(outcomes[k]) and k not in may_fail for k in batch):
+                return None
+        return Attempt(larger, tuple(planned), tuple(outcomes[k] for k in storms))
 
-    def without_buying(self, attempt: Attempt, operations: Mapping[int, Operation]) -> Attempt:
-        """With these storms run as well as the design allows, now that nothing more is to be bought."""
-        again = self._repair(attempt.design, attempt.design, operations, may_buy=False)
-        return Attempt(attempt.design, tuple(again.get(k, old) for k, old in enumerate(attempt.outcomes)))
+    def without_buying(self, attempt: Attempt) -> Attempt:
+        """With the failing storms run as well as the design allows, now that nothing more is to be bought."""
+        design = attempt.design
+        again = self._repair(design, design, {k: attempt.planned[k] for k in attempt.failing}, may_buy=False)
+        return replace(attempt, outcomes=tuple(again.get(k, old) for k, old in enumerate(attempt.outcomes)))
 
     def cost(self, design: Design) -> float:
         return design.cost(self._problem.options)
@@ -85,7 +80,7 @@ class Attempts:
                 case_of(design, scenarios[k], operation),
                 larger.generator_kw,
                 may_buy and not operation.excused,
-                self.failures.get(k, 0),
+                self._failures.get(k, 0),
             )
             for k, operation in operations.items()
         ]
@@ -109,10 +104,9 @@ class Attempts:
                 unaffordable.append(k)
         return design, unaffordable
 
-    def _still_holds(
-        self, k: int, outcome: Outcome, before: Design, design: Design, planned: Operation
-    ) -> bool:
-        """Whether the same lines can be in service as before, with generators that are large enough."""
+    def holds(self, k: int, earlier: Attempt, design: Design, planned: Operation) -> bool:
+        """Whether a storm can have the same lines in service as before, and generators large enough."""
+        before, outcome = earlier.design, earlier.outcomes[k]
         operation, edges = outcome.operation, self._problem.edge
         if not (outcome.passed or planned.excused) or (operation.excused and not planned.excused):
             return False
@@ -131,6 +125,18 @@ class Attempts:
                 for needed, had in zip(outcome.sizes_kw[name], sizes_kw[name], strict=True)
             )
         )
+
+
+def _fails(outcome: Outcome) -> bool:
+    return not (outcome.passed or outcome.operation.excused)
+
+
+def _batches(storms: list[int]) -> Iterator[list[int]]:
+    """Of sizes that do not depend on the number of workers, so that the design does not either."""
+    start, size = 0, _FIRST_BATCH
+    while start < len(storms):
+        yield storms[start : start + size]
+        start, size = start + size, size * _BATCH_GROWTH
 
 
 def _generator_use(design: Design, operation: Operation) -> float:

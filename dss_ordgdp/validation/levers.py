@@ -12,11 +12,12 @@ from .settings import load_names
 from .situation import Situation, Trial
 
 # Reluctance, on a scale where shedding 1 % of the feeder's load costs 1.
-_PER_TAP_STEP = 0.01
+_PER_TAP_STEP = 0.02
 _PER_CAPACITOR_STEP = 0.05
 _PER_SOURCE_CURTAILED = 0.3
 _PER_SET_POINT_PU = 0.5
-_PER_PERCENT_REDISPATCHED = 0.01
+_PER_PERCENT_REDISPATCHED = 0.1  # enough that a large move is not made to save a little loss
+_TRUSTED_PERCENT = 8.0  # of the feeder's load, moved at full reach
 
 
 @dataclass(frozen=True)
@@ -26,12 +27,13 @@ class Control:
     high: float
     cost_to_move: float
     whole: bool = False
+    kva: float = 0.0  # that one unit of the lever draws or delivers
 
 
 class Levers:
     """Every load that has supply, and then the controls. Devices are taken over only in `islands`.
 
-    Taps and set points may move by the share `reach` of their range, as far as the linear model is trusted.
+    The linear model is trusted for moves of the share `reach` of each lever's range.
     """
 
     def __init__(
@@ -40,6 +42,7 @@ class Levers:
         self._situation, self._trial, self._islands, self._reach = situation, trial, islands, reach
         bench = situation.bench
         self.percent_kw = max(float(bench.wiring.load_kw.sum()), 1e-6) / 100
+        self.trusted_kw = reach * _TRUSTED_PERCENT * self.percent_kw if reach < 1 else np.inf
         self.loads = np.flatnonzero(situation.supply.reachable)
         on = bench.wiring.served(trial.operation)
         self.controls = [*self._regulators(), *self._capacitors(), *self._sources(), *self._units()]
@@ -94,10 +97,14 @@ class Levers:
                 yield Control(lever, low, high, _PER_TAP_STEP, whole=True)
 
     def _capacitors(self) -> Iterator[Control]:
+        survey = self._situation.bench.survey
         for name, steps in self._trial.flow.capacitor_steps.items():
-            bank = self._situation.bench.survey.capacitors[name]
-            if self._is_taken_over(bank.bus):
-                yield Control(Lever("shunt", (name,), steps), 0, bank.steps, _PER_CAPACITOR_STEP, whole=True)
+            if self._is_taken_over((bank := survey.capacitors[name]).bus):
+                lever, kva = (
+                    Lever("shunt", (name,), steps),
+                    survey.shunts.kva_of(name, self._trial.flow.volts),
+                )
+                yield Control(lever, 0, bank.steps, _PER_CAPACITOR_STEP, whole=True, kva=kva)
 
     def _sources(self) -> Iterator[Control]:
         state = self._trial.state
@@ -119,5 +126,5 @@ class Levers:
         cost = _PER_PERCENT_REDISPATCHED / self.percent_kw
         for leg in state.legs:
             if not leg.forming:
-                yield Control(Lever("kw", (element(leg),), leg.kw, leg), 0, np.inf, cost)
-                yield Control(Lever("kvar", (element(leg),), leg.kvar, leg), -np.inf, np.inf, cost)
+                yield Control(Lever("kw", (element(leg),), leg.kw, leg), 0, np.inf, cost, kva=1.0)
+                yield Control(Lever("kvar", (element(leg),), leg.kvar, leg), -np.inf, np.inf, cost, kva=1.0)

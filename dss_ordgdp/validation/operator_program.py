@@ -19,13 +19,16 @@ from .situation import Situation, Trial
 
 # Costs for 1 % of the feeder's kW. Shedding other load costs 1.
 _BOUGHT = 1000.0
+_UNTRUSTED = 2000.0
 _CRITICAL_SHED = 20.0
 _PICKED_UP = 0.1  # load that the plan did not serve, which can stand in for some that is shed
 _CHANGED_AGAIN = 0.05  # keeps one step from undoing the last
 _LOSSLESS_APART = 0.002  # lossless dispatch from the real one
 
 _MOST_ROUNDS_OF_ROWS = 12
+_MOST_ROUNDINGS = 5
 _LOADS_BRANCHED_ON = 20
+_FEW_LOADS = 12
 _MOST_DIVES = 8
 _SHED_IN_ROUNDING = 2.0
 _WHOLE = 1e-6
@@ -56,9 +59,8 @@ def propose(
     poor = {violation.element.removeprefix("load.") for violation in trial.violations}
     poor_loads = frozenset(position for position, load in enumerate(loads) if load.name in poor)
     for chosen in dict.fromkeys((best.loads_missed, poor_loads)):
-        if (abandoned := [load for load in chosen if not loads[load].critical]) and (
-            other := attempt(abandoned)
-        ):
+        abandoned = [load for load in chosen if not loads[load].critical]
+        if abandoned and (best.shortfall or len(abandoned) <= _FEW_LOADS) and (other := attempt(abandoned)):
             best = min(best, other, key=lambda proposal: proposal.objective)
     return best
 
@@ -72,6 +74,7 @@ class _Program:
         self._per_money = _BOUGHT / dearest / levers.percent_kw
         self._add_loads()
         self._add_controls()
+        self._add_trust()
         self._growth = self._add_growth()
         self._lossless = LosslessRows(self._program, situation, levers, self._growth)
         self._tie_dispatch_to_outputs()
@@ -86,11 +89,11 @@ class _Program:
         start = levers.present.copy()
         start[: len(allowed)] *= allowed
         self._ac.watch(start)
-        for _ in range(_MOST_ROUNDS_OF_ROWS):
+        for roundings_left in reversed(range(_MOST_ROUNDINGS)):
             self._free_whole_variables(allowed)
             if not (self._solve_relaxed() and self._round_controls() and self._round_loads()):
                 return None
-            if not self._lossless.guard() | self._ac.watch(program.values):
+            if not (roundings_left and self._add_broken_rows()):
                 break
         units = self._situation.supply.units
         return Proposal(
@@ -122,6 +125,20 @@ class _Program:
             self._program.add_distance([variable], [1.0], control.lever.value, control.cost_to_move)
         self._steps = {variable: c for variable, c in zip(variables, controls, strict=True) if c.whole}
 
+    def _add_trust(self) -> None:
+        """Losses grow with the square of a move, so the savings that a large one promises are false."""
+        levers, count = self._levers, len(self._levers.loads)
+        if not np.isfinite(levers.trusted_kw):
+            return
+        off_kw = self._situation.bench.wiring.load_kw[levers.loads].sum(axis=1) * (1 - levers.present[:count])
+        rows = [(list(range(count)), list(off_kw), 0.0)]
+        for variable, control in enumerate(levers.controls, start=count):
+            signed_kva = (control.kva, -control.kva) if control.kva else ()
+            rows += [([variable], [kva], kva * control.lever.value) for kva in signed_kva]
+        for variables, weights, present_kw in rows:
+            beyond = self._program.add_variable(0, np.inf, _UNTRUSTED / levers.percent_kw)
+            self._program.add_row([*variables, beyond], [*weights, -1.0], high=present_kw + levers.trusted_kw)
+
     def _add_growth(self) -> dict[tuple[str, int], int]:
         """A variable for the kW added to each live phase of each unit."""
         supply, growth = self._situation.supply, {}
@@ -151,11 +168,14 @@ class _Program:
         self._program.bound(np.array(list(self._steps), int), lows, highs)
         self._allowed = allowed
 
+    def _add_broken_rows(self) -> bool:
+        return self._lossless.guard() | self._ac.watch(self._program.values)
+
     def _solve_relaxed(self) -> bool:
         for _ in range(_MOST_ROUNDS_OF_ROWS):
             if not self._program.solve():
                 return False
-            if not self._lossless.guard() | self._ac.watch(self._program.values):
+            if not self._add_broken_rows():
                 return True
         return self._program.solve()
 

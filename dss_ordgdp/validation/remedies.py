@@ -21,8 +21,9 @@ from .situation import Situation, Trial, grown
 from .supply import Case, Supply
 from .verifier import operation_faults
 
-_MOST_STEPS = 8
+_REACH = (1.0, 0.3, 0.12, 0.06, 0.04, 0.03, 0.02, 0.02)  # of each step, so that the steps settle
 _MOST_STEPS_IF_EXCUSED = 2
+_TRIALS_TO_BUY_NOTHING = 4  # where what would be bought is trifling
 _LESS_SHORTFALL = 0.9  # a step that promises no more than this is not taken
 
 
@@ -133,12 +134,12 @@ class _Search:
         trial, last_shortfall = self._tried[-1], float("inf")
         if not self._is_done(trial) and (neutral := self._fed_backwards(trial)):
             trial = self._solve(replace(trial.state, taps=trial.state.taps | neutral), trial.operation)
-        for step in range(_MOST_STEPS_IF_EXCUSED if trial.operation.excused else _MOST_STEPS):
+        for step in range(_MOST_STEPS_IF_EXCUSED if trial.operation.excused else len(_REACH)):
             if self._is_done(trial):
                 return
-            levers = Levers(self._situation, trial, self._islands, reach=0.25 / step if step else 1.0)
+            levers = Levers(self._situation, trial, self._islands, reach=_REACH[step])
             model = LinearModel(self._trials.circuit, trial.flow, levers.all)
-            proposal = propose(self._situation, trial, levers, model, caution=max(1.0, step - 1.0))
+            proposal = propose(self._situation, trial, levers, model, caution=max(1.0, step / 1.5))
             if proposal is None or not self._is_promising(proposal, trial, last_shortfall):
                 return
             last_shortfall = proposal.shortfall or float("inf")
@@ -149,7 +150,7 @@ class _Search:
         if cheapest is None:
             return proposal.shortfall < _LESS_SHORTFALL * last_shortfall
         if not proposal.shortfall and not proposal.extra_cost and trial.extra_cost:
-            return len(self._tried) <= _MOST_STEPS // 2
+            return len(self._tried) <= _TRIALS_TO_BUY_NOTHING or cheapest > self._situation.small_cost
         return not proposal.shortfall and proposal.extra_cost < cheapest - self._situation.small_cost
 
     def _is_done(self, trial: Trial) -> bool:
@@ -190,7 +191,7 @@ class _Search:
         return not operation_faults(problem, design, case.scenario, trial.operation)
 
     def _lean_then_full(self, best: Trial) -> tuple[State, ...]:
-        """First only the devices that were moved are held, since the others can often be left to their controls.
+        """First only the devices that were moved are held, and the others are left to their controls.
 
         Those may settle elsewhere in a fresh compile. With every device held, it repeats this very solution.
         """

@@ -1,10 +1,11 @@
 """Runs AC tasks through the executor, each distinct one only once."""
 
+import contextlib
 import dataclasses
 import functools
 import hashlib
 import json
-from collections.abc import Callable, MutableMapping, Sequence
+from collections.abc import Callable, Iterator, MutableMapping, Sequence
 from typing import Any, TypeVar
 
 from pydantic import ConfigDict, TypeAdapter, ValidationError
@@ -27,9 +28,12 @@ class Tasks:
         self._executor, self._done = executor, {} if done is None else done
         self._before = self._total = 0
 
-    def count_as_part(self, before: int, total: int) -> None:
-        """Makes progress count the next runs as part of `total` tasks, of which `before` are done."""
+    @contextlib.contextmanager
+    def counted_as_part(self, before: int, total: int) -> Iterator[None]:
+        """Progress counts the runs within as part of `total` tasks, of which `before` are done."""
         self._before, self._total = before, total
+        yield
+        self._before = self._total = 0
 
     def run(
         self, function: Callable[[Bench, Job], Result], kind: Any, jobs: Sequence[Job]

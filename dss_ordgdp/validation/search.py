@@ -1,0 +1,195 @@
+"""The search for a cheap design that passes AC. `Search.run` reads as its outline."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Protocol
+
+from ..errors import NoDesignError
+from ..grid import Design, Operation, Problem, Solution
+from .attempt import Attempt, Attempts
+from .learning import Learnt
+from .tasks import Tasks
+from .variants import economies, hardened_against
+
+_WORTH_SAVING = 0.01  # of the cost
+_PATIENCE_S = 10.0  # a search under restrictions may take this, or else as long as the paper's did
+
+
+class Optimiser(Protocol):
+    """The two things that `enforce` needs of `algorithms`, bound to the run's solver and executor.
+
+    Both must honour each scenario's restrictions. The problems differ in those, so cuts and bounds that were
+    learnt under restrictions must not pass from one call to the next. Ctrl-C is raised, not returned.
+    """
+
+    def redesign(
+        self, problem: Problem, keep: Design | None, start: Design | None, time_limit: float
+    ) -> Solution:
+        """`solve(problem, Search(keep=keep, start=start, time_limit=time_limit, …))`."""
+
+    def operate(self, problem: Problem, design: Design) -> tuple[Operation, ...]:
+        """`operate(problem, design, …)`."""
+
+
+class Search:
+    def __init__(
+        self, tasks: Tasks, problem: Problem, paper: Solution, optimiser: Optimiser, deadline: float
+    ) -> None:
+        self._problem, self._paper, self._optimiser, self._deadline = problem, paper, optimiser, deadline
+        self.learnt = Learnt(problem)
+        self._progress, self._attempts = tasks.progress, Attempts(tasks, problem, self.learnt.failures)
+        self._unfixable = {k for k, storm in enumerate(problem.scenarios) if storm.id in paper.unfixable}
+        self._best: Attempt
+        self.out_of_time = False
+        self.paper_passes = self.rounds = 0
+
+    def run(self, keep: Design | None) -> Attempt:
+        """The attempt with the fewest failures, and of those the cheapest. It buys at least `keep`."""
+        first = self._attempt(self._paper.design, self._paper.operations)
+        self.paper_passes = sum(not outcome.first_fault for outcome in first.outcomes)
+        self._add_until_all_pass(first)
+        if self._is_dear():
+            self._start_over(keep)
+        if self._unexcused(self._best):
+            self._harden_as_a_last_resort()
+        if self.learnt.failures:
+            self._economise(keep or Design())
+        return self._finished(self._best)
+
+    def _add_until_all_pass(self, attempt: Attempt) -> None:
+        """Other switching if the optimiser knows of any, and otherwise more purchases."""
+        while (
+            self._may_yet_win(attempt)
+            and (failing := self.learnt.from_failures(attempt))
+            and self._has_time()
+        ):
+            switched = self._optimiser.operate(self.learnt.restricted(failing), attempt.design)
+            if not any(operation.excused for operation in switched):
+                planned = dict(enumerate(attempt.planned)) | dict(zip(failing, switched, strict=True))
+                attempt = self._attempt(attempt.design, list(planned.values()), attempt)
+            elif larger := self._redesign(attempt.design, None):
+                attempt = self._attempt(larger.design, larger.operations, attempt)
+            else:
+                return
+
+    def _start_over(self, keep: Design | None) -> None:
+        """What was bought first may be a poor choice, now that its losses and voltages are known."""
+        best = self._best
+        fresh = self._redesign(keep, best.design, with_margins=True)
+        if fresh and fresh.cost < self._cost(best) * (1 - _WORTH_SAVING / 2):
+            self._add_until_all_pass(self._attempt(fresh.design, fresh.operations, best))
+
+    def _harden_as_a_last_resort(self) -> None:
+        """Restrictions are approximate and can shut out a cure. Without its damage, a storm passes."""
+        for k in self._best.failing:
+            if k in self._best.failing and self._unexcused(self._best) and self._has_time():
+                self._try(hardened_against(self._problem, self._best.design, [k]), must_pass=[k])
+
+    def _economise(self, keep: Design) -> None:
+        """For the same reason, restrictions can ask for more than AC does."""
+        for change in economies(self._problem, self._best.design, keep):
+            design = change(self._best.design)
+            saving = self._cost(self._best) - self._attempts.cost(design)
+            if saving > _WORTH_SAVING * self._cost(self._best) / 4 and self._is_dear() and self._has_time():
+                self._try(design)
+
+    def _try(self, design: Design, must_pass: Sequence[int] = ()) -> None:
+        """A design that did not come from the optimiser. It is dropped at the first new failure."""
+        best = self._best
+        if design == best.design or not self._attempts.within_budget(design):
+            return
+        planned = [outcome.operation for outcome in best.outcomes]
+        storms = [
+            k for k, operation in enumerate(planned) if not self._attempts.holds(k, best, design, operation)
+        ]
+        unrestricted = replace(self._problem, scenarios=tuple(self._problem.scenarios[k] for k in storms))
+        only_smaller = replace(design, generator_kw=best.design.generator_kw) == best.design
+        only_smaller &= design.generator_kw.keys() == best.design.generator_kw.keys()
+        for k, operation in zip(
+            storms, self._optimiser.operate(unrestricted, design) if storms else (), strict=True
+        ):
+            if planned[k].excused:
+                planned[k] = replace(operation, excused=True)
+            elif only_smaller and best.outcomes[k].passed:
+                continue  # its own plan stands, and the generators grow back for it
+            elif operation.excused:
+                return
+            else:
+                planned[k] = operation
+        self._progress.step("Trying a design near the best one")
+        if attempt := self._attempts.make(design, planned, best, may_fail=set(best.failing) - set(must_pass)):
+            self._record(attempt)
+
+    def _attempt(
+        self, design: Design, planned: Sequence[Operation], earlier: Attempt | None = None
+    ) -> Attempt:
+        if earlier:
+            self._progress.step(f"Trying the operator's remedies, round {self.rounds + 1}")
+        attempt = self._attempts.make(design, planned, earlier, may_fail=range(len(planned)))
+        assert attempt
+        return self._record(attempt)
+
+    def _record(self, attempt: Attempt) -> Attempt:
+        self.rounds += 1
+        self.learnt.note(attempt)
+        rivals = (attempt,) if self.rounds == 1 else (self._best, attempt)
+        self._best = min(rivals, key=lambda rival: (self._unexcused(rival), self._cost(rival)))
+        return attempt
+
+    def _redesign(
+        self, keep: Design | None, start: Design | None, with_margins: bool = False
+    ) -> Solution | None:
+        """Storms whose restrictions no purchase can meet are given up, and the rest tried without them."""
+        self._progress.step("Planning again with what AC power flow showed")
+        scenarios, criteria = self._problem.scenarios, self._problem.criteria
+        # With unfixable storms skipped, the optimiser names them where it would otherwise just stop.
+        excusable = self._problem.excusable - (0 if criteria.skip_unfixable else len(self._unfixable))
+        criteria = replace(criteria, skip_unfixable=True, risk=max(0, excusable) / len(scenarios))
+        while self._has_time():
+            problem = replace(self.learnt.restricted(range(len(scenarios)), with_margins), criteria=criteria)
+            seconds = min(self._deadline - time.monotonic(), max(_PATIENCE_S, self._paper.seconds))
+            try:
+                solution = self._optimiser.redesign(problem, keep, start, seconds)
+            except NoDesignError:
+                return None
+            lost = {
+                k for k, storm in enumerate(scenarios) if storm.id in solution.unfixable
+            } - self._unfixable
+            if not lost:
+                return solution if self._attempts.within_budget(solution.design) else None
+            if with_margins or lost <= self.learnt.given_up:
+                return None
+            self.learnt.given_up |= lost
+        return None
+
+    def _has_time(self) -> bool:
+        self.out_of_time = time.monotonic() >= self._deadline
+        return not self.out_of_time
+
+    def _cost(self, attempt: Attempt) -> float:
+        return self._attempts.cost(attempt.design)
+
+    def _is_dear(self) -> bool:
+        return self._cost(self._best) > self._paper.cost * (1 + _WORTH_SAVING)
+
+    def _may_yet_win(self, attempt: Attempt) -> bool:
+        """Whether it still fails, and could be made to pass for less than the best so far."""
+        beaten = not self._unexcused(self._best) and self._cost(attempt) >= self._cost(self._best)
+        return self._unexcused(attempt) > 0 and not beaten
+
+    def _spare_excuses(self, attempt: Attempt) -> int:
+        free = self._unfixable if self._problem.criteria.skip_unfixable else set()
+        used = sum(outcome.operation.excused for k, outcome in enumerate(attempt.outcomes) if k not in free)
+        return max(0, self._problem.excusable - used)
+
+    def _unexcused(self, attempt: Attempt) -> int:
+        return max(0, len(attempt.failing) - self._spare_excuses(attempt))
+
+    def _finished(self, attempt: Attempt) -> Attempt:
+        """Runs the storms that still fail on what is really bought, and excuses those the risk allows."""
+        attempt = self._attempts.without_buying(attempt)
+        outcomes = list(attempt.outcomes)
+        for k in attempt.failing[: self._spare_excuses(attempt)]:
+            outcomes[k] = replace(outcomes[k], operation=replace(outcomes[k].operation, excused=True))
+        return replace(attempt, outcomes=tuple(outcomes))

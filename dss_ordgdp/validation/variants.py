@@ -1,0 +1,62 @@
+"""Designs next to a given one, for AC power flow to judge where the restrictions are too coarse."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from functools import partial
+
+from ..grid import NO_POWER, Design, Problem, per_phase
+
+Change = Callable[[Design], Design]
+
+
+def hardened_against(problem: Problem, design: Design, storms: Iterable[int]) -> Design:
+    """`design`, with every section hardened that would keep a line standing in one of these storms."""
+    scenarios = [problem.scenarios[k] for k in storms]
+    saved = {line for storm in scenarios for line in set(storm.damaged) - set(storm.damaged_if_hardened)}
+    saved &= problem.network.edge.keys() | design.new_lines
+    sections = (section for section in problem.options.sections if not saved.isdisjoint(section.line_costs))
+    return replace(design, hardened=design.hardened.union(*(section.line_costs for section in sections)))
+
+
+def economies(problem: Problem, design: Design, keep: Design) -> Iterator[Change]:
+    """Leaves out each purchase that is not in `keep`, the dearest first, and then halves the generators."""
+    changes: list[Change] = [
+        partial(_without_hardening, frozenset(section.line_costs))
+        for section in problem.options.sections
+        if not (design.hardened - keep.hardened).isdisjoint(section.line_costs)
+    ]
+    lines = (design.new_lines - keep.new_lines) | (design.switches - keep.switches - design.new_lines)
+    changes += [partial(_without_line_or_switch, line) for line in sorted(lines)]
+    changes += [
+        partial(_without_site, site) for site in sorted(design.generator_kw.keys() - keep.generator_kw.keys())
+    ]
+    yield from sorted(changes, key=lambda change: change(design).cost(problem.options))
+    yield partial(_halved, keep)
+
+
+def _without_hardening(lines: frozenset[str], design: Design) -> Design:
+    return replace(design, hardened=design.hardened - lines)
+
+
+def _without_line_or_switch(line: str, design: Design) -> Design:
+    return replace(design, new_lines=design.new_lines - {line}, switches=design.switches - {line})
+
+
+def _without_site(site: str, design: Design) -> Design:
+    return replace(
+        design, generator_kw={name: kw for name, kw in design.generator_kw.items() if name != site}
+    )
+
+
+def _halved(keep: Design, design: Design) -> Design:
+    """The remedies then grow each generator back by only as much as the storms need."""
+    halves = {
+        name: per_phase(
+            [
+                max(kw / 2, kept)
+                for kw, kept in zip(size_kw, keep.generator_kw.get(name, NO_POWER), strict=True)
+            ]
+        )
+        for name, size_kw in design.generator_kw.items()
+    }
+    return replace(design, generator_kw=halves)
