@@ -16,6 +16,7 @@ _MUTUAL_OHM_PER_MILE = 0.16 + 0.44j
 _OVERHEAD_NF_PER_MILE = 15.0
 _CABLE_NF_PER_MILE = 250.0
 _LEAK_W = 10.0
+_BOND_OHM = 0.001
 _SHORTEST_MILES = 1e-4  # the engine cannot solve a line with no impedance
 # A forming unit's voltage regulator holds its terminals, so its source is stiff: this is per unit on 1 MVA.
 _SOURCE_PU = 0.00005 + 0.0005j
@@ -86,8 +87,13 @@ class NewElements:
 
     def earthing(self, bus: str, node: int) -> str:
         """A leak to earth, too small to matter should the node be live after all."""
+        return self._to_earth(bus, node, (1000 * self._network.bus[bus].kv_ln) ** 2 / _LEAK_W or 1e6)
+
+    def bonding(self, bus: str, node: int) -> str:
+        return self._to_earth(bus, node, _BOND_OHM)
+
+    def _to_earth(self, bus: str, node: int, ohm: float) -> str:
         name = f"reactor.{self._earth}_{self._survey.node(bus, node)}"
-        ohm = (1000 * self._network.bus[bus].kv_ln) ** 2 / _LEAK_W or 1e6
         return f"New {name} phases=1 bus1={_terminal(bus, (node,))} r={ohm:.3g} x=0"
 
     def _angle_deg(self, bus: Bus, node: int) -> float:

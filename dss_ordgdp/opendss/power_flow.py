@@ -64,7 +64,9 @@ class Circuit:
             volts=readings.node_volts(engine)[self.node_of],
             served_kw=sum(kw for name, kw in load_kw.items() if f"load.{name}" not in self.survey.injectors),
             loads_on=frozenset(load_kw),
-            loadings=readings.loadings(engine),
+            loadings={
+                name: share for name, share in readings.loadings(engine).items() if self._is_rated(name)
+            },
             delivered_kva={
                 f"{kind}.{element.Name()}": -readings.drawn_kva(engine)
                 for kind, collection in (("vsource", engine.Vsources), ("generator", engine.Generators))
@@ -77,6 +79,10 @@ class Circuit:
                 name: self._steps(name) for name in self.survey.capacitors if readings.activate(engine, name)
             },
         )
+
+    def _is_rated(self, element: str) -> bool:
+        """The default rating of a shunt reactor or capacitor means nothing."""
+        return element.startswith(("line.", "transformer.")) or element in self.survey.series
 
     def _tap(self, name: str) -> int:
         regulator, transformer = self.survey.regulators[name], self.engine.Transformers

@@ -175,8 +175,9 @@ class LinearModel:
         for lever in running:  # these hold their power, where the engine's matrix has an impedance
             nodes, stamped, amps = self._element(lever.elements[0])
             ends = self._incidence(nodes[:1], nodes[1:])
-            admittance = admittance - stamped[0, 0] * (ends.T @ ends)
-            by_conjugate = by_conjugate - amps[0] / np.conj(ends @ self._volts)[0] * (ends.T @ ends)
+            if abs(across := (ends @ self._volts)[0]) > 1:
+                admittance = admittance - stamped[0, 0] * (ends.T @ ends)
+                by_conjugate = by_conjugate - amps[0] / np.conj(across) * (ends.T @ ends)
         one, other = (
             sparse.csr_array(m)[self._live][:, self._live] for m in (admittance + by_volts, by_conjugate)
         )

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..grid import Bus, Network, Options
 from . import readings
+from .edges import element_of
 from .engine import Engine
 from .meters import PHASE_NODES, Meters, bus_meters, load_meters, three_phase_nodes
 from .shunts import Shunts, read_shunts
@@ -41,6 +42,7 @@ class Survey:
     frequency_hz: float
     terminals: dict[str, int]  # of every line, transformer and other delivery element
     elements: frozenset[str]
+    series: frozenset[str]  # the elements behind edges
     switch_controls: dict[str, tuple[str, ...]]  # by switched element
     regulators: dict[str, Regulator]  # by transformer
     capacitors: dict[str, Capacitor]
@@ -85,6 +87,7 @@ def take_survey(engine: Engine, network: Network, options: Options) -> Survey:
         frequency_hz=engine.Solution.Frequency(),
         terminals=dict(zip(delivery, map(int, engine.PDElements.AllNumTerminals()), strict=True)),
         elements=elements,
+        series=frozenset(map(element_of, network.edges)),
         switch_controls=_controls(engine.SwtControls, "swtcontrol", lambda: _switched(engine)),
         regulators=regulators,
         capacitors=capacitors,

@@ -20,6 +20,7 @@ MASTER = "Master.dss"
 UNCHANGED = "unchanged.dss"
 UPGRADES = "upgrades.dss"
 STORM_FOLDER = "scenarios"
+_NEUTRAL_NODE = 4
 
 
 @dataclass(frozen=True)
@@ -85,6 +86,7 @@ class Writer:
         return [
             *self._switching(design, state),
             *self._disconnections(state),
+            *self._neutrals(state),
             *self._units(state, defined),
             *self._regulators(state),
             *self._capacitors(state),
@@ -132,8 +134,16 @@ class Writer:
     def _opening(self, edge: str) -> list[str]:
         """`Disable` would be shorter, but leaves voltages undefined in about a quarter of all storms."""
         element = self.elements.of_edge(edge)
-        terminals = range(1, self._survey.terminals.get(element, 2) + 1)
-        return [f"Open {command_word(element)} {terminal}" for terminal in terminals]
+        return [f"Open {command_word(element)} {terminal}" for terminal in self._terminals(edge, element)]
+
+    def _terminals(self, edge: str, element: str) -> list[int]:
+        """All of them, but for a transformer that feeds several buses: each edge is then one winding."""
+        numbers = range(1, self._survey.terminals.get(element, 2) + 1)
+        further = [number for number in numbers if f"{element}#{number}" in self._network.edge]
+        if not further:
+            return list(numbers)
+        own = [number for number in further if edge == f"{element}#{number}"]
+        return own or [number for number in numbers[1:] if number not in further]
 
     def _switching(self, design: Design, state: State) -> Iterator[Step]:
         def by_hand(edge: str) -> tuple[str, ...]:
@@ -168,6 +178,12 @@ class Writer:
         if state.sources_curtailed:
             sentence = f"Switch off existing generation ({some_of(state.sources_curtailed)})."
             yield Step(sentence, _each("Disable", state.sources_curtailed), True)
+
+    def _neutrals(self, state: State) -> Iterator[Step]:
+        for bus in dict.fromkeys(leg.bus for leg in state.legs if leg.forming):
+            if self._survey.node(bus, _NEUTRAL_NODE):
+                command = self.elements.bonding(bus, _NEUTRAL_NODE)
+                yield Step(f"The generator at bus {bus} earths the neutral there.", (command,))
 
     def _units(self, state: State, defined: set[str]) -> Iterator[Step]:
         groups: dict[tuple[str, bool], list[Leg]] = {}

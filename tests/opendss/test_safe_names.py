@@ -5,7 +5,9 @@ from hypothesis import strategies as st
 
 from dss_ordgdp.opendss.safe_names import comment, plain_names
 
-NAMES = st.lists(st.text() | st.text("aA_2 ", max_size=3) | st.sampled_from(["CON", "nul", "Com1"]), unique=True)
+NAMES = st.lists(
+    st.text() | st.text("aA_2 ", max_size=3) | st.sampled_from(["CON", "nul", "Com1"]), unique=True
+)
 
 
 @given(NAMES, NAMES)

@@ -143,6 +143,27 @@ def test_split_phase_loads_are_served_from_their_primary_phase(tmp_path, executo
     assert_passes(planned, checked, tmp_path, 25)
 
 
+def test_a_generator_earths_a_neutral_that_the_storm_has_cut_off(tmp_path, executor):
+    body = "New Line.neutral phases=1 bus1=sub.0 bus2=town.4 r1=0.3 x1=0.6 c1=0 length=1 units=mi\n"
+    body += "New Line.lane phases=2 bus1=town.1.4 bus2=farm.1.4 r1=0.3 x1=0.6 length=0.1 units=mi\n"
+    body += "New Load.clinic bus1=farm.1.4 phases=1 kv=7.2 kw=30\n"
+    storms = [Scenario("ice", ("lane",))]
+    validation = (
+        plan_text(tmp_path, executor, body, storms=storms, sites=[site(bus="farm", phases=(0,))])
+        .enforce()
+        .validation
+    )
+    assert validation.passed and validation.scenarios[0].served_kw == pytest.approx(30, rel=1e-3)
+
+
+@pytest.mark.parametrize(("edge", "served_kw"), [("transformer.t", 70), ("transformer.t#3", 30)])
+def test_one_winding_of_a_transformer_fails_alone(tmp_path, executor, edge, served_kw):
+    body = "New Transformer.t windings=3 buses=[town mill farm] kvs=[12.47 4.16 0.48] kvas=[900 900 900]\n"
+    body += "New Load.mill bus1=mill kv=4.16 kw=30\nNew Load.farm bus1=farm kv=0.48 kw=70\n"
+    planned = plan_text(tmp_path, executor, body, storms=[Scenario("ice", (edge,))], other_share=0.1)
+    assert_passes(planned, planned.check(), tmp_path, served_kw)
+
+
 def test_a_feeder_at_50_hz_runs_an_island(tmp_path, executor):
     head = HEAD.replace("Clear\n", "Clear\nSet DefaultBaseFrequency=50\n")
     planned = plan_text(tmp_path, executor, CLINIC, head=head, sites=[site()])
