@@ -33,6 +33,7 @@ from .storage.plan_folder import (
 )
 from .sweeping import make_sweep, sweep_grid
 from .terminal import shown_progress
+from .validation.ac_check import recheck
 from .workbook import write_study
 from .workers import Executor, open_executor
 
@@ -59,7 +60,6 @@ def init(
     """Writes a study workbook filled in from the feeder, or a copy of `study`. Returns notes for the user."""
     with open_executor(1) as executor:
         read = open_feeder(Path(feeder), executor, Progress())
-    sections: dict[str, Any] = {} if section_miles is None else {"section_miles": section_miles}
     return read.warnings + write_study(
         read.network,
         Path(out),
@@ -69,7 +69,8 @@ def init(
         catalog=_path(catalog),
         based_on=_path(study),
         line_codes=read.line_codes,
-        **sections,
+        section_miles=section_miles,
+        likely_underground=read.likely_underground,
     )
 
 
@@ -114,8 +115,6 @@ def validate(
     folder: FilePath, *, jobs: int | None = None, scheduler: str | None = None, progress: bool = False
 ) -> ValidationResult:
     """Runs the AC check again on a plan's DSS files as they now are, and updates its reports."""
-    from .validation.ac_check import recheck
-
     folder = Path(folder)
     stored = load_plan(folder)
     if stored.study.hazard is None:

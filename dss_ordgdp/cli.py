@@ -256,7 +256,8 @@ def sweep(
         list[str],
         _option(
             "NAME=V1,V2,…",
-            "critical-share, other-share, risk, damage-rate, hardened-ratio, budget or confidence. Repeat it for a grid.",
+            "critical-share, other-share, risk, damage-rate, hardened-ratio, budget or confidence. "
+            "Repeat it for a grid.",
         ),
     ],
     **flags: Any,

@@ -1,231 +1,208 @@
 """The default algorithm: cuts where they suffice, and a scenario's block only where they do not.
 
-Every master is a relaxation, so its bound is proven. See docs/algorithms.md.
+Every master is a relaxation, so its bound is proven. docs/algorithms.md describes the steps. Effort is counted
+in simplex iterations, which unlike seconds lead to the same design on any machine.
 """
 
-import os, time
-from dataclasses import dataclass, field, replace
-
-import numpy as np
+import math
+import time
+import zlib
+from dataclasses import replace
 
 from ..formulation.contraction import Detail
 from ..formulation.layout import Choice, Damage
-from ..formulation.master import Cut, Point
+from ..formulation.master import Answer, Cut, Point
 from .capacity_cuts import CapacityCuts
-from .constructive import supply_shortfall_kw
 from .cover_cuts import CoverCuts
 from .loop_cuts import LoopCuts
-from .pricing import Price
 from .search import Run
-from .state import State
 from .supply_graph import SupplyGraph
+from .trial import Trial, Trials
 
-_HIGHS_OPTIONS = {"mip_heuristic_run_feasibility_jump": False} | eval(os.environ.get("HO", "{}"))
-_CAPACITY_CUTS_A_ROUND = 30
 _STALLED_LP_ROUNDS = 4
-_FAILURES_A_ROUND = 3
-_DIVE_STEPS = 12
-T0 = time.process_time()
-
-
-def log(*a):
-    if os.environ.get("LOG"):
-        print(round(time.process_time() - T0, 2), *a, flush=True)
+_OTHER_POINTS = 3  # the solver's earlier solutions give cuts too
+_EFFORT_BEFORE_A_TRIAL = 4_000
+_EFFORT_BEFORE_A_REPAIR = 15_000
+_PROMISING = 2  # gaps above the bound
+_SIZING_ROUNDS = 3
+_RESIZE_NODES = 200
+# Shares of the time limit: the LP may use the first, and a solve stops at the others to leave time for a design.
+_LP_SHARE, _FIRST_DESIGN_SHARE, _LAST_DESIGN_SHARE = 0.3, 0.5, 0.85
 
 
 def auto(run: Run) -> None:
     search = _Auto(run)
     search.tighten_relaxation()
-    rounds = 0
-    while not run.finished:
-        rounds += 1
-        before = (len(search.master.cuts), dict(search.master.details), run.best)
-        search.branch_and_check(dive=rounds & (rounds - 1) == 0)
-        run.seconds_left()
-        if (len(search.master.cuts), search.master.details) == before[:2] and run.best is before[2]:
-            return
-
-
-@dataclass
-class _Trial:
-    """A design, taken through the scenarios with its generators growing as they need."""
-
-    choice: Choice
-    states: dict[str, State] = field(default_factory=dict)
-    failures: list[tuple[Damage, Detail]] = field(default_factory=list)
-    growth: list[tuple[float, Damage]] = field(default_factory=list)  # the cost of each enlargement
+    while not run.finished and search.branch_and_check():
+        pass
 
 
 class _Auto:
     def __init__(self, run: Run) -> None:
-        self.run, self.layout = run, run.layout
-        self.master = run.master(**_HIGHS_OPTIONS)
-        graphs = []
-        for damage in run.damages:
-            run.seconds_left()
-            graphs.append(SupplyGraph(run.layout, damage))
+        self.run, self.layout, self.master = run, run.layout, run.master(mostly_cuts=True)
+        graphs = [SupplyGraph(run.layout, damage) for damage in run.damages if run.seconds_left()]
         self.covers = CoverCuts(run.layout, graphs, run.excusable)
         self.capacities = CapacityCuts(run.layout, graphs)
         self.loops = LoopCuts(run.layout, run.damages)
-        self.hardest_first = list(run.damages)
-        planned = {damage.id for damage in run.damages}
-        self.master.add_cuts(cut for cut in run.search.memory.cuts if cut.scenario in planned)
+        self.trials = Trials(run)
+        self.fallback = run.best
+        self.near_miss: tuple[Choice, frozenset[str]] | None = None  # the last design that reached a trial
+        self.effort, self.effort_since_trial, self.next_repair = 0, 0, _EFFORT_BEFORE_A_REPAIR
+        self._recall()
 
-    def _add(self, cuts: list[Cut]) -> int:
-        added = self.master.add_cuts(cuts)
-        if added:
-            self.run.remember(cuts)
-        return added
+    def _recall(self) -> None:
+        memory, planned = self.run.search.memory, {damage.id: damage for damage in self.run.damages}
+        self.master.add_cuts(cut for cut in memory.cuts if cut.scenario in planned)
+        graph = zlib.crc32("\n".join(edge.name for edge in self.layout.edges).encode())
+        if memory.graph != graph:
+            memory.blocks, memory.graph = {}, graph
+        for name in sorted(memory.blocks.keys() & planned.keys()):
+            self.master.add_block(planned[name], memory.blocks[name])
 
-    def _capacity_cuts(self, point: Point) -> list[Cut]:
-        return self.capacities.separate(point, 0.05 * self.run.gap * self.run.bound, _CAPACITY_CUTS_A_ROUND)
+    def _seconds_until(self, share: float) -> float:
+        return share * self.run.search.time_limit - (time.monotonic() - self.run.started)
 
     def tighten_relaxation(self) -> None:
+        """Cuts off the LP optimum until the bound stalls. These cuts are cheap, and spare many MIP solves."""
         run, bounds = self.run, []
-        while not run.finished:
+        while not run.finished and self._seconds_until(_LP_SHARE) > 0:
             answer = self.master.solve(run.limits(gap=0, relaxed=True))
             run.raise_bound(answer.bound)
             bounds.append(answer.bound)
-            log("LP", answer.bound, len(self.master.cuts))
             stalled = (
-                len(bounds) > _STALLED_LP_ROUNDS and bounds[-1] <= bounds[-1 - _STALLED_LP_ROUNDS] * 1.001
+                len(bounds) > _STALLED_LP_ROUNDS and bounds[-1] <= 1.001 * bounds[-1 - _STALLED_LP_ROUNDS]
             )
-            if not answer.points or stalled:
+            if stalled or not answer.points:
                 return
             point = answer.points[0]
-            if not (self._add(self.covers.separate(point)) or self._add(self._capacity_cuts(point))):
+            if not self._add(self.covers.separate(point)) and not self._add(
+                self.capacities.separate(point, 0.005 * answer.bound)
+            ):
                 return
 
-    def _separate(self, point: Point) -> int:
-        """Cuts against an integer point's structure."""
+    def branch_and_check(self) -> bool:
+        """One master solve, and what its design teaches. False if only the solver's tolerance is left to gain."""
+        run, master = self.run, self.master
+        before = (len(master.cuts), dict(master.details), run.best and run.best.cost)
+        limits = run.limits(run.gap / 4, run.cutoff)
+        share = _FIRST_DESIGN_SHARE if run.best is self.fallback else _LAST_DESIGN_SHARE
+        answer = master.solve(
+            replace(limits, seconds=max(self._seconds_until(share), limits.seconds / 3, 0.2))
+        )
+        run.raise_bound(answer.bound)
+        if not run.finished:
+            self._learn_from(answer, hurried=answer.status == "stopped" or self._seconds_until(share) < 0)
+        return answer.status == "stopped" or before != (
+            len(master.cuts),
+            master.details,
+            run.best and run.best.cost,
+        )
+
+    def _learn_from(self, answer: Answer, hurried: bool) -> None:
+        """Takes more trouble over designs as solves get slow, so that a decent one is always in hand."""
+        run, best = self.run, self.run.best
+        self.effort += answer.iterations
+        self.effort_since_trial += max(answer.iterations, _EFFORT_BEFORE_A_TRIAL // 8)
+        for point in answer.points[:1]:
+            self._check(point, eager=hurried or self.effort_since_trial > _EFFORT_BEFORE_A_TRIAL)
+        if (hurried or self.effort > self.next_repair) and run.best is best and not run.finished:
+            self._repair(answer.points)
+        for point in answer.points[1 : 1 + _OTHER_POINTS] if not run.finished else ():
+            if not self._cut_structure(point) and answer.iterations > _EFFORT_BEFORE_A_TRIAL:
+                self._cut_sizes(point)
+
+    def _repair(self, points: list[Point]) -> None:
+        self.next_repair = 3 * self.effort // 2
+        start, self.near_miss = self.near_miss, None
+        if start is None and points and self.run.best is self.fallback:
+            start = (self.master.rounded(self._resize(points[0]) or points[0]), points[0].excused)
+        if start:
+            self.trials.repair(*start)
+
+    def _add(self, cuts: list[Cut]) -> bool:
+        new = self.master.add_cuts(cuts)
+        self.run.remember(new)
+        return bool(new)
+
+    def _cut_structure(self, point: Point) -> bool:
         point = replace(
             point, buy=point.buy.round(), excuse={name: round(v) for name, v in point.excuse.items()}
         )
         return self._add(self.covers.separate(point) + self.loops.separate(point))
 
-    def branch_and_check(self, dive: bool) -> None:
+    def _cut_sizes(self, point: Point) -> bool:
+        least_cost = 0.05 * self.run.gap * self.run.bound
+        return self._add(self.capacities.separate_integer(point, self.master.rounded(point), least_cost))
+
+    def _check(self, point: Point, eager: bool) -> None:
+        """Tightens the master where `point` is wrong, and records its design if that is sound."""
         run = self.run
-        answer = self.master.solve(run.limits(run.gap / 4, run.cutoff))
-        run.raise_bound(answer.bound)
-        log(
-            "MIP",
-            answer.bound,
-            run.best and run.best.cost,
-            len(self.master.cuts),
-            len(self.master.details),
-            len(answer.points),
-            answer.iterations,
-        )
-        if not answer.points or run.finished:
+        unsound, undersized = self._cut_structure(point), self._cut_sizes(point)
+        if unsound:
             return
-        point = answer.points[0]
-        sound = self._check(point, exact=True)
-        for other in answer.points[1:4]:
-            self._separate(other)
-        if not sound and answer.iterations > 5000 and not run.finished:
-            self._dive(point)
+        if not undersized:
+            self._try(point, point)
+        elif resized := self._resize(point):
+            promising = self._cost(resized) <= run.bound * (1 + _PROMISING * run.gap + 1e-6)
+            if eager or promising:  # otherwise solves are cheap, and a better design is about to come
+                self._try(point, resized)
 
-    def _check(self, point: Point, exact: bool) -> bool:
-        """Records the point's design if its structure holds, and tightens the master where the point does not."""
-        run = self.run
-        if self._separate(point):
-            self._add(self._capacity_cuts(point))
-            return False
-        undersized = self._add(self._capacity_cuts(point))
-        choice = self.master.rounded(point)
-        if undersized:
-            resized = self._resize(point)
-            if resized is None:
-                return False
-            choice = resized
-        if run.best and self.layout.cost(choice) >= run.best.cost and undersized:
-            return True
-        trial = self._try(self._padded(choice), point.excused)
-        log(
-            "  trial",
-            self.layout.cost(choice),
-            self.layout.cost(trial.choice),
-            [d.id for d, _ in trial.failures],
-            len(trial.growth),
-            [p.name for p, b in zip(self.layout.purchases, choice.bought) if b and p.kind != "hardening"],
-        )
-        if trial.failures:
-            largest = Choice(choice.bought, self.layout.largest_sizes_kw(choice.bought))
-            self._refine(largest, trial.failures)
-            return False
-        run.record(trial.choice, trial.states)
-        if exact and not undersized and not run.finished:
-            grown = [
-                damage for _, damage in sorted(trial.growth, key=lambda entry: -entry[0])[:_FAILURES_A_ROUND]
-            ]
-            prices = [
-                (damage, run.pricer.exact(choice, damage, seconds=run.seconds_left())) for damage in grown
-            ]
-            self._refine(choice, [(damage, price.detail) for damage, price in prices if not price.state])
-        return True
-
-    def _resize(self, point: Point) -> Choice | None:
-        bought = point.buy > 0.5
-        floor = Choice(bought, self.run.floor.size_kw)
-        ceiling = Choice(bought, self.master.investment.max_size_kw)
-        while True:
-            answer = self.master.solve(
-                self.run.limits(self.run.gap / 10, relaxed=not point.excuse), floor, ceiling
+    def _try(self, point: Point, resized: Point) -> None:
+        run, layout = self.run, self.layout
+        for rounds_left in reversed(range(_SIZING_ROUNDS)):
+            if resized is not point and self._cost(resized) >= run.cutoff:
+                return
+            choice, fair_cost = self.master.rounded(resized), self._cost(resized) * (1 + run.gap)
+            trial = self.trials.take(choice, resized.excused, fair_cost if rounds_left else math.inf)
+            self.effort_since_trial, self.near_miss = (
+                0,
+                None if trial.finished else (trial.choice, resized.excused),
             )
+            if trial.failures:
+                self._refine(Choice(choice.bought, layout.largest_sizes_kw(choice.bought)), trial.failures)
+                return
+            if trial.finished:
+                run.record(trial.choice, trial.states)
+            # Growth is greedy and can overshoot. The master does better once it sees the scenarios that grew.
+            overshot = layout.cost(trial.choice) > fair_cost
+            if run.finished or not (overshot or resized is point) or not self._explain_growth(choice, trial):
+                return
+            if (again := self._resize(point)) is None:
+                return
+            resized = again
+
+    def _cost(self, point: Point) -> float:
+        return self.layout.cost(self.master.rounded(point))
+
+    def _resize(self, point: Point) -> Point | None:
+        """The same purchases, with generators large enough for every block and capacity cut."""
+        run, bought = self.run, point.buy > 0.5
+        floor, ceiling = Choice(bought, run.floor.size_kw), Choice(bought, self.master.investment.max_size_kw)
+        while True:
+            answer = self.master.solve(replace(run.limits(run.gap / 10), nodes=_RESIZE_NODES), floor, ceiling)
             if not answer.points:
                 return None
-            if not self._add(self._capacity_cuts(answer.points[0])):
-                return self.master.rounded(answer.points[0])
+            if not self._cut_sizes(answer.points[0]):
+                return answer.points[0]
 
-    def _padded(self, choice: Choice) -> Choice:
-        return choice
-
-    def _try(self, choice: Choice, excused: frozenset[str]) -> _Trial:
-        run, trial = self.run, _Trial(choice)
-        for damage in list(self.hardest_first):
-            if damage.id in excused:
-                continue
-            price = run.pricer.quick(trial.choice, damage) or run.pricer.exact(
-                trial.choice, damage, "serve", run.seconds_left()
-            )
-            if not price.state:
-                self.hardest_first.remove(damage)
-                self.hardest_first.insert(0, damage)
-                price = run.pricer.exact(trial.choice, damage, "size", run.seconds_left())
-            if not price.state:
-                trial.failures.append((damage, price.detail))
-                if len(trial.failures) >= _FAILURES_A_ROUND:
-                    break
-                continue
-            trial.states[damage.id] = price.state
-            if price.extra_kw is not None:
-                trial.growth.append((float(self.layout.cost_per_kw @ price.extra_kw.sum(axis=1)), damage))
-                trial.choice = replace(trial.choice, size_kw=trial.choice.size_kw + price.extra_kw)
-        return trial
+    def _explain_growth(self, choice: Choice, trial: Trial) -> bool:
+        run = self.run
+        prices = [
+            (d, run.pricer.exact(choice, d, seconds=run.seconds_left())) for d in trial.dearest_growth()
+        ]
+        return (
+            sum(self._add_block(choice, damage, price.detail) for damage, price in prices if not price.state)
+            > 0
+        )
 
     def _refine(self, choice: Choice, failures: list[tuple[Damage, Detail]]) -> None:
-        for damage, proof in failures:
-            detail = self.run.pricer.least_detail(choice, damage, proof, self.run.seconds_left())
-            new = self.master.add_block(damage, detail)
-            log(
-                "  block",
-                damage.id,
-                new,
-                len(detail.rated),
-                len(detail.directed),
-                len(detail.loops),
-                detail.whole,
-            )
+        if not sum(self._add_block(choice, damage, proof) for damage, proof in failures):
+            self.master.exclude(choice, failures[0][0].id)
 
-    def _dive(self, point: Point) -> None:
-        """Repairs a master's design into a sound one by only adding to it, which makes each solve quick."""
+    def _add_block(self, choice: Choice, damage: Damage, proof: Detail) -> bool:
         run = self.run
-        for _ in range(_DIVE_STEPS):
-            floor = Choice(point.buy > 0.5, run.floor.size_kw)
-            answer = self.master.solve(run.limits(0.01, run.cutoff), floor)
-            log("  dive", answer.bound)
-            if not answer.points:
-                return
-            point = answer.points[0]
-            if self._check(point, exact=False):
-                return
+        detail = run.pricer.least_detail(choice, damage, proof, run.seconds_left())
+        added = self.master.add_block(damage, detail) or self.master.add_block(damage, proof)
+        run.search.memory.blocks[damage.id] = self.master.details[damage.id]
+        run.remember()
+        return added

@@ -6,7 +6,8 @@ from dataclasses import replace
 from ..formulation.contraction import full_detail
 from ..formulation.layout import Choice
 from ..formulation.master import Master, Point
-from .pricing import OutOfTimeError, Price
+from ..formulation.solver import OutOfTimeError
+from .pricing import Price
 from .search import Run
 
 _OVERTIME_S = 3.0

@@ -9,16 +9,20 @@ The sets come from joining points in order of their links' values, and are chose
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..formulation.layout import Layout
+from ..formulation.layout import Choice, Layout
 from ..formulation.master import Cut, Point
-from .supply_graph import SUPPLY, SupplyGraph
+from .constructive import supply_shortfall_kw
+from .rotation import Rotation
+from .supply_graph import SUPPLY, SupplyGraph, purchase_ranks
 
 _BOUGHT = 0.999
+_CUTS_A_ROUND = 40
+_WORST_SCENARIOS = 8
 
 
 @dataclass
@@ -33,30 +37,58 @@ class _Cluster:
 class CapacityCuts:
     def __init__(self, layout: Layout, graphs: Sequence[SupplyGraph]) -> None:
         self.layout = layout
-        self.graphs = [graph for graph in graphs if graph.site_points or graph.firm_kw]
+        self.rotation = Rotation([graph for graph in graphs if graph.site_points or graph.firm_kw])
+        self.has_small_sources = not np.isin(layout.firm_kw, (0, np.inf)).all()
         self.spare_critical_kw = layout.critical_kw - layout.critical_need_kw
         self.spare_other_kw = layout.other_kw - layout.other_need_kw
 
-    def separate(self, point: Point, least_cost: float, most: int) -> list[Cut]:
-        """The `most` worst cuts, leaving out those that under `least_cost` of generator size would satisfy."""
+    def separate(self, point: Point, least_cost: float) -> list[Cut]:
+        """Cuts against a fractional point, but for those that under `least_cost` of size would satisfy."""
         layout = self.layout
-        if (
-            not (point.buy[layout.site[layout.first_site :]] > 1e-6).any()
-            and np.isin(layout.firm_kw, (0, np.inf)).all()
-        ):
-            return []  # with no generator, the cover cuts say it all
-        buy, found = point.buy.tolist(), {}
-        rank = np.argsort(np.lexsort((layout.price, -point.buy.round(6)))).tolist()
-        for graph in self.graphs:
+        built = point.buy[layout.site[layout.first_site :]] > 1e-6
+        sizes = layout.max_size_kw[layout.first_site :][built]
+        limited = ((sizes > 0) & (sizes < layout.load_kw.sum(axis=0))).any() or self.has_small_sources
+        dear = (layout.cost_per_kw[layout.first_site :][built] * layout.total_kw > least_cost).any()
+        if not (limited or dear):
+            return []  # the cover cuts say all that matters
+        separate = self._separator(point, least_cost)
+        return self.rotation.harvest(separate, len(self.rotation.items), _CUTS_A_ROUND)
+
+    def separate_integer(self, point: Point, choice: Choice, least_cost: float) -> list[Cut]:
+        """The same for a design, whose worst scenarios a quick count can pick out."""
+        layout, excused = self.layout, point.excused
+        if not (choice.bought[layout.site[layout.first_site :]].any() or self.has_small_sources):
+            return []
+        missing_kw = {
+            graph: supply_shortfall_kw(layout, choice, layout.standing(choice.bought, graph.damage))
+            for graph in self.rotation.items
+            if graph.scenario not in excused
+        }
+        worst = sorted(
+            (graph for graph in missing_kw if missing_kw[graph]), key=lambda graph: -missing_kw[graph]
+        )
+        separate = self._separator(point, least_cost)
+        return [
+            cut for graph in worst[: max(_WORST_SCENARIOS, len(missing_kw) // 20)] for cut in separate(graph)
+        ]
+
+    def _separator(self, point: Point, least_cost: float) -> Callable[[SupplyGraph], Iterator[Cut]]:
+        buy, rank = point.buy.tolist(), purchase_ranks(self.layout, point.buy)
+
+        def separate(graph: SupplyGraph) -> Iterator[Cut]:
             excuse = point.excuse.get(graph.scenario, 0.0)
             for cut in self._candidates(graph, point, buy, rank) if excuse < _BOUGHT else ():
                 reached_kw = sum(weight * buy[p] for p, weight in cut.purchases) + sum(
                     point.size_kw[i] for i in cut.sizes
                 )
                 missing_kw = cut.at_least * (1 - excuse) - reached_kw
-                if missing_kw > 10 * layout.tolerance_kw and self._price(cut, point, missing_kw) > least_cost:
-                    found[cut] = missing_kw
-        return sorted(found, key=lambda cut: -found[cut])[:most]
+                if (
+                    missing_kw > 10 * self.layout.tolerance_kw
+                    and self._price(cut, point, missing_kw) > least_cost
+                ):
+                    yield cut
+
+        return separate
 
     def _price(self, cut: Cut, point: Point, missing_kw: float) -> float:
         layout = self.layout
@@ -164,7 +196,8 @@ def _clusters(
 
 def _worst(top: _Cluster, load_kw: list[float]) -> tuple[float, list[dict[int, _Cluster]]]:
     """The largest deficit within a cluster, and the disjoint sets that give it, with each point's J(n)."""
-    order, results = [top], {}
+    results: dict[int, tuple[float, list[dict[int, _Cluster]]]] = {}
+    order = [top]
     for cluster in order:
         order.extend(cluster.parts)
     tightest: dict[int, _Cluster] = {}

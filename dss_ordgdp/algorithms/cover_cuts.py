@@ -1,14 +1,15 @@
 """Cuts that say: one of these purchases must be made, or too little load is even connected."""
 
-from collections.abc import Iterable, Sequence
+import math
+from collections.abc import Iterable, Iterator, Sequence
 
-import numpy as np
-
-from ..formulation.layout import Floats, Layout
+from ..formulation.layout import Layout
 from ..formulation.master import Cut, Point
-from .supply_graph import SUPPLY, SupplyGraph
+from .rotation import Rotation
+from .supply_graph import SUPPLY, SupplyGraph, purchase_ranks
 
 _CUTS_A_SCENARIO = 8
+_PATIENCE = 6
 _VIOLATION = 0.02
 
 
@@ -92,36 +93,25 @@ def grown(graph: Connectivity, purchases: Iterable[int]) -> Growth:
 class CoverCuts:
     def __init__(self, layout: Layout, graphs: Sequence[SupplyGraph], excusable: int) -> None:
         self.layout, self.excusable = layout, excusable
-        self.graphs = [Connectivity(graph) for graph in graphs]
+        self.rotation = Rotation([Connectivity(graph) for graph in graphs])
 
     def separate(self, point: Point) -> list[Cut]:
-        buy = point.buy.tolist()
-        rank = self._rank(point.buy)
-        cuts, failing = [], []
-        for graph in self.graphs:
+        buy, rank = point.buy.tolist(), purchase_ranks(self.layout, point.buy)
+        failing: list[Growth] = []
+
+        def cuts_of(graph: Connectivity) -> Iterator[Cut]:
             growth = grown(graph, (p for p in graph.links if buy[p] > 1 - _VIOLATION))
-            if not growth.fails():
-                continue
-            failing.append(growth.copy())
-            room = 1 - _VIOLATION - point.excuse.get(graph.scenario, 0.0)
-            rest = sorted((p for p in graph.links if buy[p] <= 1 - _VIOLATION), key=rank.__getitem__)
-            for _ in range(_CUTS_A_SCENARIO if room > 0 else 0):
-                cover = _cover(growth.copy(), rest)
-                if sum(buy[p] for p in cover) < room:
-                    cuts.append(_cut(cover, graph.scenario))
-                if not cover:
-                    break
-                growth.add(cover[0])  # the next cut is then about another part of the feeder
-                rest.remove(cover[0])
-                if not growth.fails():
-                    break
+            if growth.fails():
+                failing.append(growth.copy())
+                yield from _cuts(growth, buy, rank, 1 - _VIOLATION - point.excuse.get(graph.scenario, 0.0))
+
+        # Under a chance constraint each scenario needs its own copy of a cut, so none is a repeat.
+        cuts = self.rotation.harvest(
+            cuts_of, len(self.rotation.items) if self.excusable else _PATIENCE, math.inf
+        )
         if len(failing) > self.excusable > 0:
             cuts += self._joint_cuts(failing, buy, rank)
         return cuts
-
-    def _rank(self, buy: Floats) -> list[int]:
-        """Purchases go in by their value, then cheapest first, so that those left for the cut are dear."""
-        return np.argsort(np.lexsort((self.layout.price, -buy.round(6)))).tolist()
 
     def _joint_cuts(self, failing: list[Growth], buy: list[float], rank: list[int]) -> list[Cut]:
         """Covers that more scenarios need than can be excused. They hold whichever ones are."""
@@ -148,6 +138,20 @@ class CoverCuts:
             if len(failing) <= self.excusable:
                 break
         return cuts
+
+
+def _cuts(growth: Growth, buy: list[float], rank: list[int], room: float) -> Iterator[Cut]:
+    rest = sorted((p for p in growth.graph.links if buy[p] <= 1 - _VIOLATION), key=rank.__getitem__)
+    for _ in range(_CUTS_A_SCENARIO if room > 0 else 0):
+        cover = _cover(growth.copy(), rest)
+        if sum(buy[p] for p in cover) < room:
+            yield _cut(cover, growth.graph.scenario)
+        if not cover:
+            return
+        growth.add(cover[0])  # the next cut is then about another part of the feeder
+        rest.remove(cover[0])
+        if not growth.fails():
+            return
 
 
 def _cover(growth: Growth, order: list[int]) -> list[int]:

@@ -80,7 +80,8 @@ def _loads(layout: Layout, off: Mask) -> str:
     names = [
         layout.load_names[load] for load in loads[np.argsort(-layout.load_total_kw[loads], kind="stable")]
     ]
-    return f"{layout.load_total_kw[loads].sum():,.0f} kW of {'critical' if critical else 'other'} load ({_some(names)}) is"
+    kind = "critical" if critical else "other"
+    return f"{layout.load_total_kw[loads].sum():,.0f} kW of {kind} load ({_some(names)}) is"
 
 
 def explain_conflict(run: Run) -> str:

@@ -8,10 +8,10 @@ import numpy as np
 from ..formulation.contraction import full_detail
 from ..formulation.layout import Choice, Damage
 from ..formulation.master import Master, Point
-from ..formulation.solver import Limits
+from ..formulation.solver import Limits, OutOfTimeError
 from .batch import spread
 from .blocks import decompose, with_any_switches
-from .pricing import OutOfTimeError, Pricer
+from .pricing import Pricer
 from .search import Run
 
 

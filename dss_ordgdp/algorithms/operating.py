@@ -33,8 +33,8 @@ def finished_state(pricer: Pricer, task: tuple[Choice, Damage, State | None, boo
     """The plan to hand to the operator. With `polish`, one that may shed load needlessly is solved again."""
     choice, damage, state, polish = task
     state = state or best_state(pricer, choice, damage)
-    if polish and state.met and state.rough and (other := pricer.exact(choice, damage).state):
-        return max(state, other, key=lambda candidate: pricer.layout.served_kw(candidate.served))
+    if polish and state.met and state.rough and (price := pricer.attempt(choice, damage)) and price.state:
+        return max(state, price.state, key=lambda candidate: pricer.layout.served_kw(candidate.served))
     return state
 
 
@@ -84,7 +84,7 @@ class Operator:
             label = layout.node_labels(standing)
             live = np.zeros(layout.node_count, bool)
             live[label[self._unit_nodes]] = True
-            standing &= live[label].reshape(-1, 3).any(axis=1)[layout.tail]
+            standing &= live[label].reshape(-1, 3)[layout.tail].any(axis=1)
         key = np.packbits(standing).tobytes()
         if key not in self._known:
             if len(self._known) >= _CACHED_OUTCOMES:

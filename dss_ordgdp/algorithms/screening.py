@@ -4,7 +4,8 @@ import numpy as np
 
 from ..formulation.contraction import Detail
 from ..formulation.layout import NONE, Choice, Damage, Layout, Mask
-from .pricing import OutOfTimeError
+from ..formulation.master import Master
+from ..formulation.solver import OutOfTimeError
 from .search import Incumbent, Run
 
 
@@ -24,7 +25,8 @@ def screen(run: Run) -> Incumbent:
         for damage in run.damages
         if not prices[damage.id].state
         and not (
-            _may_be_hurt(layout, damage, fixed) and _can_be_met_alone(run, damage, prices[damage.id].detail)
+            _may_be_hurt(layout, damage, fixed)
+            and additions_for(run, damage, run.floor, prices[damage.id].detail, gap=1.0)
         )
     ]
     unfixable = {damage.id for damage in run.unfixable}
@@ -38,17 +40,21 @@ def _may_be_hurt(layout: Layout, damage: Damage, fixed: Mask) -> bool:
     return bool(stuck) and (bool(damage.restrictions) or not layout.closed_today[layout.pair[stuck]].all())
 
 
-def _can_be_met_alone(run: Run, damage: Damage, detail: Detail) -> bool:
-    master = run.master([damage])
+def additions_for(run: Run, damage: Damage, floor: Choice, detail: Detail, gap: float) -> Choice | None:
+    """`floor` with what one scenario needs on top, or None if nothing helps. Sizes may still be a little short."""
+    master = Master(run.layout, [damage], floor, solver=run.search.solver)
     while master.add_block(damage, detail):
-        answer = master.solve(run.limits(gap=1.0))
+        answer = master.solve(run.limits(gap))
         if answer.status == "infeasible":
-            return False
+            return None
         if not answer.points:
             raise OutOfTimeError
-        bought = master.rounded(answer.points[0]).bought
-        price = run.price(Choice(bought, run.layout.largest_sizes_kw(bought)), [damage])[damage.id]
+        choice = master.rounded(answer.points[0])
+        largest = Choice(
+            choice.bought, np.maximum(run.layout.largest_sizes_kw(choice.bought), choice.size_kw)
+        )
+        price = run.price(largest, [damage])[damage.id]
         if price.state:
-            return True
+            return choice
         detail = price.detail
-    return False
+    return None

@@ -9,15 +9,15 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ..formulation.contraction import Detail
-from ..formulation.layout import Choice, Damage, Layout
+from ..formulation.layout import NONE, Choice, Damage, Layout
 from ..formulation.master import Cut, Master
-from ..formulation.solver import HIGHS, Limits
+from ..formulation.solver import HIGHS, Limits, OutOfTimeError
 from ..grid import Design
 from ..grid.study import Algorithm
 from ..progress import SILENT, Progress
 from ..workers import Executor, InProcess
 from .batch import price_all
-from .pricing import OutOfTimeError, Price, Pricer
+from .pricing import Price, Pricer
 from .state import State
 
 _ROUNDING = 1e-6  # the solver's own tolerance, below which no gap can be closed
@@ -106,12 +106,9 @@ class Run:
     def above_floor(self, choice: Choice) -> Choice:
         return Choice(choice.bought | self.floor.bought, np.maximum(choice.size_kw, self.floor.size_kw))
 
-    def master(self, damages: Sequence[Damage] | None = None, **options: object) -> Master:
-        """A master with no blocks yet. Given `damages`, it is for those alone, and may excuse none."""
-        excusable = self.excusable if damages is None else 0
-        return Master(
-            self.layout, damages or self.damages, self.floor, excusable, self.search.solver, options
-        )
+    def master(self, mostly_cuts: bool = False) -> Master:
+        """A master with no blocks and no cuts yet."""
+        return Master(self.layout, self.damages, self.floor, self.excusable, self.search.solver, mostly_cuts)
 
     @property
     def cutoff(self) -> float:
@@ -143,6 +140,9 @@ class Run:
         if not any(rule.sizes for damage in self.damages for rule in damage.restrictions):
             used_kw = np.max([self.floor.size_kw, *(state.output_kw for state in states.values())], axis=0)
             choice = replace(choice, size_kw=np.minimum(choice.size_kw, used_kw))
+        idle = np.zeros_like(choice.bought)
+        idle[self.layout.site[(self.layout.site != NONE) & ~choice.size_kw.any(axis=1)]] = True
+        choice = replace(choice, bought=choice.bought & (self.floor.bought | ~idle))
         cost = self.layout.cost(choice)
         if self.best is None or cost < self.best.cost:
             self.best = Incumbent(choice, cost, states)

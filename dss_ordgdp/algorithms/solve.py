@@ -8,7 +8,7 @@ from typing import Literal
 
 from ..errors import NoDesignError
 from ..formulation.layout import Layout
-from ..formulation.solver import require_solver
+from ..formulation.solver import OutOfTimeError, require_solver
 from ..grid import Problem, Solution
 from ..grid.reduction import full_graph, reduce_graph
 from ..workers import InProcess
@@ -18,7 +18,6 @@ from .diagnosis import explain_conflict, explain_unfixable
 from .extensive import extensive
 from .greedy import greedy
 from .operating import finished_state
-from .pricing import OutOfTimeError
 from .sbd import sbd
 from .sbvnds import sbvnds
 from .screening import screen

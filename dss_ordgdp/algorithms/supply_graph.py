@@ -4,9 +4,14 @@ from collections import defaultdict
 
 import numpy as np
 
-from ..formulation.layout import Damage, Layout
+from ..formulation.layout import Damage, Floats, Layout
 
 SUPPLY = 0
+
+
+def purchase_ranks(layout: Layout, buy: Floats) -> list[int]:
+    """The order in which to try purchases: by value, then cheapest first, so that those left in a cut are dear."""
+    return np.argsort(np.lexsort((layout.price, -buy.round(6)))).tolist()
 
 
 class SupplyGraph:
@@ -16,7 +21,7 @@ class SupplyGraph:
     """
 
     def __init__(self, layout: Layout, damage: Damage) -> None:
-        self.layout, self.scenario = layout, damage.id
+        self.layout, self.damage, self.scenario = layout, damage, damage.id
         gates = layout.gates(damage)
         sure = layout.standing(np.zeros(len(layout.purchases), bool), damage)
         piece = layout.node_labels(sure)

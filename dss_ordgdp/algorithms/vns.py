@@ -8,10 +8,10 @@ import numpy as np
 
 from ..formulation.layout import NONE, Choice, Floats
 from ..formulation.master import Master, Point
+from ..formulation.solver import OutOfTimeError
 from .blocks import decompose
 from .extensive import extensive_form
 from .greedy import greedy
-from .pricing import OutOfTimeError
 from .search import Run
 
 MAX_RESTARTS = 10

@@ -43,18 +43,6 @@ def full_detail(layout: Layout) -> Detail:
     return Detail(edges, edges, frozenset(listed_loops(layout)), Whole.ALL)
 
 
-@dataclass
-class LoadGroup:
-    """Loads that the model cannot tell apart: one variable stands for them all."""
-
-    loads: list[int]
-    draws_kw: dict[int, float]  # by piece, when the variable is 1
-    critical: bool
-    count: int  # the variable's upper bound
-    integer: bool
-    indispensable: bool
-
-
 class Contraction:
     """`bought` is given where the design is fixed, and None where it is still to be chosen."""
 
@@ -91,33 +79,3 @@ class Contraction:
             layout.edge_index[name] for rule in self.damage.restrictions for name in rule.while_closed
         )
         return sorted(edge for edge in edges if self.present[edge] and self.can_open[edge])
-
-    def load_groups(self, criteria_bind: bool = True) -> list[LoadGroup]:
-        layout, groups = self.layout, {}
-        weighted = {layout.load_index[name] for rule in self.damage.restrictions for name, _ in rule.served}
-        pieces = np.where(layout.load_kw > 0, self.piece[layout.load_node], NONE).tolist()
-        columns = zip(
-            pieces,
-            layout.load_kw.tolist(),
-            layout.critical.tolist(),
-            layout.indispensable.tolist(),
-            strict=True,
-        )
-        for load, (at, kw, critical, indispensable) in enumerate(columns):
-            if not (total_kw := sum(kw)):
-                continue
-            indispensable &= criteria_bind
-            integer = not indispensable and self.detail.whole >= (Whole.CRITICAL if critical else Whole.ALL)
-            shape = (
-                () if indispensable else tuple(kw) if integer else tuple(round(k / total_kw, 9) for k in kw)
-            )
-            key = (*at, critical, indispensable, shape, load if load in weighted else NONE)
-            if key not in groups:
-                groups[key] = LoadGroup([], {}, critical, 0, integer, indispensable)
-            group = groups[key]
-            group.loads.append(load)
-            group.count = len(group.loads) if integer else 1
-            for piece, phase_kw in zip(at, kw, strict=True):
-                if phase_kw:
-                    group.draws_kw[piece] = phase_kw + (0.0 if integer else group.draws_kw.get(piece, 0.0))
-        return list(groups.values())

@@ -38,13 +38,12 @@ class FreeSizes(FixedPurchases):
         super().__init__(choice)
         room_kw = layout.largest_sizes_kw(choice.bought) - choice.size_kw
         sized = [(unit, phase) for unit, phase in np.argwhere(room_kw > 0).tolist()]
-        self.extra_kw = model.extra_kw = pyo.Var(sized, bounds=lambda _, unit, k: (0, room_kw[unit, k]))
+        model.extra_kw = pyo.Var(sized, bounds=lambda _, unit, k: (0, room_kw[unit, k]))
+        self.extra_kw = dict(model.extra_kw.items())
         self.extra_cost = sum(float(layout.cost_per_kw[unit]) * self.extra_kw[unit, k] for unit, k in sized)
 
     def size_kw(self, unit: int, phase: int) -> Expression:
-        return super().size_kw(unit, phase) + (
-            self.extra_kw[unit, phase] if (unit, phase) in self.extra_kw else 0
-        )
+        return super().size_kw(unit, phase) + self.extra_kw.get((unit, phase), 0)
 
 
 class Investment:

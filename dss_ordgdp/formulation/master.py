@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
@@ -15,6 +14,16 @@ from .operation import OperationBlock
 from .solver import HIGHS, Limits, open_solver
 
 _SMALLEST_KW = 1e-7
+# On a master made mostly of cuts, sub-MIP heuristics and strong branching cost several times what they save.
+# Masters of whole blocks do better with the defaults.
+_OPTIONS_FOR_CUTS = {
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_pscost_minreliable": 0,
+    "mip_allow_cut_separation_at_nodes": False,
+}
 
 
 @dataclass(frozen=True)
@@ -56,7 +65,7 @@ class Master:
         floor: Choice,
         excusable: int = 0,
         solver: str = HIGHS,
-        options: dict[str, Any] | None = None,
+        mostly_cuts: bool = False,
     ) -> None:
         self.layout, self.floor = layout, floor
         self.model = model = pyo.ConcreteModel()
@@ -73,20 +82,20 @@ class Master:
         self.cuts: dict[Cut, None] = {}
         self.details: dict[str, Detail] = {}
         self._impossible = False
-        self._solver = open_solver(model, solver, options)
+        self._solver = open_solver(model, solver, _OPTIONS_FOR_CUTS if mostly_cuts else {})
 
     def _excused(self, scenario: str | None) -> Expression:
         return self.model.excuse[scenario] if len(self.model.excuse) and scenario is not None else 0
 
-    def add_cuts(self, cuts: Iterable[Cut]) -> int:
-        """Returns how many were new."""
-        before = len(self.cuts)
-        for cut in cuts:
-            if not len(self.model.excuse):
-                cut = replace(cut, scenario=None)
+    def add_cuts(self, cuts: Iterable[Cut]) -> list[Cut]:
+        """Returns those that were new."""
+        new = []
+        for given in cuts:
+            cut = given if len(self.model.excuse) else replace(given, scenario=None)
             if cut in self.cuts:
                 continue
             self.cuts[cut] = None
+            new.append(given)
             total = sum(weight * self.investment.bought(purchase) for purchase, weight in cut.purchases)
             total += sum(self.investment.size_kw(unit, phase) for unit, phase in cut.sizes)
             lift = cut.at_least - sum(min(weight, 0) for _, weight in cut.purchases)
@@ -95,7 +104,7 @@ class Master:
                 self._impossible |= not row
             else:
                 self.model.cuts.add(row)
-        return len(self.cuts) - before
+        return new
 
     def add_block(self, damage: Damage, detail: Detail) -> bool:
         """Gives a scenario a block with at least this detail. False if it had one."""

@@ -8,6 +8,7 @@ import pyomo.environ as pyo
 from .contraction import Contraction
 from .investment import Expression, Purchases
 from .layout import NONE
+from .load_groups import load_groups
 
 
 class OperationBlock:
@@ -23,11 +24,12 @@ class OperationBlock:
         purchases: Purchases,
         excused: Expression = 0,
         elastic: bool = False,
+        bundled: bool = False,
     ) -> None:
         self.block, self.graph, self.layout = block, graph, graph.layout
         self.purchases, self.excused = purchases, excused
         self.edges: list[int] = np.flatnonzero(graph.kept).tolist()
-        self.groups = graph.load_groups(criteria_bind=not elastic)
+        self.groups = load_groups(graph, criteria_bind=not elastic, bundled=bundled)
         self.impossible = False  # a constraint on constants alone is broken
         block.variables = pyo.VarList()
         block.rows = pyo.ConstraintList()

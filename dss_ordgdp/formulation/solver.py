@@ -19,6 +19,10 @@ HIGHS = "highs"
 _GRACE_S = 1.0  # how long HiGHS gets to notice a time limit or Ctrl-C before it is left behind
 
 
+class OutOfTimeError(Exception):
+    """The search has used its time."""
+
+
 @dataclass(frozen=True)
 class Limits:
     seconds: float = math.inf
@@ -150,7 +154,7 @@ class _Highs(Solver):
         self._add_rows([self._rows[key] for key in active if key not in self._loaded])
         self._loaded = set(active)
         return all(
-            row[1] or row[3] <= 1e-9 and row[4] >= -1e-9 for row in map(self._rows.__getitem__, active)
+            row[1] or (row[3] <= 1e-9 and row[4] >= -1e-9) for row in map(self._rows.__getitem__, active)
         )
 
     def _compile(self, row: Any) -> tuple[Any, list[int], list[float], float, float]:

@@ -9,7 +9,8 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import spsolve
 
-from .network import Edge, Network
+from .network import Edge, Network, Source, per_phase
+from .options import Options
 
 _MARGIN = 1e-7  # keeps the base case inside a widened limit despite rounding
 _NOISE_KW = 1e-6
@@ -43,6 +44,26 @@ def widen_limits(network: Network) -> tuple[Network, tuple[str, ...]]:
     }
     notes = tuple(f"{title}: {_some(items)}." for title, items in listings.items() if items)
     return replace(network, edges=edges), notes
+
+
+def without_unreachable_loads(network: Network, options: Options) -> tuple[Network, tuple[str, ...]]:
+    """Leaves out the loads that nothing can supply even undamaged, since no share that counts them can be met."""
+    edges = (*network.edges, *(new.edge for new in options.new_lines))
+    sites = (
+        Source(s.name, s.bus, per_phase([s.max_kw * (k in s.phases) for k in range(3)]))
+        for s in options.sites
+    )
+    closed = tuple(replace(edge, normally_open=False) for edge in edges)
+    reachable = replace(network, edges=closed, sources=(*network.sources, *sites)).connected_loads()
+    lost = sorted(set(network.loads) - set(reachable), key=lambda load: (not load.critical, load.name))
+    if not lost:
+        return network, ()
+    names = [load.name + " (critical)" * load.critical for load in lost]
+    warning = (
+        f"{sum(load.total_kw for load in lost):,.1f} kW of load has no supply even undamaged, with every tie and "
+        f"candidate in use, and is left out of the shares: {_some(names)}. Check its bus and phases in the model."
+    )
+    return replace(network, loads=reachable), (warning,)
 
 
 def _some(items: list[str]) -> str:

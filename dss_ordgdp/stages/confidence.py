@@ -53,7 +53,8 @@ def design_with_confidence(
         room = max(1.0, 0.85 * (allowed - sum(hopeless) / len(hopeless)))
         grown = _with_storms(problem, fixable[: _storms_to_add(problem, solution.design, len(fixable), room)])
         optimiser.progress.step(
-            f"Confidence, round {number}: {1 - len(verdicts.failed) / size:.1%} met; planning for {len(grown.scenarios):,} storms"
+            f"Confidence, round {number}: {1 - len(verdicts.failed) / size:.1%} met; "
+            f"planning for {len(grown.scenarios):,} storms"
         )
         if grown.excusable > problem.excusable:
             memory.lower_bound = 0.0

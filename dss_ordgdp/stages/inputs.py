@@ -11,7 +11,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from ..errors import InputError
 from ..grid import Problem, Scenario, Settings, Study
-from ..grid.inherited import widen_limits
+from ..grid.inherited import widen_limits, without_unreachable_loads
 from ..hazards import StormModel
 from ..opendss import Feeder, ModelFiles, read_feeder
 from ..progress import Progress
@@ -82,11 +82,14 @@ def read_inputs(
         return Inputs(read_rdt(source), None, _hashes(source))
     feeder = open_feeder(source, executor, progress)
     read = read_study(feeder.network, study, catalog, feeder.line_codes)
-    network, inherited = widen_limits(read.network)
+    network, left_out = without_unreachable_loads(read.network, read.options)
+    network, inherited = widen_limits(network)
     read = replace(
         read, network=network, inherited_limits=inherited, assumptions=feeder.assumptions + read.assumptions
     )
-    return Inputs(read, feeder.files, feeder.files.hashes | _hashes(study, catalog), feeder.warnings)
+    return Inputs(
+        read, feeder.files, feeder.files.hashes | _hashes(study, catalog), feeder.warnings + left_out
+    )
 
 
 def _hashes(*paths: Path | None) -> dict[str, str]:

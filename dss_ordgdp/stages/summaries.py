@@ -39,7 +39,7 @@ def validation_result(validation: Validation, warnings: Sequence[str] = ()) -> V
 
 def _failure(case: CaseResult) -> str:
     name = "Normal day" if case.id == NORMAL_DAY else f"Storm {case.id}"
-    return f"{name}: " + " ".join([*(violation.text for violation in case.violations[:1]), *case.advice[:2]])
+    return f"{name}: " + (case.advice[0] if case.advice else case.violations[0].text)
 
 
 def evaluation_result(evaluation: Evaluation, warnings: Sequence[str] = ()) -> EvaluationResult:

@@ -1,7 +1,6 @@
 """Our dataclasses as JSON and back."""
 
 import dataclasses
-import functools
 import hashlib
 import json
 from typing import Any, TypeVar
@@ -12,9 +11,13 @@ Value = TypeVar("Value")
 _CONFIG = ConfigDict(ser_json_bytes="base64", val_json_bytes="base64", ser_json_inf_nan="strings")
 
 
-@functools.cache
+_ADAPTERS: dict[object, TypeAdapter[Any]] = {}
+
+
 def _adapter(kind: Any) -> TypeAdapter[Any]:
-    return TypeAdapter(list[kind], config=_CONFIG)  # a list of one: a bare dataclass takes no settings
+    if kind not in _ADAPTERS:  # for a list of one, as a bare dataclass takes no settings
+        _ADAPTERS[kind] = TypeAdapter(list[kind], config=_CONFIG)
+    return _ADAPTERS[kind]
 
 
 def encode(kind: type[Value], value: Value) -> str:

@@ -119,7 +119,8 @@ def _generators(path: Path, entries: list[Any], problem: Problem) -> dict[str, A
                 raise ValueError
         except (KeyError, TypeError, ValueError, AttributeError):
             raise InputError(
-                f'{path}, generators[{position}]: write each site once, as {{"site": "…", "kw": {{"a": 0, "b": 0, "c": 0}}}}.'
+                f"{path}, generators[{position}]: write each site once, "
+                f'as {{"site": "…", "kw": {{"a": 0, "b": 0, "c": 0}}}}.'
             ) from None
         sizes_kw[name] = kw
     return sizes_kw

@@ -1,0 +1,104 @@
+import contextlib
+import itertools
+import math
+from dataclasses import replace
+
+import pytest
+
+from dss_ordgdp.algorithms import Operator, Search, operate, solve
+from dss_ordgdp.algorithms.pricing import Pricer
+from dss_ordgdp.errors import NoDesignError
+from dss_ordgdp.formulation.contraction import full_detail
+from dss_ordgdp.formulation.layout import Layout
+from dss_ordgdp.formulation.master import Master
+from dss_ordgdp.formulation.solver import Limits
+from dss_ordgdp.grid.reduction import full_graph, reduce_graph
+from dss_ordgdp.validation.verifier import operation_faults, verify
+from tests.random_problems import brute_force, random_problem
+
+
+def cost(problem, algorithm="auto", reduce=True, **settings):
+    try:
+        solution = solve(problem, Search(algorithm, gap=0, **settings), reduce)
+    except NoDesignError:
+        return math.inf
+    verify(problem, solution)
+    if algorithm in ("auto", "sbd", "extensive"):
+        assert solution.status == "optimal"
+        assert solution.lower_bound == pytest.approx(solution.cost, abs=1e-2)
+    else:
+        assert solution.lower_bound is None
+    return solution.cost
+
+
+@pytest.mark.parametrize("risk", [0, 0.34])
+@pytest.mark.parametrize("seed", range(30))
+def test_exact_algorithms_find_the_optimum_and_no_heuristic_beats_it(seed, risk):
+    problem = random_problem(seed, risk)
+    optimum = brute_force(problem)
+    for algorithm in ("auto", "extensive", "sbd"):
+        assert cost(problem, algorithm) == pytest.approx(optimum, abs=1e-2), algorithm
+    for algorithm in ("greedy", "vns", "sbvnds"):
+        found = cost(problem, algorithm)
+        assert found >= optimum - 1e-2, algorithm
+        assert math.isinf(found) == math.isinf(optimum), algorithm
+
+
+def test_the_random_problems_exercise_every_kind_of_upgrade():
+    kinds = set()
+    for seed in range(30):
+        problem = random_problem(seed)
+        problem = replace(problem, criteria=replace(problem.criteria, skip_unfixable=True))
+        with contextlib.suppress(NoDesignError):
+            kinds |= {
+                kind for kind, spent in solve(problem).design.cost_by_kind(problem.options).items() if spent
+            }
+    assert kinds == {"hardening", "new_lines", "switches", "generators"}
+
+
+@pytest.mark.parametrize("seed", range(100, 125))
+def test_the_reduced_graph_has_the_optimum_of_the_full_one(seed):
+    problem = random_problem(seed, buses=18, scenarios=4, offers=40)
+    problem = replace(problem, network=replace(problem.network, loads=problem.network.loads[:6]))
+    problem = replace(problem, criteria=replace(problem.criteria, skip_unfixable=True))
+    assert len(reduce_graph(problem).edges) < len(full_graph(problem).edges)
+    assert cost(problem) == pytest.approx(cost(problem, "extensive", reduce=False), abs=1e-2)
+
+
+@pytest.mark.parametrize("seed", range(200, 206))
+def test_cost_never_rises_with_more_risk_or_lower_shares(seed):
+    problem = random_problem(seed, scenarios=8, offers=20)
+    for name, values in (
+        ("risk", (0, 0.125, 0.25, 0.5)),
+        ("critical_share", (1, 0.6, 0)),
+        ("other_share", (0.9, 0.5, 0)),
+    ):
+        costs = [
+            cost(replace(problem, criteria=replace(problem.criteria, **{"risk": 0.25, name: v})))
+            for v in values
+        ]
+        assert all(later <= earlier + 1e-2 for earlier, later in itertools.pairwise(costs)), name
+
+
+@pytest.mark.parametrize("seed", range(300, 308))
+def test_a_storms_verdict_is_that_of_the_papers_own_mip(seed):
+    problem = random_problem(seed, buses=10, scenarios=20, offers=24)
+    planned = replace(
+        problem, scenarios=problem.scenarios[:3], criteria=replace(problem.criteria, skip_unfixable=True)
+    )
+    design = solve(planned).design
+    operator, layout = Operator(problem, design), Layout(problem, full_graph(problem))
+    choice = layout.choice(design)
+    for scenario, operation in zip(problem.scenarios, operate(problem, design), strict=True):
+        master = Master(layout, [], choice)
+        master.add_block(layout.damage(scenario), full_detail(layout))
+        feasible = bool(master.solve(Limits(), choice, choice).points)
+        assert operator.outcome(scenario).met == feasible
+        assert (Pricer(layout).exact(choice, layout.damage(scenario)).state is not None) == feasible
+        assert (not operation_faults(problem, design, scenario, operation)) == feasible
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_another_pyomo_solver_gets_the_same_model(seed):
+    problem = random_problem(seed, 0.34)
+    assert cost(problem, solver="appsi_highs") == pytest.approx(cost(problem), abs=1e-2)

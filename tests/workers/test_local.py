@@ -1,0 +1,48 @@
+import operator
+
+import psutil
+import pytest
+
+from dss_ordgdp.workers import InProcess, LocalProcesses, TaskFailed
+from tests.workers import tasks
+
+
+def children():
+    return {child.pid for child in psutil.Process().children()}
+
+
+@pytest.mark.parametrize("make", [InProcess, lambda: LocalProcesses(2)])
+def test_results_come_in_order_and_errors_come_through(make):
+    with make() as workers:
+        assert workers.map(tasks.add, 10, range(20)) == list(range(10, 30))
+        with pytest.raises(ZeroDivisionError):
+            workers.map(operator.truediv, 1, [1, 0, 2])
+        assert workers.map(tasks.add, 1, [1]) == [2]
+
+
+def test_a_worker_keeps_what_it_was_sent(executor):
+    calls = []
+    assert executor.map(tasks.count_calls, calls, range(2)) + executor.map(tasks.count_calls, calls, [0]) == [
+        1,
+        2,
+        3,
+    ]
+
+
+def test_a_worker_that_dies_costs_no_result(executor, tmp_path):
+    assert executor.map(tasks.die_once, str(tmp_path / "died"), range(3)) == [0, 1, 2]
+    assert (tmp_path / "died").exists()
+
+
+def test_a_task_that_always_kills_or_hangs_costs_only_itself(executor):
+    first, died, hung, last = executor.map(tasks.die_or_hang, None, ["a", "die", "hang", "b"], timeout_s=5)
+    assert (first, last) == ("a", "b")
+    assert died == TaskFailed("its process died (exit code 9)")
+    assert hung.timed_out
+
+
+def test_leaving_early_leaves_no_child():
+    before = children()
+    with LocalProcesses(2) as workers:
+        next(workers.as_completed(tasks.die_or_hang, None, ["hang", "a"]))
+    assert children() <= before
