@@ -33,6 +33,7 @@ class Attempts:
     def __init__(self, tasks: Tasks, problem: Problem, failures: Mapping[int, int]) -> None:
         """`failures` counts how often each storm has failed so far."""
         self._tasks, self._problem, self._failures = tasks, problem, failures
+        self.repairs = 0  # storms worked on so far, as a measure of effort that no machine changes
         self._budget = tasks.bench.study.settings.budget
 
     def make(
@@ -84,6 +85,7 @@ class Attempts:
             )
             for k, operation in operations.items()
         ]
+        self.repairs += len(jobs)
         outcomes = {}
         for k, job, found in zip(operations, jobs, self._tasks.run(repair, Outcome, jobs), strict=True):
             if isinstance(found, TaskFailed):

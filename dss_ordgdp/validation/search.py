@@ -9,10 +9,12 @@ from ..errors import NoDesignError
 from ..grid import Design, Operation, Problem, Solution
 from .attempt import Attempt, Attempts
 from .learning import Learnt
+from .situation import grown
 from .tasks import Tasks
 from .variants import economies, hardened_against
 
 _WORTH_SAVING = 0.01  # of the cost
+_REPAIRS_A_STORM, _SPARE_REPAIRS = 2, 60  # the effort beyond which no more savings are looked for
 _PATIENCE_S = 10.0  # a search under restrictions may take this, or else as long as the paper's did
 
 
@@ -41,6 +43,7 @@ class Search:
         self._progress, self._attempts = tasks.progress, Attempts(tasks, problem, self.learnt.failures)
         self._unfixable = {k for k, storm in enumerate(problem.scenarios) if storm.id in paper.unfixable}
         self._best: Attempt
+        self._best_is_restricted = False  # whether it was made after some storm had failed
         self.out_of_time = False
         self.paper_passes = self.rounds = 0
 
@@ -53,8 +56,8 @@ class Search:
             self._start_over(keep)
         if self._unexcused(self._best):
             self._harden_as_a_last_resort()
-        if self.learnt.failures:
-            self._economise(keep or Design())
+        if self._best_is_restricted:
+            self._economise()
         return self._finished(self._best)
 
     def _add_until_all_pass(self, attempt: Attempt) -> None:
@@ -77,7 +80,7 @@ class Search:
         """What was bought first may be a poor choice, now that its losses and voltages are known."""
         best = self._best
         fresh = self._redesign(keep, best.design, with_margins=True)
-        if fresh and fresh.cost < self._cost(best) * (1 - _WORTH_SAVING / 2):
+        if fresh and fresh.cost < self._cost(best) * (1 - _WORTH_SAVING):
             self._add_until_all_pass(self._attempt(fresh.design, fresh.operations, best))
 
     def _harden_as_a_last_resort(self) -> None:
@@ -86,40 +89,54 @@ class Search:
             if k in self._best.failing and self._unexcused(self._best) and self._has_time():
                 self._try(hardened_against(self._problem, self._best.design, [k]), must_pass=[k])
 
-    def _economise(self, keep: Design) -> None:
+    def _economise(self) -> None:
         """For the same reason, restrictions can ask for more than AC does."""
-        for change in economies(self._problem, self._best.design, keep):
+        most_repairs = _REPAIRS_A_STORM * len(self._problem.scenarios) + _SPARE_REPAIRS
+        for change in economies(self._problem, self._best.design, self._paper.design):
             design = change(self._best.design)
             saving = self._cost(self._best) - self._attempts.cost(design)
-            if saving > _WORTH_SAVING * self._cost(self._best) / 4 and self._is_dear() and self._has_time():
+            if (
+                saving > _WORTH_SAVING * self._cost(self._best) / 4
+                and self._attempts.repairs + len(self._affected(design)) <= most_repairs
+                and self._is_dear()
+                and self._has_time()
+            ):
                 self._try(design)
 
     def _try(self, design: Design, must_pass: Sequence[int] = ()) -> None:
         """A design that did not come from the optimiser. It is dropped at the first new failure."""
         best = self._best
-        if design == best.design or not self._attempts.within_budget(design):
-            return
-        planned = [outcome.operation for outcome in best.outcomes]
-        storms = [
-            k for k, operation in enumerate(planned) if not self._attempts.holds(k, best, design, operation)
-        ]
-        unrestricted = replace(self._problem, scenarios=tuple(self._problem.scenarios[k] for k in storms))
-        only_smaller = replace(design, generator_kw=best.design.generator_kw) == best.design
-        only_smaller &= design.generator_kw.keys() == best.design.generator_kw.keys()
-        for k, operation in zip(
-            storms, self._optimiser.operate(unrestricted, design) if storms else (), strict=True
+        if (
+            design != best.design
+            and self._attempts.within_budget(design)
+            and (planned := self._plans(design))
         ):
-            if planned[k].excused:
-                planned[k] = replace(operation, excused=True)
-            elif only_smaller and best.outcomes[k].passed:
-                continue  # its own plan stands, and the generators grow back for it
-            elif operation.excused:
-                return
-            else:
-                planned[k] = operation
-        self._progress.step("Trying a design near the best one")
-        if attempt := self._attempts.make(design, planned, best, may_fail=set(best.failing) - set(must_pass)):
-            self._record(attempt)
+            self._progress.step("Trying a design near the best one")
+            if attempt := self._attempts.make(design, planned, best, set(best.failing) - set(must_pass)):
+                self._record(attempt)
+
+    def _affected(self, design: Design) -> list[int]:
+        """The storms whose outcome under the best design does not hold under this one."""
+        outcomes = enumerate(self._best.outcomes)
+        return [
+            k for k, found in outcomes if not self._attempts.holds(k, self._best, design, found.operation)
+        ]
+
+    def _plans(self, design: Design) -> list[Operation] | None:
+        """An operating plan for each storm, or None if the design cannot meet one that the best does."""
+        best = self._best
+        planned, storms = [outcome.operation for outcome in best.outcomes], self._affected(design)
+        if grown(design, best.design.generator_kw) == best.design:
+            # Only sizes differ: a plan that passed stands, and the generators grow back for it.
+            storms = [k for k in storms if planned[k].excused or not best.outcomes[k].passed]
+        problem = replace(self._problem, scenarios=tuple(self._problem.scenarios[k] for k in storms))
+        for k, operation in zip(
+            storms, self._optimiser.operate(problem, design) if storms else (), strict=True
+        ):
+            if operation.excused and not planned[k].excused:
+                return None
+            planned[k] = replace(operation, excused=planned[k].excused)
+        return planned
 
     def _attempt(
         self, design: Design, planned: Sequence[Operation], earlier: Attempt | None = None
@@ -135,6 +152,8 @@ class Search:
         self.learnt.note(attempt)
         rivals = (attempt,) if self.rounds == 1 else (self._best, attempt)
         self._best = min(rivals, key=lambda rival: (self._unexcused(rival), self._cost(rival)))
+        if self._best is attempt:
+            self._best_is_restricted = bool(self.learnt.failures)
         return attempt
 
     def _redesign(
@@ -171,7 +190,7 @@ class Search:
         return self._attempts.cost(attempt.design)
 
     def _is_dear(self) -> bool:
-        return self._cost(self._best) > self._paper.cost * (1 + _WORTH_SAVING)
+        return self._cost(self._best) > self._paper.cost * (1 + 2 * _WORTH_SAVING)
 
     def _may_yet_win(self, attempt: Attempt) -> bool:
         """Whether it still fails, and could be made to pass for less than the best so far."""

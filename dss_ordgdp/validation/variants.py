@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
 from ..grid import NO_POWER, Design, Problem, per_phase
 
 Change = Callable[[Design], Design]
@@ -18,20 +20,19 @@ def hardened_against(problem: Problem, design: Design, storms: Iterable[int]) ->
     return replace(design, hardened=design.hardened.union(*(section.line_costs for section in sections)))
 
 
-def economies(problem: Problem, design: Design, keep: Design) -> Iterator[Change]:
-    """Leaves out each purchase that is not in `keep`, the dearest first, and then halves the generators."""
+def economies(problem: Problem, design: Design, paper: Design) -> Iterator[Change]:
+    """Leaves out each addition to the paper's design, the dearest first, and then shrinks the generators."""
     changes: list[Change] = [
         partial(_without_hardening, frozenset(section.line_costs))
         for section in problem.options.sections
-        if not (design.hardened - keep.hardened).isdisjoint(section.line_costs)
+        if not (design.hardened - paper.hardened).isdisjoint(section.line_costs)
     ]
-    lines = (design.new_lines - keep.new_lines) | (design.switches - keep.switches - design.new_lines)
+    lines = (design.new_lines - paper.new_lines) | (design.switches - paper.switches - design.new_lines)
     changes += [partial(_without_line_or_switch, line) for line in sorted(lines)]
-    changes += [
-        partial(_without_site, site) for site in sorted(design.generator_kw.keys() - keep.generator_kw.keys())
-    ]
+    sites = design.generator_kw.keys() - paper.generator_kw.keys()
+    changes += [partial(_without_site, site) for site in sorted(sites)]
     yield from sorted(changes, key=lambda change: change(design).cost(problem.options))
-    yield partial(_halved, keep)
+    yield partial(_shrunk, paper)
 
 
 def _without_hardening(lines: frozenset[str], design: Design) -> Design:
@@ -48,15 +49,10 @@ def _without_site(site: str, design: Design) -> Design:
     )
 
 
-def _halved(keep: Design, design: Design) -> Design:
-    """The remedies then grow each generator back by only as much as the storms need."""
-    halves = {
-        name: per_phase(
-            [
-                max(kw / 2, kept)
-                for kw, kept in zip(size_kw, keep.generator_kw.get(name, NO_POWER), strict=True)
-            ]
-        )
+def _shrunk(paper: Design, design: Design) -> Design:
+    """To half their size, or to the paper's. The remedies then add only as much as the storms need."""
+    smaller = {
+        name: per_phase(list(np.clip(paper.generator_kw.get(name, NO_POWER), np.divide(size_kw, 2), size_kw)))
         for name, size_kw in design.generator_kw.items()
     }
-    return replace(design, generator_kw=halves)
+    return replace(design, generator_kw=smaller)
