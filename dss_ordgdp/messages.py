@@ -14,6 +14,11 @@ def _money(amount: float, currency: str) -> str:
     )
 
 
+def _percent(share: float) -> str:
+    """Rounded down, so that nearly all never reads as all."""
+    return f"{int(1000 * share + 1e-9) / 10:.1f}%"
+
+
 def _counted(count: int, noun: str, plural: str = "") -> str:
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
@@ -49,11 +54,11 @@ def _proof(result: PlanResult) -> str:
 def evaluation_lines(result: EvaluationResult) -> Iterator[str]:
     low, high = result.interval
     yield (
-        f"Fresh storms  {result.met_share:.1%} of {result.scenarios:,} met (95% interval {low:.1%} to {high:.1%}); "
-        f"{result.no_upgrades_met_share:.1%} with no upgrades"
+        f"Fresh storms  {_percent(result.met_share)} of {result.scenarios:,} met (95% interval {_percent(low)} to {_percent(high)}); "
+        f"{_percent(result.no_upgrades_met_share)} with no upgrades"
     )
     if result.own_design_met_share is not None:
-        yield f"Your design   {result.own_design_met_share:.1%} met"
+        yield f"Your design   {_percent(result.own_design_met_share)} met"
 
 
 def validation_lines(result: ValidationResult) -> Iterator[str]:
@@ -73,7 +78,7 @@ def sweep_lines(result: SweepResult) -> Iterator[str]:
             "-" if row.cost is None else _money(row.cost, result.currency),
             row.status,
             f"{row.seconds:.1f}",
-            "-" if row.met_share is None else f"{row.met_share:.1%}",
+            "-" if row.met_share is None else f"{_percent(row.met_share)}",
             {None: "-", True: "pass", False: "FAIL"}[row.ac_passed],
         ]
         for row in result.rows

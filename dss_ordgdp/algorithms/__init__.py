@@ -1,6 +1,7 @@
 """The optimiser. It knows nothing of OpenDSS or Excel."""
 
-from .operating import Operator, Outcome, operate
+from .judging import Operator, Outcome
+from .operating import operate
 from .reasons import reasons
 from .search import Memory, Search
 from .solve import solve, unfixable

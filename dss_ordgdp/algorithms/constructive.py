@@ -84,7 +84,7 @@ def _operate(layout: Layout, choice: Choice, damage: Damage, closed: Mask, radia
     closed = without_idle_ties(layout, closed, flow_kw)
     met = radial and sound and not layout.shortfall_kw(on)
     given_kw = loop_flows_kw(layout, closed, flow_kw) if supply.has_parallel_paths else {}
-    return State(closed, on, output_kw, met, given_kw, rough and not served.all())
+    return State(closed, on, output_kw, met, given_kw, rough=rough and not served.all())
 
 
 def _applies(layout: Layout, rule: Restriction, closed: Mask) -> bool:

@@ -93,7 +93,8 @@ class Pricer:
             else:
                 closed = without_idle_ties(layout, closed, flow_kw)
                 given_kw = loop_flows_kw(layout, closed, flow_kw)
-                state = State(closed, served, output_kw, True, given_kw, rough=mip.goal != "serve")
+                carrying = np.abs(flow_kw).sum(axis=1) > 1e-3 * layout.tolerance_kw
+                state = State(closed, served, output_kw, True, given_kw, carrying, rough=mip.goal != "serve")
                 return Price(state, 0.0, detail, mip.extra_kw())
         return Price(None, math.inf, detail)
 

@@ -16,6 +16,7 @@ class State:
     output_kw: Floats  # by unit and phase
     met: bool
     loop_flows_kw: dict[int, PerPhase] = field(default_factory=dict)
+    carrying: Mask | None = None  # the edges with any flow, where a MIP made the plan
     rough: bool = False  # load was shed for a limit that other switching or dispatch might respect
 
 

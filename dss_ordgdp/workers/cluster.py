@@ -95,7 +95,8 @@ class DaskCluster(Executor):
         try:
             while pending:
                 try:
-                    done = distributed.wait(list(pending), timeout=2, return_when="FIRST_COMPLETED").done
+                    with self._client.as_current():
+                        done = distributed.wait(list(pending), timeout=2, return_when="FIRST_COMPLETED").done
                 except TimeoutError:
                     self._wait_for_a_worker()
                     continue

@@ -1,6 +1,7 @@
 import contextlib
 import itertools
 import math
+import random
 from dataclasses import replace
 
 import pytest
@@ -13,7 +14,12 @@ from dss_ordgdp.formulation.layout import Layout
 from dss_ordgdp.formulation.master import Master
 from dss_ordgdp.formulation.solver import Limits
 from dss_ordgdp.grid.reduction import full_graph, reduce_graph
+from dss_ordgdp.hazards import StormModel
+from dss_ordgdp.progress import SILENT
+from dss_ordgdp.stages.inputs import first_problem, read_inputs, with_flags
 from dss_ordgdp.validation.verifier import operation_faults, verify
+from dss_ordgdp.workers import InProcess
+from tests.commands import IEEE34
 from tests.random_problems import brute_force, random_problem
 
 
@@ -89,11 +95,12 @@ def test_a_storms_verdict_is_that_of_the_papers_own_mip(seed):
     design = solve(planned).design
     operator, layout = Operator(problem, design), Layout(problem, full_graph(problem))
     choice = layout.choice(design)
-    for scenario, operation in zip(problem.scenarios, operate(problem, design), strict=True):
-        master = Master(layout, [], choice)
-        master.add_block(layout.damage(scenario), full_detail(layout))
-        feasible = bool(master.solve(Limits(), choice, choice).points)
-        assert operator.outcome(scenario).met == feasible
+    outcomes = operator.outcomes(problem.scenarios, InProcess())
+    for scenario, operation, outcome in zip(
+        problem.scenarios, operate(problem, design), outcomes, strict=True
+    ):
+        feasible = _feasible(layout, design, scenario)
+        assert outcome.met == feasible
         assert (Pricer(layout).exact(choice, layout.damage(scenario)).state is not None) == feasible
         assert (not operation_faults(problem, design, scenario, operation)) == feasible
 
@@ -102,3 +109,23 @@ def test_a_storms_verdict_is_that_of_the_papers_own_mip(seed):
 def test_another_pyomo_solver_gets_the_same_model(seed):
     problem = random_problem(seed, 0.34)
     assert cost(problem, solver="appsi_highs") == pytest.approx(cost(problem), abs=1e-2)
+
+
+def test_fresh_storms_on_ieee_34_get_the_verdict_of_the_papers_own_mip(executor):
+    inputs = read_inputs(IEEE34 / "Master.dss", IEEE34 / "study.xlsx", None, executor, SILENT)
+    study = with_flags(inputs, {"scenarios": 4, "hardened_ratio": 0.1, "skip_unfixable": True}).study
+    problem = first_problem(study)
+    design, storms = solve(problem).design, StormModel(study).draw(1500, "fresh")
+    outcomes = Operator(problem, design).outcomes(storms, InProcess())
+    layout, verdicts = Layout(problem, full_graph(problem)), []
+    for position in random.Random(0).sample(range(len(storms)), 120):
+        verdicts.append(_feasible(layout, design, storms[position]))
+        assert outcomes[position].met == verdicts[-1]
+    assert set(verdicts) == {True, False}
+
+
+def _feasible(layout, design, scenario):
+    choice = layout.choice(design)
+    master = Master(layout, [], choice)
+    master.add_block(layout.damage(scenario), full_detail(layout))
+    return bool(master.solve(Limits(), choice, choice).points)
