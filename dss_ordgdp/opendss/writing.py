@@ -112,8 +112,10 @@ class Writer:
                 command = (
                     f"New {self.elements.of_switch(line)} "
                     f"switchedobj={command_word(self.elements.of_edge(line))} "
-                    f"switchedterm=1 normal={position} state={position}"
+                    f"switchedterm=1 normal={position}"
                 )
+                # `state=closed` would also close any one conductor that the model has open.
+                command += " state=open" if position == "open" else ""
                 yield Step(f"Fit a normally {position} switch to {line}.", (command,))
 
     def _site_legs(self, design: Design, name: str) -> list[Leg]:

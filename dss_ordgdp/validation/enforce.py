@@ -9,7 +9,7 @@ import time
 from collections.abc import MutableMapping, Sequence
 from dataclasses import replace
 
-from ..grid import Enforcement, Problem, Scenario, Solution, Study
+from ..grid import Enforcement, Problem, Scenario, Solution, Study, Validation
 from ..opendss.model_files import ModelFiles
 from ..progress import SILENT, Progress
 from ..workers import Executor
@@ -52,7 +52,25 @@ def enforce(
         enforced = replace(enforced, status="heuristic")
     progress.step("Confirming each storm from its written file")
     checked = simulate(tasks, scenarios, enforced, [outcome.states for outcome in final.outcomes])
+    validation = _with_outlook(checked.validation, search.out_of_time, study.settings.budget is not None)
     changes = describe_changes(problem, solution.design, final, search.learnt.faults)
     return replace(
-        checked, enforcement=Enforcement(solution.cost, search.paper_passes, search.rounds, changes)
+        checked,
+        validation=validation,
+        enforcement=Enforcement(solution.cost, search.paper_passes, search.rounds, changes),
     )
+
+
+def _with_outlook(validation: Validation, out_of_time: bool, has_budget: bool) -> Validation:
+    """Tells of each storm that still fails why the search left it so."""
+    if out_of_time:
+        outlook = "The search for a cure ran out of time. Raise --time-limit."
+    else:
+        outlook = (
+            f"No operator action or upgrade on offer{' within the budget' * has_budget} was found to cure it."
+        )
+    storms = (
+        case if case.verdict == "pass" or case.excused else replace(case, advice=(*case.advice, outlook))
+        for case in validation.scenarios
+    )
+    return replace(validation, scenarios=tuple(storms))

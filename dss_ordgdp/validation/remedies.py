@@ -8,7 +8,9 @@ import functools
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
-from ..grid import Operation, PerPhase, Restriction
+import numpy as np
+
+from ..grid import NO_POWER, Operation, PerPhase, Restriction
 from ..opendss.power_flow import Flow, NotSolvedError, Trials
 from ..opendss.sensitivity import LinearModel
 from ..opendss.state import State
@@ -169,9 +171,9 @@ class _Search:
         return neutral
 
     def _conclude(self) -> Outcome:
-        best = next(
-            trial for trial in sorted(self._tried, key=lambda trial: trial.merit) if self._verified(trial)
-        )
+        best = next(filter(self._verified, sorted(self._tried, key=lambda trial: trial.merit)), None)
+        if best is None:  # the plan was made for larger generators than may now be bought
+            return Outcome(False, self._situation.case.operation, first_fault=self._first_fault)
         self.merit = best.merit
         return Outcome(
             passed=not best.violations,
@@ -185,7 +187,8 @@ class _Search:
 
     def _verified(self, trial: Trial) -> bool:
         case, problem = self._situation.case, self._situation.bench.problem
-        if trial.operation is case.operation or case.operation.excused:
+        as_planned = trial.operation is case.operation and _fits(case.operation, trial.sizes_kw)
+        if as_planned or case.operation.excused:
             return True
         design = grown(case.design, trial.sizes_kw)
         return not operation_faults(problem, design, case.scenario, trial.operation)
@@ -228,6 +231,11 @@ class _Search:
             return Lessons(self._situation, best, self._failures).all(functools.cache(linearise))
         except NotSolvedError:
             return lesson_without_solution(self._situation, self._failures)
+
+
+def _fits(operation: Operation, sizes_kw: dict[str, PerPhase]) -> bool:
+    outputs_kw = [operation.dispatch_kw.get(name, NO_POWER) for name in sizes_kw]
+    return bool(np.all(np.array(outputs_kw) <= np.array(list(sizes_kw.values())) + 1e-6))
 
 
 def _differing(positions: dict[str, int], before: dict[str, int]) -> dict[str, int]:

@@ -8,7 +8,7 @@ import pytest
 
 from dss_ordgdp import bundled_files
 from dss_ordgdp.errors import InputError
-from dss_ordgdp.grid import Scenario
+from dss_ordgdp.grid import Design, Scenario
 from dss_ordgdp.hazards import StormModel
 from dss_ordgdp.opendss import read_feeder
 from dss_ordgdp.validation.ac_check import feeder_tree, recheck
@@ -91,6 +91,18 @@ def test_every_form_of_open_switch_can_be_closed(tmp_path, executor, opening):
     planned = plan_text(tmp_path, executor, CLINIC + SPARE + opening)
     assert planned.solution.operations[0].closed == {"spare"}
     assert_passes(planned, planned.check(), tmp_path, 300)
+
+
+def test_a_new_switch_leaves_a_blown_fuse_open(tmp_path, executor):
+    body = (
+        "New Load.clinic bus1=town.1 phases=1 kv=7.2 kw=50\nNew Load.dark bus1=town.2 phases=1 kv=7.2 kw=50\n"
+    )
+    planned = plan_text(
+        tmp_path, executor, body + "Open Line.feed 1 2", storms=[Scenario("calm")], other_share=0
+    )
+    planned.study = replace(planned.study, options=replace(planned.study.options, switch_costs={"feed": 1}))
+    planned.solution = replace(planned.solution, design=Design(switches=frozenset({"feed"})))
+    assert planned.check().validation.normal_day.served_kw == pytest.approx(50, abs=0.1)
 
 
 def test_one_phase_comes_over_a_tie_and_two_from_a_generator(tmp_path, executor):

@@ -34,10 +34,10 @@ New RegControl.reg transformer=reg winding=2 vreg=124 band=1 ptratio=60
 
 @pytest.fixture
 def caught_and_enforced(tmp_path, executor):
-    def run(body, kind, **options):
+    def run(body, kind, more_kinds=frozenset(), **options):
         planned = plan_text(tmp_path, executor, body, **options)
         before, after = planned.check(), planned.enforce()
-        assert kinds(before.validation.scenarios[0]) == {kind}
+        assert kinds(before.validation.scenarios[0]) == {kind, *more_kinds}
         assert not before.validation.passed and after.enforcement.paper_passes == 0
         for name, checked in (("check", before), ("enforce", after)):
             assert_same_verdicts(planned.study, checked, write_plan(checked, tmp_path / name))
@@ -85,6 +85,21 @@ def test_other_load_is_shed_to_hold_the_voltage_of_a_long_tie(caught_and_enforce
     assert assert_cured_for_free(before, after).actions[0].startswith("Shed")
     assert 0.5 <= after.solution.operations[0].other_served < before.solution.operations[0].other_served
     assert after.validation.scenarios[0].vmin_pu < 0.917 + 0.012  # one house more would not do
+
+
+def test_shedding_keeps_a_loop_and_a_transformer_within_the_papers_model(caught_and_enforced):
+    """Houses on the weakest phase are the best to shed, but that alone would unbalance the transformer."""
+    body = "New Transformer.t buses=[town low] kvs=[12.47 12.47] kvas=[9000 9000] xhl=0.1\n"
+    body += "".join(
+        f"New Line.{one}_{other} bus1={one} bus2={other} linecode=wire length=0.1 units=mi\n"
+        for one, other in (("low", "east"), ("low", "west"), ("east", "west"))
+    )
+    for node, pf in ((1, 0.7), (2, 1.0), (3, 1.0)):
+        body += "".join(load(f"house{node}{k}", 80, pf, f"east.{node}", phases=1) for k in range(10))
+    before, after = caught_and_enforced(body + spare_line(12), "undervoltage", more_kinds={"unbalance"})
+    assert_cured_for_free(before, after)
+    (operation,) = after.solution.operations
+    assert operation.loop_flows_kw and len({name[:6] for name in operation.shed}) > 1
 
 
 def test_the_other_of_two_ties_is_closed(tmp_path, executor):
@@ -174,6 +189,7 @@ def test_what_cannot_be_cured_is_named_and_nothing_is_bought_in_vain(caught_and_
     (case,) = after.validation.scenarios
     assert (case.id, case.verdict, after.validation.passed) == ("ice", "fail", False)
     assert "bus town" in case.advice[0] and "regulator" in case.advice[0]
+    assert "No operator action or upgrade on offer" in case.advice[-1]
     assert after.solution.cost == 0
 
 
@@ -219,3 +235,4 @@ def test_with_no_time_left_the_failure_is_reported(tmp_path, executor):
     body = HEAVY_CLINIC + spare_line(15)
     after = plan_text(tmp_path, executor, body, harden={"feed": 90_000}, time_limit=1e-9).enforce()
     assert not after.validation.passed and after.solution.status == "time_limit"
+    assert "--time-limit" in after.validation.scenarios[0].advice[-1]
