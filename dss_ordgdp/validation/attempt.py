@@ -6,8 +6,7 @@ from dataclasses import dataclass, replace
 from ..grid import NO_POWER, Design, Operation, Problem
 from ..workers import TaskFailed
 from .ac_check import case_of
-from .remedies import Outcome, Repair, repair
-from .situation import grown
+from .remedies import Outcome, Repair, grown, repair
 from .tasks import Tasks
 
 _FIRST_BATCH = 2

@@ -2,7 +2,7 @@
 
 The operator first does what costs nothing (`remedies`), and generators that are bought grow by what is still
 missing (`attempt`). Storms that fail even so go back to the optimiser (`search`) with what AC showed
-(`lessons`). Every verdict then comes from a fresh compile of the written files (`ac_check`).
+(`learning`). Every verdict then comes from a fresh compile of the written files (`ac_check`).
 """
 
 import time

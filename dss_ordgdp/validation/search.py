@@ -9,7 +9,7 @@ from ..errors import NoDesignError
 from ..grid import Design, Operation, Problem, Solution
 from .attempt import Attempt, Attempts
 from .learning import Learnt
-from .situation import grown
+from .remedies import grown
 from .tasks import Tasks
 from .variants import economies, hardened_against
 

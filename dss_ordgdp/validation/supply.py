@@ -154,6 +154,9 @@ class Supply:
     def island_of(self, bus: str) -> int:
         return int(self.island[self.wiring.buses[bus]])
 
+    def is_live(self, bus: str) -> bool:
+        return bus in self.wiring.buses and bool(self.live_phases(bus))
+
     def live_phases(self, bus: str) -> Phases:
         return tuple(phase for phase in range(3) if self.live[self.wiring.node(bus, phase)])
 

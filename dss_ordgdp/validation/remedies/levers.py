@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..opendss.sensitivity import Lever
-from ..opendss.state import State
-from .settings import load_names
+from ...opendss.sensitivity import Lever
+from ...opendss.state import State
+from ..settings import load_names
 from .situation import Situation, Trial
 
 # Reluctance, on a scale where shedding 1 % of the feeder's load costs 1.
@@ -80,8 +80,7 @@ class Levers:
 
     def _is_taken_over(self, bus: str) -> bool:
         supply = self._situation.supply
-        known = bus in supply.wiring.buses
-        return known and supply.island_of(bus) in self._islands and bool(supply.live_phases(bus))
+        return supply.is_live(bus) and supply.island_of(bus) in self._islands
 
     def _regulators(self) -> Iterator[Control]:
         bench, supply = self._situation.bench, self._situation.supply

@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from ..opendss.meters import ROTATION, Meters, unbalance
-from ..opendss.sensitivity import Linear, LinearModel
+from ...opendss.meters import ROTATION, Meters, unbalance
+from ...opendss.sensitivity import Linear, LinearModel
+from ..limits import kvar_per_kw
+from ..verdicts import three_phase_buses
 from .levers import Levers
-from .limits import kvar_per_kw
 from .linear_program import LinearProgram
 from .situation import Situation, Trial
-from .verdicts import three_phase_buses
 
 PER_PERCENT_MISSED = 1e6
 _MARGIN_PU = 0.001

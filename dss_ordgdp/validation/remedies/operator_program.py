@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..grid import Operation
-from ..opendss.sensitivity import LinearModel
-from ..opendss.state import State
+from ...grid import Operation
+from ...opendss.sensitivity import LinearModel
+from ...opendss.state import State
 from .ac_rows import AcRows
 from .levers import Levers
 from .linear_program import LinearProgram

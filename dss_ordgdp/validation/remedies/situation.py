@@ -6,13 +6,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from ..grid import NO_POWER, Design, Operation, PerPhase, UnitOutput, Violation, per_phase
-from ..opendss.power_flow import Flow
-from ..opendss.state import State
-from .bench import Bench
+from ...grid import NO_POWER, Design, Operation, PerPhase, UnitOutput, Violation, per_phase
+from ...opendss.power_flow import Flow
+from ...opendss.state import State
+from ..bench import Bench
+from ..supply import Case, Supply, Unit
+from ..verdicts import Judge, over_rating, size_needed_kw
 from .forest import Forest
-from .supply import Case, Supply, Unit
-from .verdicts import Judge, over_rating, size_needed_kw
 
 _SIZE_MARGIN = 1.0005  # between one solution of the engine and the next
 _SIZE_STEPS_PER_KW = 10

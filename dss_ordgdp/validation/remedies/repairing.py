@@ -10,21 +10,22 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..grid import NO_POWER, Operation, PerPhase, Restriction
-from ..opendss.power_flow import Flow, NotSolvedError, Trials
-from ..opendss.sensitivity import LinearModel
-from ..opendss.state import State
-from .bench import Bench
+from ...grid import NO_POWER, Operation, PerPhase, Restriction
+from ...opendss.power_flow import Flow, NotSolvedError, Trials
+from ...opendss.sensitivity import LinearModel
+from ...opendss.state import State
+from ..bench import Bench
+from ..settings import plain_state
+from ..supply import Case, Supply
+from ..verifier import operation_faults
 from .lessons import Lessons, lesson_without_solution
 from .levers import Levers
 from .operator_program import Proposal, propose
-from .settings import plain_state
 from .situation import Situation, Trial, grown
-from .supply import Case, Supply
-from .verifier import operation_faults
 
 _REACH = (1.0, 0.3, 0.12, 0.06, 0.04, 0.03, 0.02, 0.02)  # of each step, so that the steps settle
 _MOST_STEPS_IF_EXCUSED = 2
+_WAYS_TO_FORM = 3
 _TRIALS_TO_BUY_NOTHING = 4  # where what would be bought is trifling
 _LESS_SHORTFALL = 0.9  # a step that promises no more than this is not taken
 
@@ -49,13 +50,16 @@ class Outcome:
 
 
 def repair(bench: Bench, job: Repair) -> Outcome:
-    searches = []
+    """Tries other forming units only if the usual ones lead to no pass."""
+    tries: list[tuple[tuple[float, ...], Outcome]] = []
     for supply in _ways_to_form(bench, job.case):
-        searches.append(_Search(Situation(bench, job.case, supply, job.paid_kw, job.may_buy), job.failures))
-        if searches[-1].outcome.passed or job.case.operation.excused:
+        operator = _Operator(Situation(bench, job.case, supply, job.paid_kw, job.may_buy), job.failures)
+        outcome = operator.work()
+        tries.append((operator.merit, outcome))
+        if outcome.passed or job.case.operation.excused:
             break
-    best = min(searches, key=lambda search: search.merit)
-    return replace(best.outcome, first_fault=searches[0].outcome.first_fault)
+    best = min(tries, key=lambda tried: tried[0])[1]
+    return replace(best, first_fault=tries[0][1].first_fault)
 
 
 def _ways_to_form(bench: Bench, case: Case) -> Iterator[Supply]:
@@ -65,27 +69,31 @@ def _ways_to_form(bench: Bench, case: Case) -> Iterator[Supply]:
         seen = [usual.forming_nodes]
         for lead, every_phase in (("", True), *((name, False) for name in usual.units)):
             supply = Supply(bench.wiring, case, lead, every_phase)
-            if supply.forming_nodes not in seen and len(seen) < 3:
+            if supply.forming_nodes not in seen and len(seen) < _WAYS_TO_FORM:
                 seen.append(supply.forming_nodes)
                 yield supply
 
 
-class _Search:
+class _Operator:
     def __init__(self, situation: Situation, failures: int) -> None:
         self._situation, self._failures = situation, failures
         self._tried: list[Trial] = []
         self._islands: set[int] = set()  # those in trouble, whose devices the operator takes over
         self._first_fault = ""
         self.merit: tuple[float, ...] = (float("inf"),)
+
+    def work(self) -> Outcome:
         try:
             self._start()
         except NotSolvedError:
-            lessons = lesson_without_solution(situation, failures)
-            self.outcome = Outcome(False, situation.case.operation, (), {}, lessons, *[self._first_fault] * 2)
-            return
+            return self._failure(lesson_without_solution(self._situation, self._failures))
         with contextlib.suppress(NotSolvedError):  # a step too far; the best so far stands
             self._improve()
-        self.outcome = self._conclude()
+        return self._conclude()
+
+    def _failure(self, lessons: tuple[Restriction, ...] = ()) -> Outcome:
+        operation, fault = self._situation.case.operation, self._first_fault
+        return Outcome(False, operation, lessons=lessons, first_fault=fault, last_fault=fault)
 
     def _start(self) -> None:
         situation = self._situation
@@ -103,7 +111,7 @@ class _Search:
     def _start_calmly(self, state: State) -> None:
         """With no control left to hunt and then, if need be, with the least that can upset a power flow."""
         survey, supply = self._situation.bench.survey, self._situation.supply
-        live = self._is_live
+        live = supply.is_live
         taps = {name: 0 for name, regulator in survey.regulators.items() if live(regulator.regulated_bus)}
         banks = {name: bank for name, bank in survey.capacitors.items() if live(bank.bus)}
         state = replace(state, taps=taps, capacitor_steps={name: 0 for name in banks if banks[name].controls})
@@ -173,7 +181,7 @@ class _Search:
     def _conclude(self) -> Outcome:
         best = next(filter(self._verified, sorted(self._tried, key=lambda trial: trial.merit)), None)
         if best is None:  # the plan was made for larger generators than may now be bought
-            return Outcome(False, self._situation.case.operation, first_fault=self._first_fault)
+            return self._failure()
         self.merit = best.merit
         return Outcome(
             passed=not best.violations,
@@ -199,6 +207,7 @@ class _Search:
         Those may settle elsewhere in a fresh compile. With every device held, it repeats this very solution.
         """
         first, survey = self._tried[0], self._situation.bench.survey
+        is_live = self._situation.supply.is_live
         if best is first:
             return (best.state,)
         taps, steps = best.state.taps, best.state.capacitor_steps
@@ -208,19 +217,15 @@ class _Search:
             capacitor_steps=first.state.capacitor_steps | _differing(steps, first.flow.capacitor_steps),
         )
         live_taps = {
-            n: tap for n, tap in best.flow.taps.items() if self._is_live(survey.regulators[n].regulated_bus)
+            n: tap for n, tap in best.flow.taps.items() if is_live(survey.regulators[n].regulated_bus)
         }
         controlled = {
             name: on
             for name, on in best.flow.capacitor_steps.items()
-            if survey.capacitors[name].controls and self._is_live(survey.capacitors[name].bus)
+            if survey.capacitors[name].controls and is_live(survey.capacitors[name].bus)
         }
         full = replace(lean, taps=live_taps | taps, capacitor_steps=controlled | lean.capacitor_steps)
         return (full,) if lean == full else (lean, full)
-
-    def _is_live(self, bus: str) -> bool:
-        supply = self._situation.supply
-        return bus in supply.wiring.buses and bool(supply.live_phases(bus))
 
     def _lessons(self, best: Trial) -> tuple[Restriction, ...]:
         def linearise() -> LinearModel:

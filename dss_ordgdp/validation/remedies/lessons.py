@@ -10,13 +10,13 @@ from functools import cached_property
 
 import numpy as np
 
-from ..grid import NO_POWER, Edge, Operation, PerPhase, Restriction, Violation
-from ..grid.scenario import Term
-from ..opendss.sensitivity import LinearModel
+from ...grid import NO_POWER, Edge, Operation, PerPhase, Restriction, Violation
+from ...grid.scenario import Term
+from ...opendss.sensitivity import LinearModel
+from ..verdicts import size_needed_kw
+from ..verifier import lossless_flows
 from .ac_rows import meter_weights, unbalance_weights
 from .situation import Situation, Trial
-from .verdicts import size_needed_kw
-from .verifier import lossless_flows
 
 _STRETCHES = 6  # a path is lumped onto about this many edges, which keeps the optimiser's model small
 _MARGIN_PU = 0.002

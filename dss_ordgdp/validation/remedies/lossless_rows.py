@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..grid import NO_POWER, Operation, per_phase
+from ...grid import NO_POWER, Operation, per_phase
+from ..settings import load_names
 from .levers import Levers
 from .linear_program import LinearProgram
-from .settings import load_names
 from .situation import Situation
 
 _TOLERANCE_KW = 1e-5

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.sparse.csgraph import depth_first_order
 
-from ..grid import PerPhase, per_phase
-from .supply import Case, Supply, graph_of
-from .verifier import lossless_flows
+from ...grid import PerPhase, per_phase
+from ..supply import Case, Supply, graph_of
+from ..verifier import lossless_flows
 
 
 class Forest:
