@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
+from .phrases import counted, listed, percent
 from .results import EvaluationResult, PlanResult, SweepResult, ValidationResult
 
 _FAILURES_SHOWN = 5
@@ -14,26 +15,17 @@ def _money(amount: float, currency: str) -> str:
     )
 
 
-def _percent(share: float) -> str:
-    """Rounded down, so that nearly all never reads as all."""
-    return f"{int(1000 * share + 1e-9) / 10:.1f}%"
-
-
-def _counted(count: int, noun: str, plural: str = "") -> str:
-    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
-
-
 def plan_lines(result: PlanResult) -> Iterator[str]:
     yield f"Cost          {_money(result.cost, result.currency)}, {_proof(result)}"
     bought = [
-        _counted(len(result.hardened), "hardened line"),
-        _counted(len(result.new_lines), "new line"),
-        _counted(len(result.switches), "switch", "switches"),
-        _counted(len(result.generator_kw), "generator"),
+        counted(len(result.hardened), "hardened line"),
+        counted(len(result.new_lines), "new line"),
+        counted(len(result.switches), "switch", "switches"),
+        counted(len(result.generator_kw), "generator"),
     ]
     total_kw = sum(map(sum, result.generator_kw.values()))
     yield f"Buy           {', '.join(bought)}" + (f" ({total_kw:,.0f} kW)" if result.generator_kw else "")
-    excused = ", ".join(result.excused[:20]) + (", …" if len(result.excused) > 20 else "")
+    excused = listed(result.excused, 20)
     met = f"{result.scenarios - len(result.excused):,} of {result.scenarios:,} met"
     yield f"Storms        {met}" + (f"; excused: {excused}" if excused else "")
     if result.evaluation:
@@ -48,23 +40,27 @@ def _proof(result: PlanResult) -> str:
     if result.lower_bound is None:
         return f"with no proven bound{stopped}"
     gap = 1 - result.lower_bound / result.cost if result.cost else 0.0
+    if gap < 1e-5:
+        return "proven to be the least"
     return f"within {gap:.2%} of the proven bound of {_money(result.lower_bound, result.currency)}{stopped}"
 
 
 def evaluation_lines(result: EvaluationResult) -> Iterator[str]:
     low, high = result.interval
     yield (
-        f"Fresh storms  {_percent(result.met_share)} of {result.scenarios:,} met (95% interval {_percent(low)} to {_percent(high)}); "
-        f"{_percent(result.no_upgrades_met_share)} with no upgrades"
+        f"Fresh storms  {percent(result.met_share)} of {result.scenarios:,} met "
+        f"(95% interval {percent(low)} to {percent(high)}); "
+        f"{percent(result.no_upgrades_met_share)} with no upgrades"
     )
     if result.own_design_met_share is not None:
-        yield f"Your design   {_percent(result.own_design_met_share)} met"
+        yield f"Your design   {percent(result.own_design_met_share)} met"
 
 
 def validation_lines(result: ValidationResult) -> Iterator[str]:
-    passes = sum(verdict == "pass" for verdict in result.verdicts.values())
-    verdict = "passed" if result.passed else "FAILED"
-    yield f"AC check      {verdict}: {passes:,} of {len(result.verdicts):,} cases pass, the normal day counted"
+    if result.passed:
+        yield "AC check      passed on the normal day, and in every storm that is not excused"
+    else:
+        yield f"AC check      FAILED in {counted(len(result.failures), 'case')}"
     yield from (f"  {failure}" for failure in result.failures[:_FAILURES_SHOWN])
     if len(result.failures) > _FAILURES_SHOWN:
         yield f"  … and {len(result.failures) - _FAILURES_SHOWN:,} more, in the report."
@@ -78,7 +74,7 @@ def sweep_lines(result: SweepResult) -> Iterator[str]:
             "-" if row.cost is None else _money(row.cost, result.currency),
             row.status,
             f"{row.seconds:.1f}",
-            "-" if row.met_share is None else f"{_percent(row.met_share)}",
+            "-" if row.met_share is None else f"{percent(row.met_share)}",
             {None: "-", True: "pass", False: "FAIL"}[row.ac_passed],
         ]
         for row in result.rows
@@ -94,19 +90,19 @@ def inspection_lines(summary: dict[str, Any]) -> Iterator[str]:
     phases = ", ".join(f"{phase} {kw:,.0f}" for phase, kw in summary["load_kw_by_phase"].items())
     yield f"Feeder        {summary['name']}, {summary['frequency_hz']:g} Hz"
     yield f"Buses         {summary['buses']:,}, of which {summary['buses_with_coordinates']:,} have coordinates"
-    yield f"Load          {summary['load_kw']:,.1f} kW in {_counted(summary['loads'], 'load')} (by phase: {phases})"
+    yield f"Load          {summary['load_kw']:,.1f} kW in {counted(summary['loads'], 'load')} (by phase: {phases})"
     yield f"Connected     {summary['connected_load_kw']:,.1f} kW"
     yield (
         f"Lines         {summary['lines']:,}: {summary['overhead_miles']:,.1f} miles overhead, "
         f"{summary['underground_miles']:,.1f} underground; {summary['miles_that_can_fail']:,.1f} can fail"
     )
-    equipment = [_counted(summary[key], key.removesuffix("s")) for key in ("transformers", "regulators")]
+    equipment = [counted(summary[key], key.removesuffix("s")) for key in ("transformers", "regulators")]
     equipment += [
-        _counted(summary["switches"], "switch", "switches"),
-        _counted(summary["loops"], "closed loop"),
+        counted(summary["switches"], "switch", "switches"),
+        counted(summary["loops"], "closed loop"),
     ]
     yield f"Equipment     {', '.join(equipment)}"
-    yield f"Open ties     {', '.join(summary['open_ties']) or 'none'}"
+    yield f"Open ties     {listed(summary['open_ties'], 20) or 'none'}"
     for source in summary["sources"][:10]:
         size = "" if source["kw"] is None else f", {source['kw']:,.0f} kW"
         yield f"Source        {source['name']} at {source['bus']}{size}" + (

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 
 from .algorithms import Memory, reasons
 from .grid import Evaluation, Plan, Problem, Reason, Solution, Study
+from .phrases import counted
 from .progress import Progress
 from .stages.budget import design_within_budget
 from .stages.confidence import design_with_confidence
@@ -51,7 +52,7 @@ def _design(inputs: Inputs, optimiser: Optimiser, memory: Memory) -> tuple[Plan,
     """The paper's problem. Also returns the fresh storms on which the plan is to be judged."""
     study, settings = inputs.study, inputs.study.settings
     problem, sample, warnings = first_problem(study), Sample(settings.seed), inputs.warnings
-    optimiser.progress.step(f"Planning for {len(problem.scenarios):,} storms")
+    optimiser.progress.step(f"Planning for {counted(len(problem.scenarios), 'storm')}")
     if settings.confidence:
         problem, solution, sample = design_with_confidence(study, problem, optimiser, memory)
     elif settings.budget is not None:

@@ -1,13 +1,13 @@
 """When no design exists: which scenarios, which loads, and what would help."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
 from ..formulation.layout import Damage, Layout, Mask
 from ..formulation.loops import basic_loops
 from ..grid import Problem, Scenario
+from ..phrases import counted, listed
 from .constructive import construct, supply_shortfall_kw
 from .screening import everything
 from .search import Run
@@ -21,14 +21,14 @@ def explain_unfixable(problem: Problem, run: Run) -> str:
     names = [damage.id for damage in run.unfixable]
     allowed = f", and the risk allows {problem.excusable}" if problem.excusable else ""
     lines = [
-        f"No design meets the criteria: {len(names)} of {len(scenarios)} scenarios fail even with every upgrade "
-        f"bought{allowed}: {_some(names, 30)}."
+        f"No design meets the criteria: even with every upgrade bought, {len(names)} of "
+        f"{counted(len(scenarios), 'scenario')} cannot be met{allowed}: {listed(names, 30)}."
     ]
     lines += [_explain(run, damage, scenarios[damage.id]) for damage in run.unfixable[:_SCENARIOS_EXPLAINED]]
     risk = math.ceil(1000 * len(names) / len(scenarios)) / 1000
     lines.append(
         f"Or accept these scenarios: --skip-unfixable plans for the others and lists them, and --risk {risk:g} "
-        "or more excuses them. Lower --critical-share or --other-share asks for less."
+        "excuses them. Lower --critical-share or --other-share asks for less."
     )
     return "\n".join(lines)
 
@@ -45,7 +45,9 @@ def _explain(run: Run, damage: Damage, scenario: Scenario) -> str:
         border = {edge for edge in damage.dead if _borders_the_dark(layout, edge, live)}
         culprits = [line for line in scenario.damaged if layout.edge_index.get(line) in border]
         cause = (
-            f"by {_some(culprits)}, which no hardening on offer saves" if culprits else "from every source"
+            f"by {listed(culprits, _NAMES_SHOWN)}, which hardening cannot save"
+            if culprits
+            else "from every source"
         )
         return (
             f"{lead}{_loads(layout, ~connected)} cut off {cause}. "
@@ -61,7 +63,7 @@ def _explain(run: Run, damage: Damage, scenario: Scenario) -> str:
         layout, layout.standing(run.floor.bought, damage) & ~layout.switchable(choice.bought)
     ):
         edges = [layout.edges[layout.pair_edges[pair][0]].name for pair in sorted(loops[0])]
-        return f"{lead}{_some(edges)} form a loop on which no switch is on offer. Allow one."
+        return f"{lead}{listed(edges, _NAMES_SHOWN)} form a loop on which no switch is on offer. Allow one."
     return (
         f"{lead}enough load is connected, but ratings, phase balance or radial operation leave too little of it "
         f"served: {_loads(layout, off)} shed. A generator site near these loads, or another tie, would help."
@@ -81,7 +83,7 @@ def _loads(layout: Layout, off: Mask) -> str:
         layout.load_names[load] for load in loads[np.argsort(-layout.load_total_kw[loads], kind="stable")]
     ]
     kind = "critical" if critical else "other"
-    return f"{layout.load_total_kw[loads].sum():,.0f} kW of {kind} load ({_some(names)}) is"
+    return f"{layout.load_total_kw[loads].sum():,.0f} kW of {kind} load ({listed(names, _NAMES_SHOWN)}) is"
 
 
 def explain_conflict(run: Run) -> str:
@@ -95,10 +97,6 @@ def explain_conflict(run: Run) -> str:
     ]
     return (
         "No design meets the criteria: each scenario can be met alone, but the lines that some need close a loop "
-        f"in others that no switch on offer can open ({_some(list(dict.fromkeys(edges)), 20)}). "
+        f"in others that no switch on offer can open ({listed(list(dict.fromkeys(edges)), 20)}). "
         "Allow a switch on that loop, or excuse some scenarios with --risk."
     )
-
-
-def _some(names: Sequence[str], shown: int = _NAMES_SHOWN) -> str:
-    return ", ".join(names[:shown]) + (f" and {len(names) - shown} more" if len(names) > shown else "")

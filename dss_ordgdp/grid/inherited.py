@@ -9,6 +9,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import spsolve
 
+from ..phrases import listed
 from .network import Edge, Network, Source, per_phase
 from .options import Options
 
@@ -42,7 +43,7 @@ def widen_limits(network: Network) -> tuple[Network, tuple[str, ...]]:
         ],
         "Loops run closed today, and may stay closed; they are closed by": _loop_closers(network),
     }
-    notes = tuple(f"{title}: {_some(items)}." for title, items in listings.items() if items)
+    notes = tuple(f"{title}: {listed(items, _NAMES_SHOWN)}." for title, items in listings.items() if items)
     return replace(network, edges=edges), notes
 
 
@@ -61,14 +62,10 @@ def without_unreachable_loads(network: Network, options: Options) -> tuple[Netwo
     names = [load.name + " (critical)" * load.critical for load in lost]
     warning = (
         f"{sum(load.total_kw for load in lost):,.1f} kW of load has no supply even undamaged, with every tie and "
-        f"candidate in use, and is left out of the shares: {_some(names)}. Check its bus and phases in the model."
+        f"candidate in use, and is left out of the shares: {listed(names, _NAMES_SHOWN)}. "
+        "Check its bus and phases in the model."
     )
     return replace(network, loads=reachable), (warning,)
-
-
-def _some(items: list[str]) -> str:
-    more = len(items) - _NAMES_SHOWN
-    return ", ".join(items[:_NAMES_SHOWN]) + (f" and {more:,} more" if more > 0 else "")
 
 
 def _widened(edge: Edge, flow_kw: np.ndarray) -> Edge:

@@ -58,24 +58,11 @@ def design_with_confidence(
         )
         if grown.excusable > problem.excusable:
             memory.lower_bound = 0.0
-        try:
-            problem, solution = grown, _redesign(grown, solution, optimiser, memory)
-        except NoDesignError:
-            if optimiser.seconds_left > _LEAST_SECONDS:
-                raise
-            optimiser.cut_short = True
+        memory.design = None
+        if (grown_solution := optimiser.improve(grown, memory)) is None:
+            break
+        problem, solution = grown, grown_solution
     return problem, solution, sample
-
-
-def _redesign(problem: Problem, last: Solution, optimiser: Optimiser, memory: Memory) -> Solution:
-    """Out of time, a search may hold little more than "buy everything", which must not replace a real plan."""
-    memory.design = None
-    solution = optimiser.design(problem, memory)
-    if solution.status == "time_limit" and solution.cost > 2 * max(last.cost, solution.lower_bound or 0.0):
-        raise NoDesignError(
-            "The time limit was reached before the new storms were planned for. Raise --time-limit."
-        )
-    return solution
 
 
 def _sample_size(confidence: float) -> int:

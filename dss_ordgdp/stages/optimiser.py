@@ -4,6 +4,7 @@ import time
 from dataclasses import replace
 
 from ..algorithms import Memory, Search, operate, solve
+from ..errors import NoDesignError
 from ..grid import Design, Operation, Problem, Settings, Solution
 from ..progress import SILENT, Progress
 from ..storage.checkpoint import Checkpoint
@@ -36,6 +37,24 @@ class Optimiser:
         self.latest = (problem, solution)
         if solution.status == "interrupted":
             raise KeyboardInterrupt
+        return solution
+
+    def improve(self, problem: Problem, memory: Memory) -> Solution | None:
+        """`design` for a problem that has grown. None if it was stopped with nothing fit to replace the last plan."""
+        assert self.latest
+        last, solution = self.latest, None
+        try:
+            solution = self.design(problem, memory)
+        except NoDesignError:
+            if self.seconds_left > 0:
+                raise
+            self.cut_short = True
+        finally:
+            found = self.latest[1]
+            # A search that is stopped early may hold little more than "buy everything".
+            stopped = found.status in ("time_limit", "interrupted")
+            if stopped and found.cost > 2 * max(last[1].cost, found.lower_bound or 0.0):
+                self.latest, solution = last, None
         return solution
 
     def redesign(

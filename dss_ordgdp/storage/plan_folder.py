@@ -62,11 +62,14 @@ def is_interrupted(folder: Path) -> bool:
 
 
 def _check_format(path: Path, document: Any) -> None:
-    version = document.get("format", FORMAT) if isinstance(document, dict) else None
-    if not isinstance(version, int):
-        raise InputError(f'{path}: not a file of dss-ordgdp. It should begin with {{"format": {FORMAT}, …')
+    try:
+        version = float(document.get("format", FORMAT))
+    except (AttributeError, TypeError, ValueError, OverflowError):
+        raise InputError(
+            f'{path}: not a file of dss-ordgdp. It should begin with {{"format": {FORMAT}, …'
+        ) from None
     if version > FORMAT:
-        raise InputError(f"{path}: format {version} is from a newer dss-ordgdp. Upgrade to open it.")
+        raise InputError(f"{path}: format {version:g} is from a newer dss-ordgdp. Upgrade to open it.")
 
 
 def read_design(path: Path, problem: Problem) -> Design:

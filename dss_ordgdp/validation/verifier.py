@@ -4,18 +4,17 @@ It shares no code with the optimiser, and uses no solver, so that a fault in eit
 """
 
 import math
-from collections import defaultdict
 from collections.abc import Iterator
 
+import numpy as np
 from networkx.utils import UnionFind
 
-from ..grid import PHASE_NAMES, Design, Edge, Operation, PerPhase, Problem, Scenario, Solution, per_phase
+from ..grid import PHASE_NAMES, Design, Operation, PerPhase, Problem, Scenario, Solution, per_phase
 from ..workers import Executor, InProcess
+from .lossless import FullGraph
 
 RELATIVE_TOLERANCE = 1e-6  # of the feeder's load: a watt in a megawatt
-_EDGES_WORTH_A_WORKER = 300_000  # edges × scenarios, about two seconds of checking
-
-Node = tuple[str, int]
+_EDGES_WORTH_A_WORKER = 2_000_000  # edges × scenarios, about two seconds of checking
 
 
 class VerificationError(Exception):
@@ -86,21 +85,17 @@ def _solution_faults(problem: Problem, solution: Solution) -> Iterator[str]:
 
 def operation_faults(problem: Problem, design: Design, scenario: Scenario, operation: Operation) -> list[str]:
     """Every way in which one operating plan breaks the model or misses the criteria."""
-    tolerance_kw = RELATIVE_TOLERANCE * sum(load.total_kw for load in problem.network.loads) + 1e-9
-    edges = problem.in_service(design, scenario, operation)
-    flows, balance_faults = _trace_flows(problem, edges, operation, tolerance_kw)
+    graph = FullGraph.of(problem)
+    tolerance_kw = RELATIVE_TOLERANCE * graph.load_kw.sum() + 1e-9
+    closed = graph.in_service(design, scenario, operation)
+    flow_kw, surplus_kw = graph.flows_kw(closed, operation)
     return [
         *_switch_faults(problem, design, operation),
-        *_loop_faults(problem, edges),
+        *_loop_faults(graph, closed),
         *_supply_faults(problem, design, operation, tolerance_kw),
-        *balance_faults,
-        *(
-            fault
-            for edge in edges
-            if edge.name in flows
-            for fault in _flow_faults(edge, flows[edge.name], tolerance_kw)
-        ),
-        *_share_faults(problem, operation, tolerance_kw),
+        *_balance_faults(graph, surplus_kw, tolerance_kw),
+        *_flow_faults(graph, flow_kw, tolerance_kw),
+        *_share_faults(problem, graph, operation, tolerance_kw),
     ]
 
 
@@ -108,9 +103,10 @@ def lossless_flows(
     problem: Problem, design: Design, scenario: Scenario, operation: Operation
 ) -> dict[str, PerPhase]:
     """kW on each in-service edge, positive from `from_bus` to `to_bus`."""
-    edges = problem.in_service(design, scenario, operation)
-    flows, _ = _trace_flows(problem, edges, operation, math.inf)
-    return {edge.name: per_phase(flows.get(edge.name, [0.0, 0.0, 0.0])) for edge in edges}
+    graph = FullGraph.of(problem)
+    closed = graph.in_service(design, scenario, operation)
+    flows_kw = graph.flows_kw(closed, operation)[0].tolist()
+    return {graph.edges[edge].name: per_phase(flows_kw[edge]) for edge in np.flatnonzero(closed).tolist()}
 
 
 def _switch_faults(problem: Problem, design: Design, operation: Operation) -> Iterator[str]:
@@ -119,15 +115,15 @@ def _switch_faults(problem: Problem, design: Design, operation: Operation) -> It
             yield f"{name} is opened, and has no switch"
 
 
-def _loop_faults(problem: Problem, edges: list[Edge]) -> Iterator[str]:
-    network, joined = problem.network, UnionFind()
-    pairs = {edge.ends: edge.name for edge in edges if edge.from_bus != edge.to_bus}
+def _loop_faults(graph: FullGraph, closed: np.ndarray) -> Iterator[str]:
+    network, joined = graph.network, UnionFind()
+    if network.has_normal_day and not (closed & ~graph.closed_today).any():
+        return
+    in_service = (graph.edges[edge] for edge in np.flatnonzero(closed & graph.carries.any(axis=1)).tolist())
+    pairs = {edge.ends: edge.name for edge in in_service}
     if network.has_normal_day:
-        closed_today = pairs.keys() & {edge.ends for edge in network.edges if not edge.normally_open}
-        if len(closed_today) == len(pairs):
-            return
         joined.union(*(source.bus for source in network.sources if source.kind == "grid"))
-        for ends in closed_today:
+        for ends in pairs.keys() & {edge.ends for edge in network.edges if not edge.normally_open}:
             joined.union(*ends)
             del pairs[ends]
     for (one, other), name in pairs.items():
@@ -147,79 +143,35 @@ def _supply_faults(
                 yield f"{name} cannot supply {output_kw[phase]:g} kW on phase {PHASE_NAMES[phase]}"
 
 
-def _net_supply_kw(problem: Problem, operation: Operation) -> dict[Node, float]:
-    bus_of = {source.name: source.bus for source in problem.network.sources}
-    bus_of |= {site.name: site.bus for site in problem.options.sites}
-    supply_kw: dict[Node, float] = defaultdict(float)
-    for name, output_kw in operation.dispatch_kw.items():
-        for phase, kw in enumerate(output_kw):
-            supply_kw[bus_of.get(name, name), phase] += kw
-    for load in problem.network.loads:
-        if load.name not in operation.shed:
-            for phase, kw in enumerate(load.kw):
-                if kw:
-                    supply_kw[load.bus, phase] -= kw
-    return supply_kw
+def _balance_faults(graph: FullGraph, surplus_kw: np.ndarray, tolerance_kw: float) -> Iterator[str]:
+    for bus, phase in np.argwhere(~(np.abs(surplus_kw) <= tolerance_kw)).tolist():
+        place = f"phase {PHASE_NAMES[phase]} around bus {graph.buses[bus]}"
+        yield f"supply and load differ by {surplus_kw[bus, phase]:g} kW on {place}"
 
 
-def _trace_flows(
-    problem: Problem, edges: list[Edge], operation: Operation, tolerance_kw: float
-) -> tuple[dict[str, list[float]], list[str]]:
-    """Peels leaves off each phase's forest: what a leaf has left over must leave by its one edge."""
-    surplus_kw = _net_supply_kw(problem, operation)
-    flows: dict[str, list[float]] = defaultdict(lambda: [0.0, 0.0, 0.0])
-    touching: dict[Node, dict[str, Edge]] = defaultdict(dict)
-    for edge in edges:
-        given_kw = operation.loop_flows_kw.get(edge.name)
-        for phase in edge.phases if edge.from_bus != edge.to_bus else ():
-            if given_kw is None:
-                touching[edge.from_bus, phase][edge.name] = touching[edge.to_bus, phase][edge.name] = edge
-            else:
-                flows[edge.name][phase] = given_kw[phase]
-                surplus_kw[edge.from_bus, phase] -= given_kw[phase]
-                surplus_kw[edge.to_bus, phase] += given_kw[phase]
-    leaves = [node for node, attached in touching.items() if len(attached) == 1]
-    while leaves:
-        bus, phase = leaf = leaves.pop()
-        if not touching[leaf]:
-            continue
-        name, edge = touching[leaf].popitem()
-        neighbour = (edge.to_bus if bus == edge.from_bus else edge.from_bus, phase)
-        if kw := surplus_kw.pop(leaf, 0.0):
-            flows[name][phase] = kw if bus == edge.from_bus else -kw
-            surplus_kw[neighbour] += kw
-        del touching[neighbour][name]
-        if len(touching[neighbour]) == 1:
-            leaves.append(neighbour)
-    faults = [
-        f"supply and load differ by {kw:g} kW on phase {PHASE_NAMES[phase]} around bus {bus}"
-        for (bus, phase), kw in surplus_kw.items()
-        if not abs(kw) <= tolerance_kw
-    ]
-    return flows, faults
+def _flow_faults(graph: FullGraph, flow_kw: np.ndarray, tolerance_kw: float) -> Iterator[str]:
+    mean_kw = flow_kw.sum(axis=1) / graph.carries.sum(axis=1).clip(min=1)
+    spread_kw = (np.abs(flow_kw - mean_kw[:, None]) * graph.carries).max(axis=1)
+    forward, backward = (flow_kw > tolerance_kw).any(axis=1), (flow_kw < -tolerance_kw).any(axis=1)
+    checks = {
+        "{} is over its rating": np.abs(flow_kw).max(axis=1) > graph.rating_kw + tolerance_kw,
+        "the phases of {} flow in opposite directions": forward & backward & ~graph.may_oppose,
+        "the phases of {} are out of balance": (graph.balance_limit < 1)
+        & (spread_kw > graph.balance_limit * np.abs(mean_kw) + tolerance_kw),
+    }
+    for text, broken in checks.items():
+        yield from (text.format(graph.edges[edge].name) for edge in np.flatnonzero(broken))
 
 
-def _flow_faults(edge: Edge, flow_kw: list[float], tolerance_kw: float) -> Iterator[str]:
-    carried_kw = [flow_kw[phase] for phase in edge.phases]
-    highest_kw, lowest_kw = max(carried_kw), min(carried_kw)
-    if max(highest_kw, -lowest_kw) > edge.rating_kw + tolerance_kw:
-        yield f"{edge.name} is over its rating"
-    if highest_kw > tolerance_kw and lowest_kw < -tolerance_kw and not edge.phases_may_oppose:
-        yield f"the phases of {edge.name} flow in opposite directions"
-    if edge.balance_limit < 1:
-        mean_kw = sum(carried_kw) / len(carried_kw)
-        if max(highest_kw - mean_kw, mean_kw - lowest_kw) > edge.balance_limit * abs(mean_kw) + tolerance_kw:
-            yield f"the phases of {edge.name} are out of balance"
-
-
-def _share_faults(problem: Problem, operation: Operation, tolerance_kw: float) -> Iterator[str]:
-    for label, critical, required, stated in (
-        ("critical", True, problem.criteria.critical_share, operation.critical_served),
-        ("other", False, problem.criteria.other_share, operation.other_served),
+def _share_faults(
+    problem: Problem, graph: FullGraph, operation: Operation, tolerance_kw: float
+) -> Iterator[str]:
+    served = graph.served(operation)
+    for label, loads, required, stated in (
+        ("critical", graph.critical, problem.criteria.critical_share, operation.critical_served),
+        ("other", ~graph.critical, problem.criteria.other_share, operation.other_served),
     ):
-        loads = [load for load in problem.network.loads if load.critical == critical]
-        total_kw = sum(load.total_kw for load in loads)
-        served_kw = sum(load.total_kw for load in loads if load.name not in operation.shed)
+        total_kw, served_kw = graph.load_kw[loads].sum(), graph.load_kw[loads & served].sum()
         if served_kw < required * total_kw - tolerance_kw:
             yield f"only {served_kw:g} of {total_kw:g} kW of {label} load is served"
         if abs(served_kw - stated * total_kw) > tolerance_kw:
