@@ -93,4 +93,5 @@ class Study:
     own_design: Design | None = None  # the planner's, to compare with ours
     currency: str = "$"
     assumptions: tuple[str, ...] = ()  # whole sentences; each reaches the report
+    warnings: tuple[str, ...] = ()  # the few that belong on its first screen
     inherited_limits: tuple[str, ...] = ()  # limits widened to what the undamaged feeder needs

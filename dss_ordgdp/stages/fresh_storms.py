@@ -61,7 +61,11 @@ def _summary(study: Study, design: Design, outcomes: Sequence[Outcome]) -> Relia
         wilson_interval(met, count),
         _spread([outcome.critical_served for outcome in outcomes]),
         _spread([outcome.other_served for outcome in outcomes]),
-        {load.name: 1 - times_off[load.name] / count for load in study.network.loads if load.critical},
+        {
+            load.name: 1 - times_off[load.name] / count
+            for load in study.network.loads
+            if load.critical and load.phases
+        },
         design.cost(study.options),
     )
 

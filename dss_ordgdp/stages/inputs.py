@@ -88,7 +88,10 @@ def read_inputs(
         read, network=network, inherited_limits=inherited, assumptions=feeder.assumptions + read.assumptions
     )
     return Inputs(
-        read, feeder.files, feeder.files.hashes | _hashes(study, catalog), feeder.warnings + left_out
+        read,
+        feeder.files,
+        feeder.files.hashes | _hashes(study, catalog),
+        read.warnings + feeder.warnings + left_out,
     )
 
 
