@@ -26,6 +26,7 @@ _EFFORT_BEFORE_A_REPAIR = 15_000
 _PROMISING = 2  # gaps above the bound
 _SIZING_ROUNDS = 3
 _RESIZE_NODES = 200
+_LEAST_SOLVE_S = 0.2
 # Shares of the time limit: the LP may use the first, and a solve stops at the others to leave time for a design.
 _LP_SHARE, _FIRST_DESIGN_SHARE, _LAST_DESIGN_SHARE = 0.3, 0.5, 0.85
 
@@ -86,9 +87,11 @@ class _Auto:
         before = (len(master.cuts), dict(master.details), run.best and run.best.cost)
         limits = run.limits(run.gap / 4, run.cutoff)
         share = _FIRST_DESIGN_SHARE if run.best is self.fallback else _LAST_DESIGN_SHARE
-        answer = master.solve(
-            replace(limits, seconds=max(self._seconds_until(share), limits.seconds / 3, 0.2))
-        )
+        if self._seconds_until(share) > 0.05 * run.search.time_limit:
+            limits = replace(limits, seconds=self._seconds_until(share))
+        elif run.best is self.fallback:
+            limits = replace(limits, seconds=max(limits.seconds / 2, _LEAST_SOLVE_S))
+        answer = master.solve(limits)
         run.raise_bound(answer.bound)
         if not run.finished:
             self._learn_from(answer, hurried=answer.status == "stopped" or self._seconds_until(share) < 0)
