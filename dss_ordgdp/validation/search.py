@@ -14,7 +14,7 @@ from .tasks import Tasks
 from .variants import economies, hardened_against
 
 _WORTH_SAVING = 0.01  # of the cost
-_REPAIRS_A_STORM, _SPARE_REPAIRS = 2, 60  # the effort beyond which no more savings are looked for
+_REPAIRS_A_STORM, _FEW_REPAIRS = 2, 80  # the effort beyond which no more savings are looked for
 _PATIENCE_S = 10.0  # a search under restrictions may take this, or else as long as the paper's did
 
 
@@ -91,7 +91,7 @@ class Search:
 
     def _economise(self) -> None:
         """For the same reason, restrictions can ask for more than AC does."""
-        most_repairs = _REPAIRS_A_STORM * len(self._problem.scenarios) + _SPARE_REPAIRS
+        most_repairs = max(_REPAIRS_A_STORM * len(self._problem.scenarios), _FEW_REPAIRS)
         for change in economies(self._problem, self._best.design, self._paper.design):
             design = change(self._best.design)
             saving = self._cost(self._best) - self._attempts.cost(design)
