@@ -3,6 +3,12 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
+# The engine forgets a line's unit of length when an impedance follows it, as in `units=ft r1=…`. And `like=`
+# copies a length and an impedance, but not their unit, the construction or that a line is a switch.
+LINE_CLASSES = ("line", "linecode", "linegeometry")
+REMEMBERED_LINE_PROPERTIES = ("units", "like", "linetype", "switch")
+WrittenLines = dict[str, dict[str, str]]  # those properties as the scripts give them, by full name
+
 
 @dataclass(eq=False)
 class UserFile:
@@ -40,6 +46,5 @@ class Collection:
     master: UserFile
     files: list[UserFile]  # each comes after all that it names
     coordinate_files: list[Path]
-    # The engine forgets a line's unit of length when an impedance follows it, as in `units=ft r1=…`.
-    line_units: dict[str, str]
+    written_lines: WrittenLines
     script_lines: int

@@ -7,6 +7,7 @@ from .banks import units_of
 from .base_case import BaseCase, base_case, check_network
 from .buses import build_buses
 from .circuit import Circuit
+from .collected import WrittenLines
 from .edges import build_edges, edge_name, likely_underground
 from .engine import Scratch
 from .extraction import extract
@@ -22,7 +23,7 @@ from .voltage_bases import settle_bases
 class Request:
     master: str  # for messages
     files: ModelFiles
-    line_units: dict[str, str]
+    written_lines: WrittenLines
     notes: Notes
 
 
@@ -42,7 +43,7 @@ def convert(_shared: None, request: Request) -> Conversion:
     notes = request.notes
     with Scratch(request.files.tree()) as scratch:
         loaded = load_and_solve(scratch, request.files.entry, request.master, notes)
-        circuit = extract(loaded.engine, request.line_units, notes)
+        circuit = extract(loaded.engine, request.written_lines, notes)
         trace = trace_phases(circuit)
         bases = settle_bases(loaded, circuit, trace, notes)
     network = Network(

@@ -17,12 +17,13 @@ from .circuit import (
     Winding,
     Wire,
 )
+from .collected import WrittenLines
+from .constructions import Constructions
 from .engine import Engine, empty_engine, run
 from .injections import read_injections
 from .notes import Notes
 from .syntax import Keywords, Vocabulary, command_word
 
-UNITS = ("", "mi", "kft", "km", "m", "ft", "in", "cm", "mm")  # in the order of the engine's codes
 SWITCH_CONTROLS = ("swtcontrol", "recloser", "relay")
 UNREPRESENTED = (
     *("isource", "vccs", "indmach012", "vsconverter", "fault"),
@@ -49,7 +50,7 @@ def read_vocabulary(_shared: None, _item: None) -> Vocabulary:
     )
 
 
-def extract(engine: Engine, line_units: dict[str, str], notes: Notes) -> Circuit:
+def extract(engine: Engine, written_lines: WrittenLines, notes: Notes) -> Circuit:
     """Leaves the engine with its disabled lines enabled, since they have no nodes until then."""
     circuit = Circuit(engine.Circuit.Name(), engine.Solution.Frequency(), _buses(engine))
     circuit.line_codes = {code.Name(): code.Phases() for code in engine.LineCodes}
@@ -64,7 +65,7 @@ def extract(engine: Engine, line_units: dict[str, str], notes: Notes) -> Circuit
     switches = _Switches(engine)
     circuit.transformers = list(_transformers(engine, switches, notes))
     others = list(_series_elements(engine, switches, notes))
-    circuit.wires = [*_lines(engine, switches, line_units, notes), *others]
+    circuit.wires = [*_lines(engine, switches, written_lines, notes), *others]
     return circuit
 
 
@@ -171,8 +172,8 @@ def _series_elements(engine: Engine, switches: _Switches, notes: Notes) -> Itera
             yield _wire(engine, element, amps, switches.of_active(element), None, switches, notes)
 
 
-def _lines(engine: Engine, switches: _Switches, line_units: dict[str, str], notes: Notes) -> Iterator[Wire]:
-    constructions = _Constructions(engine, line_units)
+def _lines(engine: Engine, switches: _Switches, written_lines: WrittenLines, notes: Notes) -> Iterator[Wire]:
+    constructions = Constructions(engine, written_lines, notes)
     disabled = set()
     for element in each_element(engine, "line"):
         if not engine.CktElement.Enabled():
@@ -201,50 +202,3 @@ def _wire(
         notes.warnings.add("Lines with only some conductors open carry just their other phases {}.", element)
         start = Terminal(start.bus, tuple(0 if k in broken else node for k, node in enumerate(start.nodes)))
     return Wire(element, start, end, amps, switching, facts)
-
-
-class _Constructions:
-    """What line codes and geometries say about the lines that use them."""
-
-    def __init__(self, engine: Engine, line_units: dict[str, str]) -> None:
-        self._engine = engine
-        self._written_units = line_units
-        self._code_units = {code.Name(): UNITS[code.Units()] for code in engine.LineCodes}
-        self._cables = {
-            element.partition(".")[2]
-            for kind in ("cndata", "tsdata")
-            for element in each_element(engine, kind)
-        }
-        self._cable_geometries = {
-            geometry.Name()
-            for geometry in engine.LineGeometries
-            if not self._cables.isdisjoint(geometry.Conductors())
-            or engine.Properties.Value("LineType").lower().startswith("ug")
-        }
-
-    def of_active_line(self) -> LineFacts:
-        engine, line = self._engine, self._engine.Lines
-        code, geometry, spacing = line.LineCode(), line.Geometry(), line.Spacing()
-        length = line.Length()
-        unit = UNITS[line.Units()] or _unit_named(self._written_units.get(line.Name(), ""))
-        implied = "m" if geometry or spacing else self._code_units.get(code, "")
-        return LineFacts(
-            length=length,
-            unit=unit or implied,
-            unit_is_implied=not unit and bool(implied),
-            is_switch=line.IsSwitch(),
-            has_construction=bool(code or geometry or spacing),
-            underground=engine.Properties.Value("LineType").lower().startswith("ug")
-            or geometry in self._cable_geometries
-            or (bool(spacing) and not self._cables.isdisjoint(property_list(engine, "Wires"))),
-            ohms=abs(complex(line.RMatrix()[0], line.XMatrix()[0])) * length,
-            nanofarads=line.CMatrix()[0] * length,
-            code=code or geometry,
-        )
-
-
-def _unit_named(written: str) -> str:
-    long_names = {"mile": "mi", "meter": "m", "metre": "m", "feet": "ft", "inch": "in"}
-    return (
-        written if written in UNITS else next((u for n, u in long_names.items() if written.startswith(n)), "")
-    )

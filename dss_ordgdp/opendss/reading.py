@@ -34,7 +34,7 @@ def read_feeder(master: Path, executor: Executor) -> Feeder:
     )
     collection = collect(master, vocabulary, notes)
     layout = Layout(collection)
-    request = Request(str(master), layout.files(), collection.line_units, notes)
+    request = Request(str(master), layout.files(), collection.written_lines, notes)
     conversion = _converted(request, layout, executor, limits.reading_timeout_s(collection.script_lines))
     notes = conversion.notes
     network, coordinate_commands = _with_coordinates(conversion.network, collection, layout, notes)

@@ -8,7 +8,15 @@ from pathlib import Path
 from ..errors import InputError
 from . import limits
 from . import script_rules as rules
-from .collected import Collection, Edit, Reference, UserFile
+from .collected import (
+    LINE_CLASSES,
+    REMEMBERED_LINE_PROPERTIES,
+    Collection,
+    Edit,
+    Reference,
+    UserFile,
+    WrittenLines,
+)
 from .file_loader import FileLoader, LineFault
 from .notes import Notes
 from .syntax import Argument, Vocabulary, arguments, command_word, commands_in, quoted
@@ -40,13 +48,15 @@ class _Walk:
         self.is_active_certain = False
         self.defined: set[tuple[str, str]] = set()
         self.duplicates_allowed = False
-        self.line_units: dict[str, str] = {}
+        self.written_lines: WrittenLines = {}
 
     def collect(self, master: Path) -> Collection:
         file = self._script(master)
         if self.faults:
             raise InputError(*self.faults)
-        return Collection(file, self.files, self.coordinate_files, self.line_units, self.loader.script_lines)
+        return Collection(
+            file, self.files, self.coordinate_files, self.written_lines, self.loader.script_lines
+        )
 
     def _script(self, path: Path) -> UserFile:
         file = self.loader.script(path)
@@ -110,7 +120,7 @@ class _Walk:
             self._activate(given[0].value)
         elif command in ("clear", "clearall"):
             self.defined.clear()
-            self.line_units.clear()
+            self.written_lines.clear()
         elif command == "estimate":  # AllocateLoads and an export
             return Edit(("AllocateLoads",))
         elif command == "rephase":
@@ -263,9 +273,15 @@ class _Walk:
                     f"{self.active_class}.{self.active_name}",
                 )
             else:
-                if (self.active_class, name) == ("line", "units"):
-                    self.line_units[self.active_name] = argument.value.lower()
+                if self.active_class in LINE_CLASSES and name in REMEMBERED_LINE_PROPERTIES:
+                    self._remember(name, argument.value.lower())
                 yield name, argument
+
+    def _remember(self, name: str, value: str) -> None:
+        written = self.written_lines.setdefault(f"{self.active_class}.{self.active_name}", {})
+        if name == "like" and self.active_class != "line":
+            written |= self.written_lines.get(f"{self.active_class}.{value}", {})
+        written[name] = value
 
     def _rewritten(self, start: str, kept: list[tuple[str, Argument]], required: bool) -> Edit | None:
         """The line with only the `kept` arguments, or nothing if it can stay and names no file."""

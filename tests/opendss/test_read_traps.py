@@ -245,6 +245,21 @@ def test_lengths(read):
     assert says(feeder.assumptions, "kft", "(unitless)")
 
 
+def test_a_line_like_another_has_its_unit_construction_and_switch(read):
+    edge = read("like").network.edge
+    miles = {"like_coded": 3, "like_metric": 1, "like_a_copy": 2, "own_unit": 0.5, "copied_code": 4}
+    assert {name: edge[name].miles for name in miles} == approx(miles)
+    assert {name for name in edge if edge[name].underground} == {"cable", "like_cable", "copied_code"}
+    assert {name for name in edge if edge[name].has_switch} == {"switch", "like_switch"}
+    assert not any(line.length_assumed for line in edge.values())
+
+
+def test_a_unit_that_the_engine_ignores_is_pointed_out(read):
+    feeder = read("like")
+    assert feeder.network.edge["spelt_out"].miles == approx(1)
+    assert says(feeder.warnings, "OpenDSS ignores", "(spelt_out)")
+
+
 def test_ratings_and_line_codes(read):
     feeder = read("lengths")
     assert feeder.network.edge["trunk"].rating_kw == approx(300 * KV_LN)
