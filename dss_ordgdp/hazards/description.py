@@ -44,7 +44,7 @@ def _per_mile_model(rates: PerMileRates) -> list[str]:
         f"line of m miles with a chance of 1 − (1 − {rates.damage_rate:g})^m.",
         f"One mile of hardened line fails with a chance of {_percent(hardened_chance)}."
         if hardened_chance
-        else "A hardened line never fails.",
+        else "A hardened line never fails in a drawn storm.",
     ]
 
 

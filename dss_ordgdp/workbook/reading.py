@@ -84,7 +84,8 @@ def read_study(
         hazard = _with_grid(
             hazard, study, setting_rows["hazard.grid_name"], Study(network, options), findings
         )
-    _check_currency(values.currency, findings)
+    currency = values.currency if study else next(iter(findings.currency_signs), values.currency)
+    _check_currency(currency, findings)
     findings.raise_faults()
     return Study(
         network,
@@ -94,7 +95,7 @@ def read_study(
         values.ac_limits,
         own_scenarios=scenarios,
         own_design=design,
-        currency=values.currency,
+        currency=currency,
         assumptions=tuple(findings.assumptions),
     )
 

@@ -99,10 +99,13 @@ def write_study(
     added, remarks = _suggestions(study) if suggest else ({}, [])
     if based_on:
         book = _amended_book(based_on, added, remarks)
+        if catalog:
+            remarks.append(f"The copy keeps its own cost sheets, so plan it with --catalog {catalog.name}.")
     else:
         lines = {LINES: line_records(network, section_miles, likely_underground)}
         prices = _catalog_content(catalog) if catalog else {}
-        book = study_book(network, fresh_content(network) | lines | prices | added)
+        settings = {SETTINGS: setting_records(StudySettings(currency=study.currency))}
+        book = study_book(network, fresh_content(network) | settings | lines | prices | added)
     save(book, path)
     return tuple(remarks)
 

@@ -61,7 +61,7 @@ def test_everything_that_the_plan_knows_reaches_the_page():
         "Bus e is at 0.940 pu today.",
         "Lengths are in kft.",
         "Rating of l2 raised.",
-        "A hardened line never fails.",
+        "A hardened line never fails in a drawn storm.",
         "ab" * 32,
     ):
         assert text in page

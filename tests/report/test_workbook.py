@@ -1,12 +1,11 @@
 import io
-import shutil
-import subprocess
 from dataclasses import replace
 
 import pytest
 from openpyxl import load_workbook
 
 from dss_ordgdp.report import plan_files
+from tests.libreoffice import cut_off_rows, needs_libreoffice
 from tests.report.plans import COST, HOSTILE, bare_plan, small_plan
 
 
@@ -101,29 +100,7 @@ def test_a_plan_that_buys_nothing_and_has_no_ac_check():
     assert (summary["AC power flow"], summary["Fresh storms met"]) == ("Not checked", "Not tested")
 
 
-def row_heights(workbook):
-    return {
-        (sheet.title, row): sheet.row_dimensions[row].height
-        for sheet in workbook
-        for row in range(1, sheet.max_row + 1)
-        if sheet.row_dimensions[row].height
-    }
-
-
-def cut_off_rows(workbook, folder):
-    """The rows that are lower than LibreOffice makes them when it is free to fit their text."""
-    given = row_heights(workbook)
-    for title, row in given:
-        workbook[title].row_dimensions[row].height = None
-    workbook.save(folder / "free.xlsx")
-    profile = f"-env:UserInstallation={(folder / 'profile').as_uri()}"
-    convert = ["soffice", profile, "--headless", "--convert-to", "xlsx", "--outdir", "fitted", "free.xlsx"]
-    subprocess.run(convert, cwd=folder, check=True, capture_output=True, timeout=300)
-    needed = row_heights(load_workbook(folder / "fitted" / "free.xlsx"))
-    return {place: (height, needed[place]) for place, height in given.items() if height < needed[place]}
-
-
-@pytest.mark.skipif(not shutil.which("soffice"), reason="no LibreOffice on PATH")
+@needs_libreoffice
 def test_libreoffice_cuts_off_no_text(tmp_path):
     words = [f"WORD{k}x" for k in range(900)]
     workbook = workbook_of(replace(small_plan(), warnings=(" ".join(words[:800]), ", ".join(words[800:]))))

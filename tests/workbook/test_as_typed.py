@@ -3,8 +3,6 @@
 import datetime
 import random
 import re
-import shutil
-import subprocess
 import zipfile
 from dataclasses import replace
 
@@ -12,6 +10,7 @@ import pytest
 
 from dss_ordgdp.errors import InputError
 from dss_ordgdp.workbook import read_study
+from tests.libreoffice import needs_libreoffice, saved_again
 from tests.workbook.samples import FEEDER, LINE_CODES, cell, put, read
 
 
@@ -142,16 +141,13 @@ def with_saved_result(book, path, result, attributes=""):
     return read_study(FEEDER, path, line_codes=LINE_CODES)
 
 
-@pytest.mark.skipif(not shutil.which("soffice"), reason="LibreOffice is not installed")
+@needs_libreoffice
 def test_a_workbook_that_libreoffice_has_calculated_and_saved(book, tmp_path, clean):
     put(book, "Lines", "l1", Hardening_cost="='Switch costs'!C4/10", Underground='=IF(1>2,"yes","")')
     put(book, "Settings", "Risk", Value="=1-1")
     put(book, "Loads", "hospital", Critical="=D2>200")
     book.save(tmp_path / "typed.xlsx")
-    profile = f"-env:UserInstallation={(tmp_path / 'profile').as_uri()}"
-    convert = ["soffice", profile, "--headless", "--convert-to", "xlsx", "--outdir", "saved", "typed.xlsx"]
-    subprocess.run(convert, cwd=tmp_path, check=True, capture_output=True)
-    assert read_study(FEEDER, tmp_path / "saved" / "typed.xlsx", line_codes=LINE_CODES) == clean
+    assert read_study(FEEDER, saved_again(tmp_path / "typed.xlsx"), line_codes=LINE_CODES) == clean
 
 
 def test_formulas(book, tmp_path, clean):

@@ -7,7 +7,8 @@ import pytest
 from dss_ordgdp.bundled_files import bundled
 from dss_ordgdp.errors import InputError
 from dss_ordgdp.workbook import read_study, write_catalog, write_study
-from tests.workbook.samples import FEEDER, cell, cell_values, fresh_book, put, read
+from tests.libreoffice import cut_off_rows, needs_libreoffice
+from tests.workbook.samples import FEEDER, LINE_CODES, cell, cell_values, fresh_book, put, read
 
 
 def test_the_shipped_catalog_is_the_built_in_one(tmp_path):
@@ -95,3 +96,43 @@ def test_a_catalog_fills_the_cost_sheets(tmp_path):
         pytest.approx(5280),
         "Last year's bids",
     )
+
+
+def study_with_long_names(folder):
+    names = ["w" * 58, "wm_" * 40, "memorial hospital " * 9 + "east", "変電所" * 15]
+    loads = tuple(replace(FEEDER.loads[0], name=name) for name in names)
+    write_study(replace(FEEDER, loads=loads), folder / "study.xlsx", critical=names, suggest=True)
+    return folder / "study.xlsx"
+
+
+WORKBOOKS = {
+    "catalog": lambda _: bundled("templates", "cost_catalog.xlsx"),
+    "demo study": lambda _: bundled("feeders", "ieee34", "study.xlsx"),
+    "long names": study_with_long_names,
+}
+
+
+@needs_libreoffice
+@pytest.mark.parametrize("name", WORKBOOKS)
+def test_libreoffice_cuts_off_no_text(tmp_path, name):
+    book = openpyxl.load_workbook(WORKBOOKS[name](tmp_path))
+    texts = [cell for page in book for row in page.rows for cell in row if isinstance(cell.value, str)]
+    assert all(cell.alignment.wrap_text for cell in texts), "only a row's height may limit what shows"
+    assert cut_off_rows(book, tmp_path) == {}
+
+
+def test_with_no_study_a_catalog_sets_the_currency(tmp_path):
+    catalog = openpyxl.load_workbook(bundled("templates", "cost_catalog.xlsx"))
+    cell(catalog, "Switch costs", 1, "Cost").value = "Cost (EUR)"
+    catalog.save(tmp_path / "ours.xlsx")
+    write_study(FEEDER, tmp_path / "study.xlsx", catalog=tmp_path / "ours.xlsx")
+    assert read_study(FEEDER, catalog=tmp_path / "ours.xlsx").currency == "€"
+    assert read_study(FEEDER, tmp_path / "study.xlsx").currency == "€"
+
+
+def test_a_copy_says_that_it_does_not_hold_the_catalog(tmp_path, filled_path):
+    catalog = bundled("templates", "cost_catalog.xlsx")
+    remarks = write_study(
+        FEEDER, tmp_path / "copy.xlsx", based_on=filled_path, catalog=catalog, line_codes=LINE_CODES
+    )
+    assert any("--catalog cost_catalog.xlsx" in remark for remark in remarks)
