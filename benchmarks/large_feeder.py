@@ -32,6 +32,7 @@ CRITICAL_SHARE_OF_LOADS = 0.03
 SITE_COUNT = 10
 SITE_KW = 3000
 FRESH_STORMS, FRESH_SEED = 2000, 1
+EVALUATED = ("100 storms", "confidence")
 RUNS: dict[str, dict[str, Any]] = {
     "100 storms": {"ac": "check"},
     "100 storms, one job": {"ac": "check", "jobs": 1},
@@ -110,8 +111,10 @@ def main() -> None:
             cells, peak_mb = measured(
                 run_plan, options.master, folder / "study.xlsx", folder / name, dict(RUNS[name])
             )
-            fresh = dss_ordgdp.evaluate(folder / name, scenarios=FRESH_STORMS, seed=FRESH_SEED)
-            print_row([name, *cells, f"{peak_mb:.0f}", f"{fresh.met_share:.1%}"])
+            met = ""
+            if name in EVALUATED:
+                met = f"{dss_ordgdp.evaluate(folder / name, scenarios=FRESH_STORMS, seed=FRESH_SEED).met_share:.1%}"
+            print_row([name, *cells, f"{peak_mb:.0f}", met])
 
 
 if __name__ == "__main__":

@@ -38,6 +38,7 @@ def test_the_demo_has_real_trade_offs_and_passes(demo_folder):
     assert {case["verdict"] for case in (validation["normal_day"], *validation["scenarios"])} == {"pass"}
     assert design["lower_bound"] <= validation["enforcement"]["paper_cost"] <= design["cost"]
     assert read(demo_folder, "evaluation.json")["interval"][0] >= 0.95
+    assert any("illustrative" in warning for warning in design["warnings"])
     assert sum(design["cost_by_kind"].values()) == pytest.approx(design["cost"])
 
 

@@ -6,9 +6,10 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from ..grid import PHASE_NAMES, CaseResult, UnitOutput, Violation
+from ..phrases import listed
 from .cases import Case
 from .table import Column, Row, Table
-from .wording import VERDICT_LABELS, listed
+from .wording import VERDICT_LABELS
 
 MOST_VIOLATIONS = 10_000
 STORMS_NAMED = 12

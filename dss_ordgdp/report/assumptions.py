@@ -5,8 +5,9 @@ from dataclasses import asdict
 
 from ..grid import Plan, Study
 from ..hazards import StormModel
+from ..phrases import counted
 from .table import Column, Row, Table
-from .wording import counted, exact_percent, money, number
+from .wording import exact_percent, money, number
 
 SETTING_LABELS = {
     "scenarios": "Storms drawn at first",

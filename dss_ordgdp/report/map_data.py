@@ -14,12 +14,13 @@ from typing import Any
 import numpy as np
 
 from ..grid import CaseResult, Plan
+from ..phrases import counted, percent
 from .ac_tables import unit_phases
 from .cases import Case, upgraded_edges
 from .layout import lay_out
 from .purchases import Purchase
 from .storm_tables import operator_steps
-from .wording import VERDICT_LABELS, counted, money, number, percent
+from .wording import VERDICT_LABELS, money, number
 
 PACKED_BYTES_ALLOWED = 14_000_000
 MAP_UNITS = 100_000

@@ -4,8 +4,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from ..grid import PHASE_NAMES, Edge, Plan, Problem, Reason, phase_text
+from ..phrases import counted, listed
 from .table import Column, Row, Table
-from .wording import KIND_LABELS, counted, listed, number
+from .wording import KIND_LABELS, number
 
 STORMS_NAMED = 5
 BRIEF_NAMES = {"hardening": "harden", "new_lines": "build", "switches": "switch", "generators": "generator"}

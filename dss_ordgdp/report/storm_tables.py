@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 
 from ..grid import Network
+from ..phrases import listed
 from .cases import Case
 from .table import Column, Row, Table
-from .wording import VERDICT_LABELS, in_reading_order, listed, number
+from .wording import VERDICT_LABELS, in_reading_order, number
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from typing import Literal
 
 from ..grid import Plan, Reliability, Study
+from ..phrases import counted, listed, percent
 from .table import Column, Row, Table
-from .wording import counted, exact_percent, gap_percent, listed, money, number, percent
+from .wording import exact_percent, gap_percent, money, number
 
 STORMS_NAMED = 40
 PROVEN_GAP = 1e-6

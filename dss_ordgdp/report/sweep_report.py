@@ -7,6 +7,7 @@ from openpyxl.chart import Reference, ScatterChart, Series
 from openpyxl.worksheet.worksheet import Worksheet
 
 from ..grid import Sweep, SweepPoint
+from ..phrases import percent
 from . import assumptions
 from .assumptions import SHARE_SETTINGS, setting_label, setting_text
 from .excel import new_workbook, workbook_bytes
@@ -14,7 +15,7 @@ from .page import render_page
 from .summary import STOPPED_EARLY, Finding
 from .sweep_tables import cost_split_table, ordered_points, points_table, sweep_csv
 from .table import Table
-from .wording import KIND_LABELS, gap_percent, money, number, percent
+from .wording import KIND_LABELS, gap_percent, money, number
 
 Curves = dict[str, list[SweepPoint]]
 

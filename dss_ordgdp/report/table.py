@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from .wording import exact_percent, money, number, percent, quantity
+from ..phrases import percent
+from .wording import exact_percent, money, number, quantity
 
 Value = str | float | None
 Row = tuple[Value, ...]

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 KIND_LABELS = {
     "hardening": "Hardening",
@@ -32,15 +32,6 @@ def money(amount: float, currency: str) -> str:
     return f"{currency}\N{NO-BREAK SPACE}{text}" if currency[-1:].isalpha() else currency + text
 
 
-def percent(share: float) -> str:
-    """To a tenth of a point, and never rounded to all or nothing."""
-    if 0.9995 <= share < 1 - 1e-9:
-        return ">99.9%"
-    if 1e-9 < share < 0.0005:
-        return "<0.1%"
-    return f"{number(100 * share, 1).removesuffix('.0')}%"
-
-
 def exact_percent(share: float) -> str:
     """For a share that the user chose."""
     return f"{100 * share:.6g}%"
@@ -51,15 +42,6 @@ def gap_percent(gap: float) -> str:
     return f"{math.ceil(gap * 1e4 - 1e-6) / 100:g}%"
 
 
-def counted(count: int, noun: str, plural: str = "") -> str:
-    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
-
-
 def in_reading_order(names: Iterable[str]) -> list[str]:
     """Sorted so that l2 comes before l10."""
     return sorted(names, key=lambda name: (_DIGITS.sub(lambda digits: digits[0].zfill(12), name), name))
-
-
-def listed(names: Sequence[str], limit: int | None = None) -> str:
-    shown = names[:limit]
-    return ", ".join(shown) + (f" and {len(names) - len(shown):,} more" if len(shown) < len(names) else "")

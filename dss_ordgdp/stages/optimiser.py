@@ -12,6 +12,7 @@ from ..storage.codec import fingerprint
 from ..workers import Executor
 
 _CHECKPOINT_EVERY_S = 1.0
+_REDESIGN_GAP = 0.005  # the limits learnt from AC power flow are no more exact than this
 
 
 class Optimiser:
@@ -64,7 +65,13 @@ class Optimiser:
         solution = self._solve(
             problem,
             replace(
-                self.search, time_limit=time_limit, keep=keep, start=start, progress=SILENT, memory=Memory()
+                self.search,
+                gap=max(self.search.gap, _REDESIGN_GAP),
+                time_limit=time_limit,
+                keep=keep,
+                start=start,
+                progress=SILENT,
+                memory=Memory(),
             ),
         )
         if solution.status == "interrupted":

@@ -4,6 +4,7 @@ from collections.abc import Collection
 from dataclasses import dataclass, field
 
 from ..errors import InputError
+from ..phrases import listed
 
 _NAMES_SHOWN = 8
 
@@ -12,6 +13,7 @@ _NAMES_SHOWN = 8
 class Findings:
     faults: list[str] = field(default_factory=list)
     assumptions: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)  # for the report's first screen
     currency_signs: dict[str, str] = field(default_factory=dict)  # each sign typed in a cost, and where
 
     def fault(self, place: str, text: str) -> None:
@@ -27,5 +29,4 @@ class Findings:
 
 def some(names: Collection[str]) -> str:
     """The first few names, for a sentence."""
-    more = len(names) - _NAMES_SHOWN
-    return ", ".join(list(names)[:_NAMES_SHOWN]) + (f" and {more:,} more" if more > 0 else "")
+    return listed(names, _NAMES_SHOWN)

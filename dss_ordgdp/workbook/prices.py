@@ -104,6 +104,9 @@ class Prices:
                 f"Prices are those of the built-in catalog, which are illustrative US dollars and no "
                 f"utility's own: {some(unchanged)}."
             )
+            self._findings.warnings.append(
+                "Some prices are the illustrative built-in ones, and not your own."
+            )
 
 
 def _line_kind(edge: Edge) -> str:

@@ -97,6 +97,7 @@ def read_study(
         own_design=design,
         currency=currency,
         assumptions=tuple(findings.assumptions),
+        warnings=tuple(findings.warnings),
     )
 
 
@@ -152,6 +153,7 @@ def _with_grid(hazard: Hazard, workbook: Path, row: Row, study: Study, findings:
             row.fault("value", fault)
         return hazard
     findings.assumptions.extend(warnings)
+    findings.warnings.extend(warnings)
     return replace(hazard, line_intensity=line_intensity)
 
 
