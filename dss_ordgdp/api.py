@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, Unpack
 
 from .bundled_files import bundled
+from .codec import json_bytes
 from .errors import InputError, NoDesignError
 from .formulation.solver import HIGHS, require_solver
 from .grid import Settings
@@ -19,7 +20,6 @@ from .stages.fresh_storms import Sample, evaluate_design
 from .stages.inputs import Inputs, checked_flags, open_feeder, read_inputs, with_flags
 from .stages.own_design import with_own_design
 from .storage.checkpoint import Checkpoint
-from .storage.codec import json_bytes
 from .storage.documents import evaluation_document
 from .storage.folder import check_output_folder, write_files
 from .storage.plan_folder import (

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field, replace
 
 from .algorithms import Memory, reasons
+from .codec import fingerprint
 from .grid import Evaluation, Plan, Problem, Reason, Solution, Study
 from .phrases import counted
 from .progress import Progress
@@ -12,7 +13,6 @@ from .stages.fresh_storms import Sample, evaluate_design, overfit_warnings
 from .stages.inputs import Inputs, first_problem, versions
 from .stages.optimiser import Optimiser
 from .storage.checkpoint import Checkpoint
-from .storage.codec import fingerprint
 from .validation.ac_check import check, feeder_tree
 from .validation.enforce import enforce
 from .validation.verifier import verify

@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from .algorithms import Memory
+from .codec import fingerprint, json_bytes
 from .errors import InputError, NoDesignError
 from .grid import Plan, Settings, Sweep, SweepPoint
 from .planning import make_plan
@@ -14,7 +15,6 @@ from .progress import SILENT, Progress
 from .report import sweep_files
 from .stages.inputs import Inputs, checked_flags, flag, with_flags
 from .storage.checkpoint import Checkpoint
-from .storage.codec import fingerprint, json_bytes
 from .storage.documents import sweep_document
 from .storage.folder import MANIFEST, manifest_of
 from .storage.plan_folder import folder_files

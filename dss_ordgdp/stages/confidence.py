@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 from itertools import count
 
 from ..algorithms import Memory, Operator, unfixable
+from ..codec import fingerprint
 from ..errors import NoDesignError
 from ..grid import Design, Problem, Scenario, Solution, Study
 from ..hazards import StormModel
-from ..storage.codec import fingerprint
 from .fresh_storms import Sample, wilson_interval
 from .optimiser import Optimiser
 

@@ -4,11 +4,11 @@ import time
 from dataclasses import replace
 
 from ..algorithms import Memory, Search, operate, solve
+from ..codec import fingerprint
 from ..errors import NoDesignError
 from ..grid import Design, Operation, Problem, Settings, Solution
 from ..progress import SILENT, Progress
 from ..storage.checkpoint import Checkpoint
-from ..storage.codec import fingerprint
 from ..workers import Executor
 
 _CHECKPOINT_EVERY_S = 1.0

@@ -1,15 +1,12 @@
 """Runs AC tasks through the executor, each distinct one only once."""
 
 import contextlib
-import dataclasses
-import functools
-import hashlib
-import json
 from collections.abc import Callable, Iterator, MutableMapping, Sequence
 from typing import Any, TypeVar
 
-from pydantic import ConfigDict, TypeAdapter, ValidationError
+from pydantic import ValidationError
 
+from ..codec import decode, encode, fingerprint
 from ..progress import Progress
 from ..workers import Executor, TaskFailed
 from .bench import TASK_TIMEOUT_S, Bench
@@ -39,7 +36,7 @@ class Tasks:
         self, function: Callable[[Bench, Job], Result], kind: Any, jobs: Sequence[Job]
     ) -> list[Result | TaskFailed]:
         """`kind` is the type that `function` returns."""
-        keys = [self._key(function, job) for job in jobs]
+        keys = [fingerprint(self.bench.digest, function.__name__, job) for job in jobs]
         distinct = dict(zip(keys, jobs, strict=True))
         results: dict[str, Any] = {key: found for key in distinct if (found := self._recall(key, kind))}
         waiting = [key for key in distinct if key not in results]
@@ -47,27 +44,12 @@ class Tasks:
         for position, result in self._executor.as_completed(function, self.bench, items, TASK_TIMEOUT_S):
             results[waiting[position]] = result
             if not isinstance(result, TaskFailed):
-                self._done[waiting[position]] = _codec(kind).dump_json([result]).decode()
+                self._done[waiting[position]] = encode(kind, result)
             self.progress.count(self._before + len(results), self._total or len(distinct))
         return [results[key] for key in keys]
 
-    def _key(self, function: Callable[..., Any], job: object) -> str:
-        text = json.dumps([self.bench.digest, function.__name__, job], default=_plain, sort_keys=True)
-        return hashlib.sha256(text.encode()).hexdigest()
-
     def _recall(self, key: str, kind: Any) -> Any:
         try:
-            return _codec(kind).validate_json(self._done[key])[0]
+            return decode(kind, self._done[key])
         except (KeyError, ValidationError):
             return None
-
-
-def _plain(value: Any) -> Any:
-    return vars(value) if dataclasses.is_dataclass(value) else sorted(value)
-
-
-@functools.cache
-def _codec(kind: Any) -> TypeAdapter[Any]:
-    """For a list of one, because pydantic takes no settings for a bare dataclass."""
-    config = ConfigDict(ser_json_bytes="base64", val_json_bytes="base64", ser_json_inf_nan="constants")
-    return TypeAdapter(list[kind], config=config)
