@@ -7,13 +7,13 @@ from dataclasses import replace
 from pathlib import Path
 
 from dss_ordgdp.algorithms import Search, solve
-from dss_ordgdp.bundled_files import bundled
 from dss_ordgdp.errors import NoDesignError
 from dss_ordgdp.grid import Solution
-from dss_ordgdp.progress import SILENT
+from dss_ordgdp.pipeline.inputs import first_problem, read_inputs
 from dss_ordgdp.rdt import KW_PER_UNIT
-from dss_ordgdp.stages.inputs import first_problem, read_inputs
-from dss_ordgdp.validation.verifier import verify
+from dss_ordgdp.support.bundled_files import bundled
+from dss_ordgdp.support.progress import SILENT
+from dss_ordgdp.verifier import verify
 from dss_ordgdp.workers import LocalProcesses
 
 from .measuring import measured, print_header, print_row

@@ -14,16 +14,16 @@ from typing import Any
 
 import dss_ordgdp
 from dss_ordgdp.grid import Network
+from dss_ordgdp.grid.supply_tree import SupplyTree
 from dss_ordgdp.opendss import read_feeder
-from dss_ordgdp.planning import make_plan
-from dss_ordgdp.progress import SILENT, Progress
-from dss_ordgdp.stages.inputs import read_inputs, with_flags
+from dss_ordgdp.pipeline.inputs import read_inputs, with_flags
+from dss_ordgdp.pipeline.planning import make_plan
 from dss_ordgdp.storage.checkpoint import Checkpoint
 from dss_ordgdp.storage.folder import write_files
 from dss_ordgdp.storage.plan_folder import folder_files
+from dss_ordgdp.support.progress import SILENT, Progress
 from dss_ordgdp.workbook.sheets import SITES
-from dss_ordgdp.workbook.supply_tree import SupplyTree
-from dss_ordgdp.workbook.writing import fresh_content, save, study_book, with_critical_loads
+from dss_ordgdp.workbook.writing.books import fresh_content, save, study_book, with_critical_loads
 from dss_ordgdp.workers import LocalProcesses
 
 from .measuring import measured, print_header, print_row

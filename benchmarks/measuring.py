@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 import psutil
 
-from dss_ordgdp.stages.inputs import versions
+from dss_ordgdp.pipeline.inputs import versions
 
 Result = TypeVar("Result")
 

@@ -2,23 +2,22 @@
 
 import contextlib
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Unpack
 
-from .bundled_files import bundled
-from .codec import json_bytes
+from .ac.check import recheck
 from .errors import InputError, NoDesignError
 from .formulation.solver import HIGHS, require_solver
-from .grid import Settings
 from .options import FilePath, PlanOptions
-from .planning import make_plan
-from .progress import Progress
+from .pipeline import summaries
+from .pipeline.fresh_storms import Sample, evaluate_design
+from .pipeline.inputs import Inputs, checked_flags, open_feeder, read_inputs, with_flags
+from .pipeline.own_design import with_own_design
+from .pipeline.planning import make_plan
+from .pipeline.sweeping import make_sweep, sweep_grid
 from .results import EvaluationResult, PlanResult, SweepResult, ValidationResult
-from .stages import summaries
-from .stages.fresh_storms import Sample, evaluate_design
-from .stages.inputs import Inputs, checked_flags, open_feeder, read_inputs, with_flags
-from .stages.own_design import with_own_design
+from .settings import FLAGS
 from .storage.checkpoint import Checkpoint
 from .storage.documents import evaluation_document
 from .storage.folder import check_output_folder, write_files
@@ -31,9 +30,10 @@ from .storage.plan_folder import (
     read_design,
     result_files,
 )
-from .sweeping import make_sweep, sweep_grid
-from .terminal import shown_progress
-from .validation.ac_check import recheck
+from .support.bundled_files import bundled
+from .support.codec import json_bytes
+from .support.progress import Progress
+from .support.terminal import shown_progress
 from .workbook import write_study
 from .workers import Executor, open_executor
 
@@ -185,12 +185,10 @@ class _Run:
 @contextlib.contextmanager
 def _started(source: FilePath, folder: Path, options: PlanOptions) -> Iterator[_Run]:
     """Checks all that can be checked before the work begins, and ends the workers when it is over."""
-    if unknown := options.keys() - PlanOptions.__annotations__.keys():
+    if unknown := options.keys() - FLAGS.keys() - PlanOptions.__annotations__.keys():
         raise TypeError(f"unknown option: {', '.join(sorted(unknown))}")
     given: dict[str, Any] = {name: value for name, value in options.items() if value is not None}
-    flags = checked_flags(
-        {field.name: given[field.name] for field in fields(Settings) if field.name in given}
-    )
+    flags = checked_flags({name: given[name] for name in FLAGS if name in given})
     require_solver(solver := given.get("solver", HIGHS))
     paths = (Path(source), _path(given.get("study")), _path(given.get("catalog")))
     check_output_folder(folder, (path for path in paths if path))

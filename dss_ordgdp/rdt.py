@@ -21,12 +21,12 @@ from .grid import (
     Phases,
     Scenario,
     Section,
-    Settings,
     Site,
     Source,
     Study,
     per_phase,
 )
+from .settings import Settings
 
 KW_PER_UNIT = 100_000.0  # a base of 100 MVA
 _UNLIMITED_PU = 1e9

@@ -6,8 +6,8 @@ import sys
 
 from typer.testing import CliRunner
 
-from dss_ordgdp.bundled_files import bundled
 from dss_ordgdp.cli import app
+from dss_ordgdp.support.bundled_files import bundled
 
 IEEE34 = bundled("feeders", "ieee34")
 # The demo's feeder and study, with few storms and no more added.

@@ -14,7 +14,6 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 
 from dss_ordgdp.grid import (
     Bus,
-    Criteria,
     Edge,
     Load,
     Network,
@@ -26,6 +25,7 @@ from dss_ordgdp.grid import (
     Site,
     Source,
 )
+from dss_ordgdp.settings import Criteria
 
 GRID = (math.inf,) * 3
 BIG_KW = 2000.0

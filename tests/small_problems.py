@@ -2,19 +2,8 @@
 
 import math
 
-from dss_ordgdp.grid import (
-    Bus,
-    Criteria,
-    Edge,
-    Load,
-    Network,
-    Options,
-    Problem,
-    Scenario,
-    Section,
-    Site,
-    Source,
-)
+from dss_ordgdp.grid import Bus, Edge, Load, Network, Options, Problem, Scenario, Section, Site, Source
+from dss_ordgdp.settings import Criteria
 
 ABC = (0, 1, 2)
 

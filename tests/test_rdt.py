@@ -7,9 +7,9 @@ import pytest
 
 from dss_ordgdp.algorithms import solve
 from dss_ordgdp.errors import InputError, NoDesignError
+from dss_ordgdp.pipeline.inputs import first_problem
 from dss_ordgdp.rdt import read_rdt
-from dss_ordgdp.stages.inputs import first_problem
-from dss_ordgdp.validation.verifier import verify
+from dss_ordgdp.verifier import verify
 from tests.rdt_samples import sample, written
 
 

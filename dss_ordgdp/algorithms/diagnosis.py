@@ -4,13 +4,15 @@ import math
 
 import numpy as np
 
-from ..formulation.layout import Damage, Layout, Mask
-from ..formulation.loops import basic_loops
-from ..grid import Problem, Scenario
-from ..phrases import counted, listed
-from .constructive import construct, supply_shortfall_kw
+from dss_ordgdp.formulation.layout import Damage, Layout
+from dss_ordgdp.formulation.loops import basic_loops
+from dss_ordgdp.grid import Problem, Scenario
+from dss_ordgdp.grid.arrays import Mask
+from dss_ordgdp.operation.constructive import construct, supply_shortfall_kw
+from dss_ordgdp.support.phrases import counted, listed
+
+from .run import Run
 from .screening import everything
-from .search import Run
 
 _SCENARIOS_EXPLAINED = 5
 _NAMES_SHOWN = 6

@@ -2,11 +2,13 @@
 
 import numpy as np
 
-from ..formulation.contraction import Detail
-from ..formulation.layout import NONE, Choice, Damage, Layout, Mask
-from ..formulation.master import Master
-from ..formulation.solver import OutOfTimeError
-from .search import Incumbent, Run
+from dss_ordgdp.formulation.contraction import Detail
+from dss_ordgdp.formulation.layout import Choice, Damage, Layout
+from dss_ordgdp.formulation.master import Master
+from dss_ordgdp.formulation.solver import OutOfTimeError
+from dss_ordgdp.grid.arrays import NONE, Mask
+
+from .run import Incumbent, Run
 
 
 def everything(layout: Layout, floor: Choice) -> Choice:

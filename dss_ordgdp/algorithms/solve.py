@@ -6,24 +6,25 @@ import time
 from collections.abc import Callable
 from typing import Literal
 
-from ..errors import NoDesignError
-from ..formulation.layout import Layout
-from ..formulation.solver import OutOfTimeError, require_solver
-from ..grid import Problem, Solution
-from ..grid.reduction import full_graph, reduce_graph
-from ..workers import InProcess
-from .auto import auto
-from .batch import spread
+from dss_ordgdp.errors import NoDesignError
+from dss_ordgdp.formulation.layout import Layout
+from dss_ordgdp.formulation.solver import OutOfTimeError, require_solver
+from dss_ordgdp.grid import Problem, Solution
+from dss_ordgdp.grid.reduction import full_graph, reduce_graph
+from dss_ordgdp.operation.operating_plans import finished_state
+from dss_ordgdp.operation.state import to_operation
+from dss_ordgdp.workers import InProcess
+from dss_ordgdp.workers.spreading import spread
+
+from .auto.branch_and_cut import auto
 from .diagnosis import explain_conflict, explain_unfixable
-from .extensive import extensive
-from .greedy import greedy
-from .operating import finished_state
-from .sbd import sbd
-from .sbvnds import sbvnds
+from .paper.extensive import extensive
+from .paper.greedy import greedy
+from .paper.sbd import sbd
+from .paper.sbvnds import sbvnds
+from .paper.vns import vns
+from .run import InfeasibleError, Run, Search
 from .screening import screen
-from .search import InfeasibleError, Run, Search
-from .state import to_operation
-from .vns import vns
 
 ALGORITHMS: dict[str, Callable[[Run], None]] = {
     "auto": auto,

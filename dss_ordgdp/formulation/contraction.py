@@ -9,7 +9,9 @@ from enum import IntEnum
 
 import numpy as np
 
-from .layout import NONE, Damage, Layout, Mask
+from dss_ordgdp.grid.arrays import NONE, Mask
+
+from .layout import Damage, Layout
 from .loops import Loop, listed_loops
 
 

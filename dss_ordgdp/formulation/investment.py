@@ -5,7 +5,9 @@ from typing import Any, Protocol
 import numpy as np
 import pyomo.environ as pyo
 
-from .layout import NONE, Choice, Layout
+from dss_ordgdp.grid.arrays import NONE
+
+from .layout import Choice, Layout
 
 Expression = Any  # a Pyomo expression or a plain number
 

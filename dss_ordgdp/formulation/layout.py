@@ -1,7 +1,6 @@
-"""The problem as arrays.
+"""The problem as arrays: the network's, with what can be bought.
 
-A *node* is one phase of a bus, numbered `3 × bus + phase`, and an *arc* is one phase of an edge. A *pair* is
-two buses with at least one edge between them. A *unit* is a firm source or a generator site.
+A *pair* is two buses with at least one edge between them. A *unit* is a firm source or a generator site.
 """
 
 import math
@@ -9,18 +8,13 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components
 
-from ..grid import Design, Problem, Restriction, Scenario, per_phase
-from ..grid.reduction import ReducedGraph
+from dss_ordgdp.grid import Design, Problem, Restriction, Scenario, per_phase
+from dss_ordgdp.grid.arrays import NONE, Floats, Mask, NetworkArrays
+from dss_ordgdp.grid.reduction import ReducedGraph
+
 from .flow_bounds import flow_bounds_kw
-
-Mask = NDArray[np.bool_]
-Floats = NDArray[np.float64]
-Indices = NDArray[np.intp]
-NONE = -1
+from .rules import required_shares
 
 
 @dataclass(frozen=True)
@@ -48,20 +42,7 @@ class Damage:
     restrictions: tuple[Restriction, ...] = ()
 
 
-def adjacency(count: int, tails: Indices, heads: Indices) -> csr_array:
-    """Built from its parts: SciPy's own conversion takes longer than the searches that we run on it."""
-    starts = np.zeros(count + 1, dtype=np.int32)
-    np.cumsum(np.bincount(tails, minlength=count), out=starts[1:])
-    columns = heads[np.argsort(tails, kind="stable")].astype(np.int32)
-    return csr_array((np.ones(len(tails)), columns, starts), shape=(count, count))
-
-
-def components(count: int, tails: Indices, heads: Indices) -> Indices:
-    """A label for each of `count` vertices, equal where the given links join them."""
-    return connected_components(adjacency(count, tails, heads), directed=False)[1].astype(np.intp)
-
-
-class Layout:
+class Layout(NetworkArrays):
     def __init__(self, problem: Problem, graph: ReducedGraph) -> None:
         self.options = problem.options
         sources = [source for source in problem.network.sources if source.firm]
@@ -69,33 +50,20 @@ class Layout:
         buses = [bus for edge in graph.edges for bus in (edge.from_bus, edge.to_bus)]
         buses += [item.bus for items in (graph.loads, sources, self.options.sites) for item in items] + grid
         bus_index = {bus: position for position, bus in enumerate(dict.fromkeys(buses))}
-        self.bus_count, self.node_count = len(bus_index), 3 * len(bus_index)
+        super().__init__(bus_index, graph.edges, graph.loads)
         self.grid_buses = sorted({bus_index[bus] for bus in grid})
         self._index_edges(problem, graph, bus_index)
-        self._index_loads(problem, graph, bus_index)
+        self._index_shares(problem)
         self._index_units(problem, bus_index)
         self._index_purchases()
-        self.forward_kw, self.backward_kw = flow_bounds_kw(self)
+        self.forward_kw, self.backward_kw = flow_bounds_kw(
+            self, self.pair_ends, self.pair_edges, self.unit_node, self.firm_kw + self.max_size_kw
+        )
 
     def _index_edges(self, problem: Problem, graph: ReducedGraph, bus_index: dict[str, int]) -> None:
-        self.edges = edges = graph.edges
-        own_index = {edge.name: position for position, edge in enumerate(edges)}
-        self.edge_index = {line: own_index[name] for line, name in graph.merged_into.items()}
-        self.tail = np.array([bus_index[edge.from_bus] for edge in edges], dtype=np.intp)
-        self.head = np.array([bus_index[edge.to_bus] for edge in edges], dtype=np.intp)
-        self.has_phase = np.array([[k in edge.phases for k in range(3)] for edge in edges], bool).reshape(
-            -1, 3
-        )
-        self.phase_count = self.has_phase.sum(axis=1)
-        self.rating_kw = np.array([edge.rating_kw for edge in edges], float)
-        self.balance_limit = np.array([edge.balance_limit if len(edge.phases) > 1 else 1.0 for edge in edges])
-        self.one_direction = np.array([len(e.phases) > 1 and not e.phases_may_oppose for e in edges], bool)
-        self.normally_open = np.array([edge.normally_open for edge in edges], bool)
+        edges = self.edges
+        self.edge_index = {line: self.edge_index[name] for line, name in graph.merged_into.items()}
         self.has_switch = np.array([edge.has_switch or edge.normally_open for edge in edges], bool)
-        self.arc_edge, self.arc_phase = np.nonzero(self.has_phase)
-        self.arc_tail = 3 * self.tail[self.arc_edge] + self.arc_phase
-        self.arc_head = 3 * self.head[self.arc_edge] + self.arc_phase
-
         pair_index = {ends: position for position, ends in enumerate(dict.fromkeys(e.ends for e in edges))}
         self.pair = np.array([pair_index[edge.ends] for edge in edges], dtype=np.intp)
         self.pair_ends = np.array([[bus_index[bus] for bus in ends] for ends in pair_index], np.intp).reshape(
@@ -112,23 +80,12 @@ class Layout:
             ):
                 self.closed_today[self.pair[position]] = True
 
-    def _index_loads(self, problem: Problem, graph: ReducedGraph, bus_index: dict[str, int]) -> None:
-        self.load_names = [load.name for load in graph.loads]
-        self.load_index = {name: position for position, name in enumerate(self.load_names)}
-        self.load_kw = np.array([load.kw for load in graph.loads], float).reshape(-1, 3)
-        self.load_total_kw = self.load_kw.sum(axis=1)
-        self.load_node = 3 * np.array([bus_index[load.bus] for load in graph.loads], np.intp)[
-            :, None
-        ] + range(3)
-        self.critical = np.array([load.critical for load in graph.loads], bool)
-        self.total_kw = float(self.load_total_kw.sum())
-        self.critical_kw = float(self.load_total_kw[self.critical].sum())
-        self.other_kw = float(self.load_total_kw[~self.critical].sum())
+    def _index_shares(self, problem: Problem) -> None:
         self.tolerance_kw = 2e-7 * self.total_kw + 1e-10  # a fifth of the verifier's
-        self.critical_need_kw = problem.criteria.critical_share * self.critical_kw
-        self.other_need_kw = problem.criteria.other_share * self.other_kw
+        self.shares = critical, other = required_shares(self, problem.criteria)
+        self.critical_need_kw, self.other_need_kw = critical.need_kw, other.need_kw
         spare_kw = np.where(
-            self.critical, self.critical_kw - self.critical_need_kw, self.other_kw - self.other_need_kw
+            self.critical, critical.total_kw - critical.need_kw, other.total_kw - other.need_kw
         )
         self.indispensable = self.load_total_kw > spare_kw + self.tolerance_kw
 
@@ -215,15 +172,6 @@ class Layout:
 
     def switchable(self, bought: Mask) -> Mask:
         return self.has_switch | np.append(bought, False)[self.switch]
-
-    def node_labels(self, edges: Mask) -> Indices:
-        arcs = edges[self.arc_edge]
-        return components(self.node_count, self.arc_tail[arcs], self.arc_head[arcs])
-
-    def served_kw(self, served: Mask) -> tuple[float, float]:
-        """Critical and other load."""
-        kw = self.load_total_kw
-        return float(kw[served & self.critical].sum()), float(kw[served & ~self.critical].sum())
 
     def shortfall_kw(self, served: Mask) -> float:
         """By how much `served` misses the criteria; 0 if it meets them."""

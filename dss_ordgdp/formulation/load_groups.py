@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dss_ordgdp.grid.arrays import NONE
+
 from .contraction import Contraction, Whole
-from .layout import NONE
 
 _LEFT_SINGLE = 5  # the smallest loads of a place stay apart, for fine adjustment
 

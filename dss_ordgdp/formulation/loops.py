@@ -10,7 +10,9 @@ from itertools import islice, pairwise
 import networkx as nx
 import numpy as np
 
-from .layout import Indices, Layout, Mask, components
+from dss_ordgdp.grid.arrays import Indices, Mask, components
+
+from .layout import Layout
 
 Loop = frozenset[int]
 _COMBINED_UP_TO = 5  # basic loops, which combine into at most 31
@@ -50,12 +52,15 @@ def _trunk_labels(layout: Layout, trunk: Mask) -> Indices:
     return components(layout.bus_count, ends[:, 0], ends[:, 1])
 
 
+def excess_pairs(layout: Layout, edges: Mask) -> list[int]:
+    """One pair for each forbidden loop among `edges`; none if they are radial."""
+    pairs, today = pairs_of(layout, edges), layout.closed_today
+    return loop_closers(layout, pairs & today, np.flatnonzero(pairs & ~today).tolist())
+
+
 def basic_loops(layout: Layout, edges: Mask) -> list[Loop]:
-    """A short loop for each pair too many among `edges`; none if they are radial."""
-    pairs = pairs_of(layout, edges)
-    closers = loop_closers(
-        layout, pairs & layout.closed_today, np.flatnonzero(pairs & ~layout.closed_today).tolist()
-    )
+    """A short loop for each of the excess pairs."""
+    pairs, closers = pairs_of(layout, edges), excess_pairs(layout, edges)
     if not closers:
         return []
     pairs[closers] = False

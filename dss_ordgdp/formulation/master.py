@@ -7,10 +7,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pyomo.environ as pyo
 
+from dss_ordgdp.grid.arrays import Floats
+
 from .contraction import Contraction, Detail
 from .investment import Expression, Investment
-from .layout import Choice, Damage, Floats, Layout
-from .operation import OperationBlock
+from .layout import Choice, Damage, Layout
+from .operation_block import OperationBlock
 from .solver import HIGHS, Limits, open_solver
 
 _SMALLEST_KW = 1e-7

@@ -13,7 +13,7 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.repn import generate_standard_repn
 
-from ..errors import InputError
+from dss_ordgdp.errors import InputError
 
 HIGHS = "highs"
 _GRACE_S = 1.0  # how long HiGHS gets to notice a time limit or Ctrl-C before it is left behind

@@ -1,4 +1,4 @@
-"""The vocabulary that all other packages share. It imports none of them."""
+"""The vocabulary that all other packages share. It imports only `settings` and `support`."""
 
 from .ac_results import NORMAL_DAY, CaseResult, Enforcement, UnitOutput, Validation, Violation
 from .design import Design, Operation
@@ -17,24 +17,20 @@ from .network import (
 )
 from .options import NewLine, Options, Section, Site
 from .plan import Evaluation, Plan, Reason, Reliability, Sweep, SweepPoint
-from .problem import Criteria, Problem, Solution
+from .problem import Problem, Solution
 from .scenario import Restriction, Scenario
-from .study import AcLimits, Fragility, Hazard, Settings, Study
+from .study import Study
 
 __all__ = [
     "NORMAL_DAY",
     "NO_POWER",
     "PHASE_NAMES",
-    "AcLimits",
     "Bus",
     "CaseResult",
-    "Criteria",
     "Design",
     "Edge",
     "Enforcement",
     "Evaluation",
-    "Fragility",
-    "Hazard",
     "Load",
     "Network",
     "NewLine",
@@ -49,7 +45,6 @@ __all__ = [
     "Restriction",
     "Scenario",
     "Section",
-    "Settings",
     "Site",
     "Solution",
     "Source",

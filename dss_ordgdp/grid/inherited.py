@@ -9,7 +9,8 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import spsolve
 
-from ..phrases import listed
+from dss_ordgdp.support.phrases import listed
+
 from .network import Edge, Network, Source, per_phase
 from .options import Options
 

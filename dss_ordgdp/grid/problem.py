@@ -5,18 +5,12 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
+from dss_ordgdp.settings import Criteria
+
 from .design import Design, Operation
 from .network import Edge, Network
 from .options import Options
 from .scenario import Scenario
-
-
-@dataclass(frozen=True)
-class Criteria:
-    critical_share: float = 0.98  # λ
-    other_share: float = 0.5  # γ
-    risk: float = 0.0  # ε
-    skip_unfixable: bool = False
 
 
 @dataclass(frozen=True)

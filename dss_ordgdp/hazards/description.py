@@ -6,7 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..grid import Edge, Hazard
+from dss_ordgdp.grid import Edge
+from dss_ordgdp.settings import Hazard
+
 from .failure_rates import FailureRates, PerMileRates, PoleRates, rate_per_mile
 
 UNITS = {"per_mile": "times the usual failure rate", "wind": "mph", "ice": "inches of radial ice"}

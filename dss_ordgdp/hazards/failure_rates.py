@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import log_ndtr
 
-from ..grid import Fragility, Hazard, Settings
+from dss_ordgdp.settings import Fragility, Hazard, Settings
 
 FEET_PER_MILE = 5280.0
 CERTAIN_RATE = 1e100  # stands in for infinity, which times a length of zero is not a number

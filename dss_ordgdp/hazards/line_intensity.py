@@ -5,7 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ..grid import Network, Options
+from dss_ordgdp.grid import Network, Options
+from dss_ordgdp.support.phrases import listed
+
 from .ascii_grid import AsciiGrid, read_ascii_grid
 
 Point = tuple[float, float]
@@ -31,15 +33,16 @@ def read_line_intensity(
     if unplaced := [line.name for line in lines if line.name not in shares]:
         warnings.append(
             f"{path.name} cannot be read along {len(unplaced):,} of {len(lines):,} lines "
-            f"({_some(unplaced)}), because their buses have no coordinates. They get {FALLBACK}. Give the "
-            "buses coordinates with Buscoords in the master file."
+            f"({listed(unplaced, NAMES_SHOWN)}), because their buses have no coordinates. They get {FALLBACK}. "
+            "Give the buses coordinates with Buscoords in the master file."
         )
     if shares and not any(shares.values()):
         warnings.append(_missed_feeder(path, grid, list(places.values())))
     elif missed := [name for name, line_shares in shares.items() if sum(line_shares.values()) < 1 - 1e-9]:
         warnings.append(
-            f"{path.name} misses all or part of {len(missed):,} of {len(lines):,} lines ({_some(missed)}), "
-            f"which lie outside it or on cells with no data. What it misses gets {FALLBACK}."
+            f"{path.name} misses all or part of {len(missed):,} of {len(lines):,} lines "
+            f"({listed(missed, NAMES_SHOWN)}), which lie outside it or on cells with no data. "
+            f"What it misses gets {FALLBACK}."
         )
     pieces = ((name, share, intensity) for name in shares for intensity, share in shares[name].items())
     return tuple(pieces), tuple(warnings)
@@ -63,10 +66,6 @@ def _shares_by_intensity(grid: AsciiGrid, start: Point, end: Point) -> dict[floa
         if not np.isnan(intensity):
             shares[float(intensity)] += float(share)
     return shares
-
-
-def _some(names: list[str]) -> str:
-    return ", ".join(names[:NAMES_SHOWN]) + (", …" if len(names) > NAMES_SHOWN else "")
 
 
 def _missed_feeder(path: Path, grid: AsciiGrid, places: list[Point]) -> str:

@@ -7,8 +7,10 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.special import ndtri
 
-from ..errors import InputError
-from ..grid import Edge, Hazard, Scenario, Study
+from dss_ordgdp.errors import InputError
+from dss_ordgdp.grid import Edge, Scenario, Study
+from dss_ordgdp.settings import Hazard
+
 from .description import describe_storms
 from .failure_rates import failure_rates, rate_per_mile
 from .random_numbers import keys_of, uniforms

@@ -18,6 +18,7 @@ Engine = Any  # opendssdirect's `dss` object
 SNAPSHOT_COMMANDS = ("Set MaxIterations=100 MaxControlIter=100",)
 CONTROLS_DID_NOT_SETTLE = 485
 DEFAULT_FREQUENCY_HZ = 60
+PHASE_NODES = (1, 2, 3)  # all others are neutrals
 
 
 class EngineError(Exception):

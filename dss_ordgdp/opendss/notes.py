@@ -3,15 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from dss_ordgdp.support.phrases import listed
+
 NAMES_SHOWN = 5
 
 
 def some_of(names: Sequence[str]) -> str:
     """A count and the first few names, such as `7: a, b, c, d, e and 2 more`."""
-    if len(names) == 1:
-        return names[0]
-    more = f" and {len(names) - NAMES_SHOWN:,} more" if len(names) > NAMES_SHOWN else ""
-    return f"{len(names):,}: {', '.join(names[:NAMES_SHOWN])}{more}"
+    return names[0] if len(names) == 1 else f"{len(names):,}: {listed(names, NAMES_SHOWN)}"
 
 
 class Remarks:

@@ -5,8 +5,9 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator
 
-from ..grid import PHASE_NAMES, CaseResult, UnitOutput, Violation
-from ..phrases import listed
+from dss_ordgdp.grid import PHASE_NAMES, CaseResult, UnitOutput, Violation
+from dss_ordgdp.support.phrases import listed
+
 from .cases import Case
 from .table import Column, Row, Table
 from .wording import VERDICT_LABELS

@@ -1,39 +1,16 @@
 """Everything that a result rests on: settings, limits, assumptions and inputs."""
 
 from collections.abc import Collection
-from dataclasses import asdict
 
-from ..grid import Plan, Study
-from ..hazards import StormModel
-from ..phrases import counted
+from dss_ordgdp.grid import Plan, Study
+from dss_ordgdp.hazards import StormModel
+from dss_ordgdp.settings import ALL_SETTINGS, FLAGS, Setting, flag
+from dss_ordgdp.settings.declaration import unit_of
+from dss_ordgdp.support.phrases import counted
+
 from .table import Column, Row, Table
 from .wording import exact_percent, money, number
 
-SETTING_LABELS = {
-    "scenarios": "Storms drawn at first",
-    "seed": "Seed of the storms",
-    "damage_rate": "Chance that a mile of line fails",
-    "hardened_ratio": "Hardened failure rate over ordinary",
-    "critical_share": "Share of critical load to serve",
-    "other_share": "Share of other load to serve",
-    "risk": "Share of storms that may be missed",
-    "skip_unfixable": "Excuse storms that nothing can fix",
-    "confidence": "Share of fresh storms to meet",
-    "budget": "Budget",
-    "algorithm": "Algorithm",
-    "gap": "Gap at which the search stops",
-    "time_limit": "Time limit of the search (s)",
-    "ac": "AC check",
-}
-SHARE_SETTINGS = {
-    "damage_rate",
-    "hardened_ratio",
-    "critical_share",
-    "other_share",
-    "risk",
-    "confidence",
-    "gap",
-}
 PER_MILE_SETTINGS = {"damage_rate", "hardened_ratio"}
 MODEL_ASSUMPTIONS = (
     "The plan is chosen from the upgrades on offer, at the prices given. Costs are one-off: upkeep, fuel and "
@@ -45,20 +22,18 @@ MODEL_ASSUMPTIONS = (
 )
 
 
-def setting_label(name: str) -> str:
-    return SETTING_LABELS.get(name, name.replace("_", " ").capitalize())
-
-
-def setting_text(name: str, value: object, currency: str) -> str:
+def setting_text(setting: Setting, value: object, currency: str) -> str:
     if value is None:
         return "not set"
     if isinstance(value, bool):
         return "yes" if value else "no"
-    if isinstance(value, int | float) and name in SHARE_SETTINGS:
-        return exact_percent(value)
-    if isinstance(value, int | float) and name == "budget":
+    if not isinstance(value, int | float):
+        return str(value)
+    if setting.is_money:
         return money(value, currency)
-    return f"{value:.10g}" if isinstance(value, float) else str(value)
+    if setting.is_share and not setting.name.endswith("power_factor"):
+        return exact_percent(value)
+    return f"{value:.10g} {'' if setting.is_share else unit_of(setting.kind)}".strip()
 
 
 def settings(study: Study, varied: Collection[str] = ()) -> Table:
@@ -69,11 +44,11 @@ def settings(study: Study, varied: Collection[str] = ()) -> Table:
         unused = PER_MILE_SETTINGS
     rows = [
         (
-            setting_label(name),
-            "varied" if name in varied else setting_text(name, value, study.currency),
-            "--" + name.replace("_", "-"),
+            setting.label,
+            "varied" if name in varied else setting_text(setting, setting.value_in(study), study.currency),
+            flag(name),
         )
-        for name, value in asdict(study.settings).items()
+        for name, setting in FLAGS.items()
         if name in varied or name not in unused
     ]
     columns = (Column("Setting"), Column("Value"), Column("Option"))
@@ -81,20 +56,8 @@ def settings(study: Study, varied: Collection[str] = ()) -> Table:
 
 
 def ac_limits(study: Study) -> Table:
-    limits = study.ac_limits
-    rows = [
-        ("Voltage on the normal day", f"{limits.normal_min_pu:g} to {limits.normal_max_pu:g} pu"),
-        ("Voltage in a storm", f"{limits.storm_min_pu:g} to {limits.storm_max_pu:g} pu"),
-        ("Voltage unbalance", exact_percent(limits.unbalance)),
-        ("Current, as a share of the emergency rating", exact_percent(limits.loading)),
-        ("Rated power factor of generators", f"{limits.generator_power_factor:g}"),
-        ("Lowest power factor at the substation", f"{limits.substation_power_factor:g}"),
-        ("Substation kvar that always passes, of its normal kVA", exact_percent(limits.substation_idle_kvar)),
-        ("An inherited voltage may worsen by", f"{limits.inherited_voltage_pu:g} pu"),
-        ("An inherited unbalance may worsen by", f"{100 * limits.inherited_unbalance:g} points"),
-        ("An inherited overload may worsen by", f"{100 * limits.inherited_loading:g} points"),
-        ("An inherited power factor may worsen by", f"{limits.inherited_power_factor:g}"),
-    ]
+    limits = [setting for setting in ALL_SETTINGS if setting.path.startswith("ac_limits.")]
+    rows = [(limit.label, setting_text(limit, limit.value_in(study), study.currency)) for limit in limits]
     note = "What each case is held to. Voltages are per unit (pu) of nominal."
     return Table("AC limits", note, (Column("Limit"), Column("Value")), rows)
 

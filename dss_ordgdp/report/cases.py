@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
-from ..grid import NORMAL_DAY, CaseResult, Edge, Operation, Plan, Scenario
+from dss_ordgdp.grid import NORMAL_DAY, CaseResult, Edge, Operation, Plan, Scenario
+from dss_ordgdp.grid.arrays import NetworkArrays
+
 from .wording import NORMAL_DAY_LABEL, in_reading_order
 
 NO_SUPPLY, GRID_SUPPLY, ISLAND_SUPPLY = 0, 1, 2
@@ -53,40 +53,32 @@ def list_cases(plan: Plan) -> list[Case]:
 
 
 class _Tracer:
-    """Follows supply through the upgraded feeder, phase by phase. Node 3b + k is phase k of bus b."""
+    """Follows supply through the upgraded feeder, phase by phase."""
 
     def __init__(self, plan: Plan) -> None:
         network, edges = plan.study.network, upgraded_edges(plan)
-        first_node = {bus.name: 3 * position for position, bus in enumerate(network.buses)}
+        bus_index = {bus.name: position for position, bus in enumerate(network.buses)}
+        self._arrays = arrays = NetworkArrays(bus_index, edges, network.loads)
         self._hardened = plan.solution.design.hardened
-        self._node_count = 3 * len(network.buses)
-        self._edge_position = {edge.name: position for position, edge in enumerate(edges)}
-        self._normally_closed = np.array([not edge.normally_open for edge in edges], dtype=bool)
-        arcs = [
-            (position, first_node[edge.from_bus] + k, first_node[edge.to_bus] + k)
-            for position, edge in enumerate(edges)
-            for k in edge.phases
-        ]
-        self._arcs = np.array(arcs, dtype=int).reshape(-1, 3)
         self._load_nodes = {
-            load.name: [first_node[load.bus] + k for k in load.phases] for load in network.loads
+            load.name: [arrays.node(load.bus, k) for k in load.phases] for load in network.loads
         }
         self._grid_nodes: list[int] = []
         self._unit_nodes: dict[str, list[int]] = {}
         for source in network.sources:
-            nodes = [first_node[source.bus] + k for k in range(3) if source.capacity_kw[k] > 0]
+            nodes = [arrays.node(source.bus, k) for k in range(3) if source.capacity_kw[k] > 0]
             if source.kind == "grid":
                 self._grid_nodes += nodes
             elif source.firm:
                 self._unit_nodes[source.name] = nodes
         for site in plan.study.options.sites:
             if sizes_kw := plan.solution.design.generator_kw.get(site.name):
-                self._unit_nodes[site.name] = [first_node[site.bus] + k for k in range(3) if sizes_kw[k] > 0]
+                self._unit_nodes[site.name] = [arrays.node(site.bus, k) for k in range(3) if sizes_kw[k] > 0]
 
     def case(
         self, label: str, outcome: str, scenario: Scenario, operation: Operation, ac: CaseResult | None
     ) -> Case:
-        damaged = self._edge_position.keys() & scenario.damaged
+        damaged = self._arrays.edge_index.keys() & scenario.damaged
         out = damaged & scenario.lines_out(self._hardened)
         running = {name for name, kw in operation.dispatch_kw.items() if max(kw) > RUNNING_KW}
         running |= {unit.name for unit in ac.units} if ac else set()
@@ -105,16 +97,16 @@ class _Tracer:
         )
 
     def _components(self, out: set[str], operation: Operation) -> np.ndarray:
-        in_service = self._normally_closed.copy()
+        in_service = ~self._arrays.normally_open
         for names, state in ((operation.closed, True), (operation.opened | out, False)):
-            in_service[[self._edge_position[name] for name in names if name in self._edge_position]] = state
-        _, tails, heads = self._arcs[in_service[self._arcs[:, 0]]].T
-        graph = coo_array((np.ones(len(tails)), (tails, heads)), shape=(self._node_count, self._node_count))
-        return connected_components(graph, directed=False)[1]
+            in_service[
+                [self._arrays.edge_index[name] for name in names if name in self._arrays.edge_index]
+            ] = state
+        return self._arrays.node_labels(in_service)
 
     def _supply(self, component: np.ndarray, units: list[str]) -> tuple[np.ndarray, int]:
         """Each node's supply, and the number of islands. Units that share any conductor are one island."""
-        supply = np.full(self._node_count, NO_SUPPLY, dtype=np.uint8)
+        supply = np.full(self._arrays.node_count, NO_SUPPLY, dtype=np.uint8)
         on_grid = set(component[self._grid_nodes].tolist())
         supply[list(on_grid)] = GRID_SUPPLY
         islands: list[set[int]] = []

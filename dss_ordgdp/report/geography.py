@@ -6,7 +6,8 @@ from statistics import median
 
 import numpy as np
 
-from ..grid import Network, Plan
+from dss_ordgdp.grid import Network, Plan
+
 from .purchases import Purchase
 
 Point = tuple[float, float]

@@ -13,11 +13,12 @@ from typing import Any
 
 import numpy as np
 
-from ..grid import CaseResult, Plan
-from ..phrases import counted, percent
+from dss_ordgdp.grid import CaseResult, Plan
+from dss_ordgdp.support.phrases import counted, percent
+
 from .ac_tables import unit_phases
+from .bus_places import lay_out
 from .cases import Case, upgraded_edges
-from .layout import lay_out
 from .purchases import Purchase
 from .storm_tables import operator_steps
 from .wording import VERDICT_LABELS, money, number
@@ -82,20 +83,20 @@ def _headline(case: Case) -> Json:
 class _Feeder:
     def __init__(self, plan: Plan) -> None:
         self._plan, self._network = plan, plan.study.network
-        self._layout = lay_out(self._network)
+        self._bus_places = lay_out(self._network)
         self._edges = upgraded_edges(plan)
-        self._bus = {name: k for k, name in enumerate(self._layout.miles_from_source)}
+        self._bus = {name: k for k, name in enumerate(self._bus_places.miles_from_source)}
         self._edge = {edge.name: k for k, edge in enumerate(self._edges)}
         self._load = {load.name: k for k, load in enumerate(self._network.loads)}
         self._has_critical = any(load.critical for load in self._network.loads)
         self._bus_order = np.argsort([self._bus[bus.name] for bus in self._network.buses])
 
     def drawing(self) -> Json:
-        points = np.array([self._layout.places[name] for name in self._bus], dtype=float)
+        points = np.array([self._bus_places.places[name] for name in self._bus], dtype=float)
         points = (points - points.min(axis=0)) * MAP_UNITS / (np.ptp(points, axis=0).max() or 1)
-        miles, bus = self._layout.miles_from_source, self._bus
+        miles, bus = self._bus_places.miles_from_source, self._bus
         return {
-            "note": self._layout.note,
+            "note": self._bus_places.note,
             "buses": [
                 {"name": name, "x": round(x), "y": round(y), "miles": round(miles[name], 3)}
                 for name, (x, y) in zip(bus, points.tolist(), strict=True)

@@ -5,8 +5,9 @@ from importlib.resources import files
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from ..phrases import counted, percent
-from ..version import __version__
+from dss_ordgdp.support.phrases import counted, percent
+from dss_ordgdp.version import __version__
+
 from .wording import money
 
 

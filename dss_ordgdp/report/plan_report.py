@@ -1,6 +1,7 @@
 """The files that present one plan."""
 
-from ..grid import Plan
+from dss_ordgdp.grid import Plan
+
 from . import ac_tables, assumptions, reliability, storm_tables, summary
 from .cases import Case, list_cases
 from .excel import new_workbook, workbook_bytes

@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from ..grid import PHASE_NAMES, Edge, Plan, Problem, Reason, phase_text
-from ..phrases import counted, listed
+from dss_ordgdp.grid import PHASE_NAMES, Edge, Plan, Problem, Reason, phase_text
+from dss_ordgdp.support.phrases import counted, listed
+
 from .table import Column, Row, Table
 from .wording import KIND_LABELS, number
 

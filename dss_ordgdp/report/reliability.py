@@ -1,6 +1,7 @@
 """Tables of how the plan does in storms that it was not shown."""
 
-from ..grid import Evaluation, Network, Reliability
+from dss_ordgdp.grid import Evaluation, Network, Reliability
+
 from .summary import interval_text
 from .table import Column, Row, Table
 

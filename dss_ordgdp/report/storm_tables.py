@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass
 
-from ..grid import Network
-from ..phrases import listed
+from dss_ordgdp.grid import Network
+from dss_ordgdp.support.phrases import listed
+
 from .cases import Case
 from .table import Column, Row, Table
 from .wording import VERDICT_LABELS, in_reading_order, number

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from ..grid import Plan, Reliability, Study
-from ..phrases import counted, listed, percent
+from dss_ordgdp.grid import Plan, Reliability, Study
+from dss_ordgdp.support.phrases import counted, listed, percent
+
 from .table import Column, Row, Table
 from .wording import exact_percent, gap_percent, money, number
 

@@ -6,10 +6,12 @@ from itertools import groupby
 from openpyxl.chart import Reference, ScatterChart, Series
 from openpyxl.worksheet.worksheet import Worksheet
 
-from ..grid import Sweep, SweepPoint
-from ..phrases import percent
+from dss_ordgdp.grid import Sweep, SweepPoint
+from dss_ordgdp.settings import FLAGS
+from dss_ordgdp.support.phrases import percent
+
 from . import assumptions
-from .assumptions import SHARE_SETTINGS, setting_label, setting_text
+from .assumptions import setting_text
 from .excel import new_workbook, workbook_bytes
 from .page import render_page
 from .summary import STOPPED_EARLY, Finding
@@ -36,7 +38,7 @@ def sweep_files(sweep: Sweep) -> dict[str, bytes]:
         "sweep.html",
         feeder_name=study.network.name,
         currency=study.currency,
-        varied=[setting_label(name) for name in sweep.varied],
+        varied=[FLAGS[name].label for name in sweep.varied],
         findings=_findings(sweep),
         notices=_notices(sweep),
         tables=tables | {"split": cost_split_table(sweep)},
@@ -49,7 +51,7 @@ def sweep_files(sweep: Sweep) -> dict[str, bytes]:
 
 def _values_text(sweep: Sweep, point: SweepPoint, names: Sequence[str]) -> str:
     return ", ".join(
-        f"{name.replace('_', ' ')} {setting_text(name, point.values[name], sweep.study.currency)}"
+        f"{name.replace('_', ' ')} {setting_text(FLAGS[name], point.values[name], sweep.study.currency)}"
         for name in names
     )
 
@@ -110,7 +112,7 @@ def _chart_data(sweep: Sweep, curves: Curves) -> dict[str, object]:
     def charted(point: SweepPoint) -> dict[str, object]:
         return {
             "x": point.values[x_name],
-            "label": setting_text(x_name, point.values[x_name], currency),
+            "label": setting_text(FLAGS[x_name], point.values[x_name], currency),
             "cost": point.cost,
             "costText": "no design" if point.cost is None else money(point.cost, currency),
             "bound": point.lower_bound,
@@ -121,8 +123,8 @@ def _chart_data(sweep: Sweep, curves: Curves) -> dict[str, object]:
         }
 
     return {
-        "xTitle": setting_label(x_name) + (f" ({currency})" if x_name == "budget" and currency else ""),
-        "xIsShare": x_name in SHARE_SETTINGS,
+        "xTitle": FLAGS[x_name].label + (f" ({currency})" if FLAGS[x_name].is_money and currency else ""),
+        "xIsShare": FLAGS[x_name].is_share,
         "costTitle": f"Cost ({currency or 'units of the input'})",
         "kinds": list(KIND_LABELS.items()),
         "curves": [

@@ -2,8 +2,9 @@
 
 import pandas as pd
 
-from ..grid import Sweep, SweepPoint
-from .assumptions import SHARE_SETTINGS, setting_label
+from dss_ordgdp.grid import Sweep, SweepPoint
+from dss_ordgdp.settings import FLAGS
+
 from .table import Column, Row, Table
 from .wording import KIND_LABELS
 
@@ -28,9 +29,9 @@ def _costs_by_kind(point: SweepPoint) -> dict[str, float | None]:
 
 
 def _setting_column(name: str) -> Column:
-    if name in SHARE_SETTINGS:
-        return Column(setting_label(name), "setting")
-    return Column(setting_label(name), "money" if name == "budget" else "number")
+    if FLAGS[name].is_share:
+        return Column(FLAGS[name].label, "setting")
+    return Column(FLAGS[name].label, "money" if FLAGS[name].is_money else "number")
 
 
 def points_table(sweep: Sweep) -> Table:

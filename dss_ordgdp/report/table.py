@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from ..phrases import percent
+from dss_ordgdp.support.phrases import percent
+
 from .wording import exact_percent, money, number, quantity
 
 Value = str | float | None

@@ -6,8 +6,9 @@ from collections.abc import Callable, Iterator, MutableMapping
 from pathlib import Path
 from typing import TypeVar
 
-from ..codec import decode, encode
-from ..errors import InputError
+from dss_ordgdp.errors import InputError
+from dss_ordgdp.support.codec import decode, encode
+
 from .folder import RECORD
 
 CHECKPOINT = f"{RECORD}/checkpoint.jsonl"

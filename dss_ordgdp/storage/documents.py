@@ -3,7 +3,7 @@
 from dataclasses import asdict
 from typing import Any
 
-from ..grid import (
+from dss_ordgdp.grid import (
     PHASE_NAMES,
     CaseResult,
     Design,

@@ -7,8 +7,8 @@ import tempfile
 from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path, PurePosixPath
 
-from ..codec import json_bytes
-from ..errors import InputError
+from dss_ordgdp.errors import InputError
+from dss_ordgdp.support.codec import json_bytes
 
 RECORD = "record"
 MANIFEST = f"{RECORD}/files.json"

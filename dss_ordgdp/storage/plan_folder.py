@@ -8,11 +8,12 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from ..codec import decode, encode, json_bytes
-from ..errors import InputError
-from ..grid import PHASE_NAMES, Design, Plan, Problem, per_phase
-from ..report import plan_files
-from ..validation.verifier import design_faults
+from dss_ordgdp.errors import InputError
+from dss_ordgdp.grid import PHASE_NAMES, Design, Plan, Problem, per_phase
+from dss_ordgdp.report import plan_files
+from dss_ordgdp.support.codec import decode, encode, json_bytes
+from dss_ordgdp.verifier import design_faults
+
 from .documents import FORMAT, design_document, evaluation_document, validation_document
 from .folder import RECORD
 

@@ -3,9 +3,10 @@
 import math
 from collections.abc import Collection
 
-from ..grid import Edge, Network, phase_text
+from dss_ordgdp.grid import Edge, Network, phase_text
+
+from .cells.tables import Record
 from .sections import default_sections
-from .tables import Record
 
 
 def load_records(network: Network) -> list[Record]:

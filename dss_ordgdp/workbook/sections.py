@@ -3,8 +3,8 @@
 from collections import defaultdict
 from dataclasses import dataclass, field
 
-from ..grid import Edge, Network
-from .supply_tree import SupplyTree
+from dss_ordgdp.grid import Edge, Network
+from dss_ordgdp.grid.supply_tree import SupplyTree
 
 _SECTION_MILES = 1.0
 _FEWEST_SECTIONS = 20  # or a small feeder would be hardened all or nothing

@@ -2,15 +2,36 @@
 
 from dataclasses import dataclass
 
-from .numbers import AMPS, FACTOR, KW, MILES, MONEY, MONEY_PER_KW, MONEY_PER_MILE, OHMS_PER_MILE, Number
-from .words import PHASES, TEXT, YES_NO, Choice, Text
+from dss_ordgdp.grid import PHASE_NAMES, Phases
+from dss_ordgdp.settings.declaration import Kind, unit_of
+from dss_ordgdp.settings.numbers import (
+    AMPS,
+    FACTOR,
+    KW,
+    MILES,
+    MONEY,
+    MONEY_PER_KW,
+    MONEY_PER_MILE,
+    OHMS_PER_MILE,
+    BadValue,
+)
+from dss_ordgdp.settings.words import TEXT, YES_NO, Choice, simplified
 
 FORMAT = 1
-Kind = Number | Text | Choice
 
 
-def unit_of(kind: Kind | None) -> str:
-    return kind.unit if isinstance(kind, Number) else ""
+@dataclass(frozen=True)
+class PhaseLetters(Choice):
+    options: tuple[str, ...] = ("abc", "ab", "ac", "bc", "a", "b", "c")
+
+    def parse(self, raw: object, unit: str = "") -> Phases:
+        letters = "".join(sorted(simplified(TEXT.parse(raw)).removesuffix("n")))
+        if letters not in self.options:  # a bare 1 or 3 could be a phase or a count of them
+            raise BadValue(f"'{raw}' names no phases. Type letters: {self.describe()}")
+        return tuple(PHASE_NAMES.index(letter) for letter in letters)
+
+
+PHASES = PhaseLetters()
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,8 +5,9 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from typing import Any
 
-from ..errors import InputError
-from ..version import __version__
+from dss_ordgdp.errors import InputError
+from dss_ordgdp.version import __version__
+
 from .child import Child, Context, Contexts
 from .executor import Executor, Item, Result, Shared, TaskFailed
 

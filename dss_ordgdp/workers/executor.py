@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Self, TypeVar
 
-from ..progress import SILENT, Progress
+from dss_ordgdp.support.progress import SILENT, Progress
 
 Shared = TypeVar("Shared")
 Item = TypeVar("Item")

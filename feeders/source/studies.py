@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from dss_ordgdp.grid import Settings
-from dss_ordgdp.workbook.tables import Record
+from dss_ordgdp.settings import Settings
+from dss_ordgdp.workbook.cells.tables import Record
 
 from .dss_files import Circuit
 

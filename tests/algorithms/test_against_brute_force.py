@@ -6,8 +6,7 @@ from dataclasses import replace
 
 import pytest
 
-from dss_ordgdp.algorithms import Operator, Search, operate, solve
-from dss_ordgdp.algorithms.pricing import Pricer
+from dss_ordgdp.algorithms import Search, solve
 from dss_ordgdp.errors import NoDesignError
 from dss_ordgdp.formulation.contraction import full_detail
 from dss_ordgdp.formulation.layout import Layout
@@ -15,9 +14,11 @@ from dss_ordgdp.formulation.master import Master
 from dss_ordgdp.formulation.solver import Limits
 from dss_ordgdp.grid.reduction import full_graph, reduce_graph
 from dss_ordgdp.hazards import StormModel
-from dss_ordgdp.progress import SILENT
-from dss_ordgdp.stages.inputs import first_problem, read_inputs, with_flags
-from dss_ordgdp.validation.verifier import operation_faults, verify
+from dss_ordgdp.operation import Operator, operate
+from dss_ordgdp.operation.pricing import Pricer
+from dss_ordgdp.pipeline.inputs import first_problem, read_inputs, with_flags
+from dss_ordgdp.support.progress import SILENT
+from dss_ordgdp.verifier import operation_faults, verify
 from dss_ordgdp.workers import InProcess
 from tests.commands import IEEE34
 from tests.random_problems import brute_force, random_problem

@@ -3,13 +3,14 @@ from dataclasses import replace
 
 import pytest
 
-from dss_ordgdp.algorithms import Memory, Search, reasons, solve
+from dss_ordgdp.algorithms import Memory, Search, solve
 from dss_ordgdp.errors import InputError, NoDesignError
 from dss_ordgdp.grid import Design, NewLine, Scenario
-from dss_ordgdp.progress import Progress
+from dss_ordgdp.operation import reasons
+from dss_ordgdp.pipeline.inputs import first_problem
 from dss_ordgdp.rdt import read_rdt
-from dss_ordgdp.stages.inputs import first_problem
-from dss_ordgdp.validation.verifier import verify
+from dss_ordgdp.support.progress import Progress
+from dss_ordgdp.verifier import verify
 from dss_ordgdp.workers import InProcess
 from tests.small_problems import line, load, problem, site
 

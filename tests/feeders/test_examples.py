@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from opendssdirect import dss
 
-from dss_ordgdp.bundled_files import bundled
 from dss_ordgdp.opendss import read_feeder
+from dss_ordgdp.support.bundled_files import bundled
 from dss_ordgdp.workbook import read_study
-from feeders.source.__main__ import build_example
+from feeders.source.build import build_example
 from feeders.source.studies import EXAMPLES
 from tests.workbook.samples import cell_values
 
@@ -49,4 +49,4 @@ def test_shipped_files_are_those_that_the_source_makes(executor, tmp_path, name)
     build_example(name, tmp_path, executor)
     for made in tmp_path.iterdir():
         content = cell_values if made.suffix == ".xlsx" else lambda path: path.read_text(encoding="ascii")
-        assert content(made) == content(bundled("feeders", name, made.name)), "run python -m feeders.source"
+        assert content(made) == content(bundled("feeders", name, made.name)), "run python -m tools"

@@ -4,7 +4,7 @@ import openpyxl
 import pytest
 
 import dss_ordgdp
-from dss_ordgdp.bundled_files import bundled
+from dss_ordgdp.support.bundled_files import bundled
 from tests.workbook.samples import put
 
 LONG_TRUNK_LINES = {"l3", "l5", "l6", "l14", "l27"}

@@ -7,7 +7,7 @@ import pytest
 
 from dss_ordgdp.algorithms import Search, solve
 from dss_ordgdp.grid import NewLine, Restriction, Scenario, Section, Source
-from dss_ordgdp.validation.verifier import verify
+from dss_ordgdp.verifier import verify
 from tests.small_problems import line, load, problem, site
 
 A, B = (0,), (1,)

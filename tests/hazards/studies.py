@@ -1,6 +1,7 @@
 from dataclasses import replace
 
-from dss_ordgdp.grid import Bus, Edge, Hazard, Network, Options, Settings, Study
+from dss_ordgdp.grid import Bus, Edge, Network, Options, Study
+from dss_ordgdp.settings import Hazard, Settings
 
 
 def chain(miles, hazard=None, exposure=1.0, start=(0.0, 0.0), end=(1.0, 0.0), **settings):

@@ -5,8 +5,9 @@ import pytest
 from scipy import stats
 
 from dss_ordgdp.errors import InputError
-from dss_ordgdp.grid import Edge, Hazard, NewLine, Options
+from dss_ordgdp.grid import Edge, NewLine, Options
 from dss_ordgdp.hazards import StormModel, read_line_intensity
+from dss_ordgdp.settings import Hazard
 from tests.hazards.studies import chain
 
 GRID = "ncols 3\nnrows 2\nxllcorner 100\nyllcorner 200\ncellsize 10\nNODATA_value -1\n60 70 -1\n80 90.5 50\n"

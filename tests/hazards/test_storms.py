@@ -6,8 +6,9 @@ import pytest
 from scipy import integrate, stats
 
 from dss_ordgdp.errors import InputError
-from dss_ordgdp.grid import Edge, Fragility, Hazard, NewLine, Options
+from dss_ordgdp.grid import Edge, NewLine, Options
 from dss_ordgdp.hazards import StormModel
+from dss_ordgdp.settings import Fragility, Hazard
 from tests.hazards.studies import chain, with_edges
 
 STORMS = 20_000

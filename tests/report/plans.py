@@ -27,7 +27,6 @@ from dss_ordgdp.grid import (
     Reliability,
     Scenario,
     Section,
-    Settings,
     Site,
     Solution,
     Source,
@@ -38,6 +37,7 @@ from dss_ordgdp.grid import (
     Validation,
     Violation,
 )
+from dss_ordgdp.settings import Settings
 
 ABC = (0, 1, 2)
 PLACES = {"sub": (0, 0), "a": (1, 0), "b": (2, 0), "c": (3, 0), "d": (1, 1), "e": (2, -1)}

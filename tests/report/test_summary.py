@@ -2,11 +2,11 @@ from dataclasses import fields, replace
 
 import pytest
 
-from dss_ordgdp.grid import AcLimits, Settings
-from dss_ordgdp.phrases import percent
 from dss_ordgdp.report import assumptions, plan_files
 from dss_ordgdp.report.summary import findings, notices
 from dss_ordgdp.report.wording import gap_percent, money
+from dss_ordgdp.settings import AcLimits, Settings
+from dss_ordgdp.support.phrases import percent
 from tests.report.plans import COST, small_plan, small_study
 
 

@@ -1,5 +1,5 @@
-from tests.workbook.reference import PAGE, current_page
+from tools.manual import PAGE, current_page
 
 
 def test_the_manual_lists_the_sheets_and_settings_as_they_are():
-    assert PAGE.read_text(encoding="utf-8") == current_page(), "run python -m tests.workbook.reference"
+    assert PAGE.read_text(encoding="utf-8") == current_page(), "run python -m tools"

@@ -6,9 +6,9 @@ import openpyxl
 import pytest
 
 from dss_ordgdp.errors import InputError
-from dss_ordgdp.grid import AcLimits, Design, Hazard, Scenario, Settings, Site
-from dss_ordgdp.workbook import check_setting, read_study, write_catalog
-from dss_ordgdp.workbook.settings import ALL_SETTINGS, StudySettings
+from dss_ordgdp.grid import Design, Scenario, Site
+from dss_ordgdp.settings import ALL_SETTINGS, AcLimits, Hazard, Settings, StudySettings, check_setting
+from dss_ordgdp.workbook import read_study, write_catalog
 from tests.workbook.samples import FEEDER, fresh_book, put, read
 
 

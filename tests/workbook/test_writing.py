@@ -4,8 +4,8 @@ from pathlib import Path
 import openpyxl
 import pytest
 
-from dss_ordgdp.bundled_files import bundled
 from dss_ordgdp.errors import InputError
+from dss_ordgdp.support.bundled_files import bundled
 from dss_ordgdp.workbook import read_study, write_catalog, write_study
 from tests.libreoffice import cut_off_rows, needs_libreoffice
 from tests.workbook.samples import FEEDER, LINE_CODES, cell, cell_values, fresh_book, put, read
@@ -14,7 +14,7 @@ from tests.workbook.samples import FEEDER, LINE_CODES, cell, cell_values, fresh_
 def test_the_shipped_catalog_is_the_built_in_one(tmp_path):
     shipped = bundled("templates", "cost_catalog.xlsx")
     write_catalog(tmp_path / "catalog.xlsx")
-    assert cell_values(shipped) == cell_values(tmp_path / "catalog.xlsx"), "run python -m feeders.source"
+    assert cell_values(shipped) == cell_values(tmp_path / "catalog.xlsx"), "run python -m tools"
     assert read_study(FEEDER, catalog=shipped).options == read_study(FEEDER).options
 
 

@@ -1,0 +1,105 @@
+"""What every AC task needs, sent to each worker once."""
+
+import hashlib
+from dataclasses import dataclass
+from functools import cached_property
+
+from dss_ordgdp.errors import InputError
+from dss_ordgdp.grid import Design, Edge, Network, Problem, Study
+from dss_ordgdp.opendss.engine import Scratch
+from dss_ordgdp.opendss.files.model_files import ModelFiles
+from dss_ordgdp.opendss.simulation.baseline import Baseline
+from dss_ordgdp.opendss.simulation.dss_writer import (
+    MASTER,
+    STORM_FOLDER,
+    UPGRADES,
+    Writer,
+    fixed_files,
+    storm_file,
+)
+from dss_ordgdp.opendss.simulation.power_flow import CompiledCircuit, NotSolvedError, solve_baseline
+from dss_ordgdp.opendss.simulation.storm_state import StormState
+from dss_ordgdp.version import __version__
+from dss_ordgdp.workers import Executor, TaskFailed
+
+from .limits import Limits
+from .supply import Wiring
+
+TASK_TIMEOUT_S = 600.0  # a case takes under a second on the largest public feeder, so this is a hang
+_STORM = f"{STORM_FOLDER}/storm.dss"
+
+
+@dataclass(frozen=True)
+class AcContext:
+    study: Study
+    files: ModelFiles
+    baseline: Baseline
+
+    @property
+    def network(self) -> Network:
+        return self.study.network
+
+    @cached_property
+    def problem(self) -> Problem:
+        return Problem(self.study.network, self.study.options, (), self.study.settings.criteria)
+
+    @cached_property
+    def wiring(self) -> Wiring:
+        return Wiring(self.problem)
+
+    @cached_property
+    def writer(self) -> Writer:
+        return Writer(self.files, self.study.network, self.study.options, self.baseline)
+
+    @cached_property
+    def edge_of_element(self) -> dict[str, Edge]:
+        return {self.writer.elements.of_edge(name): edge for name, edge in self.problem.edge.items()}
+
+    @cached_property
+    def storm_limits(self) -> Limits:
+        return Limits(self.study.ac_limits, self.baseline, storm=True)
+
+    @cached_property
+    def normal_limits(self) -> Limits:
+        return Limits(self.study.ac_limits, self.baseline, storm=False)
+
+    @cached_property
+    def digest(self) -> str:
+        """Changes with anything here that could change a result."""
+        study = self.study
+        inputs = (__version__, self.network, study.options, study.settings.criteria, study.ac_limits)
+        digest = hashlib.sha256(repr(inputs).encode())
+        for name, content in sorted(fixed_files(self.files).items()):
+            digest.update(name.encode() + hashlib.sha256(content).digest())
+        return digest.hexdigest()
+
+    @cached_property
+    def scratch(self) -> Scratch:
+        """A worker's copy of the plan's feeder folder."""
+        return Scratch(fixed_files(self.files))
+
+    def compile(self, design: Design, state: StormState | None) -> CompiledCircuit:
+        """A fresh compile of the user's text for a storm or, with no state, for the normal day."""
+        files = {UPGRADES: self.writer.upgrades(design).encode()}
+        if state:
+            files[_STORM] = storm_file("", self.writer.storm(design, state))
+        self.scratch.write(files)
+        return CompiledCircuit(self.scratch, _STORM if state else MASTER, self.baseline)
+
+
+def open_context(study: Study, files: ModelFiles, executor: Executor) -> AcContext:
+    (baseline,) = executor.map(_baseline, study, [files], TASK_TIMEOUT_S)
+    if not isinstance(baseline, Baseline):
+        raise InputError(
+            f"{files.entry}: the feeder does not solve even with no damage and no upgrades: {baseline.reason}. "
+            "Mend it in OpenDSS first."
+        )
+    return AcContext(study, files, baseline)
+
+
+def _baseline(study: Study, files: ModelFiles) -> Baseline | TaskFailed:
+    with Scratch(fixed_files(files)) as scratch:
+        try:
+            return solve_baseline(scratch, study.network, study.options)
+        except NotSolvedError as error:
+            return TaskFailed(str(error))

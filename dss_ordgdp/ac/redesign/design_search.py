@@ -1,0 +1,224 @@
+"""The search for a cheap design that passes AC. `DesignSearch.run` reads as its outline."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Protocol
+
+from dss_ordgdp.ac.remedies import grown
+from dss_ordgdp.ac.tasks import Tasks
+from dss_ordgdp.errors import NoDesignError
+from dss_ordgdp.grid import Design, Operation, Problem, Solution
+
+from .design_repair import DesignRepair, RepairedDesign
+from .feedback import AcFeedback
+from .neighbours import economies, hardened_against
+
+_WORTH_SAVING = 0.01  # of the cost
+_REPAIRS_A_STORM, _FEW_REPAIRS = 2, 80  # the effort beyond which no more savings are looked for
+_PATIENCE_S = 10.0  # a search under restrictions may take this, or else as long as the paper's did
+
+
+class Optimiser(Protocol):
+    """The two things that `enforce` needs of `algorithms`, bound to the run's solver and executor.
+
+    Both must honour each scenario's restrictions. The problems differ in those, so cuts and bounds that were
+    learnt under restrictions must not pass from one call to the next. Ctrl-C is raised, not returned.
+    """
+
+    def redesign(
+        self, problem: Problem, keep: Design | None, start: Design | None, time_limit: float
+    ) -> Solution:
+        """`solve(problem, DesignSearch(keep=keep, start=start, time_limit=time_limit, …))`."""
+
+    def operate(self, problem: Problem, design: Design) -> tuple[Operation, ...]:
+        """`operate(problem, design, …)`."""
+
+
+class DesignSearch:
+    def __init__(
+        self, tasks: Tasks, problem: Problem, paper: Solution, optimiser: Optimiser, deadline: float
+    ) -> None:
+        self._problem, self._paper, self._optimiser, self._deadline = problem, paper, optimiser, deadline
+        self.feedback = AcFeedback(problem)
+        self._progress, self._design_repair = (
+            tasks.progress,
+            DesignRepair(tasks, problem, self.feedback.failures),
+        )
+        self._unfixable = {k for k, storm in enumerate(problem.scenarios) if storm.id in paper.unfixable}
+        self._best: RepairedDesign
+        self._best_is_restricted = False  # whether it was made after some storm had failed
+        self.out_of_time = False
+        self.paper_passes = self.rounds = 0
+
+    def run(self, keep: Design | None) -> RepairedDesign:
+        """The attempt with the fewest failures, and of those the cheapest. It buys at least `keep`."""
+        first = self._repaired(self._paper.design, self._paper.operations)
+        self.paper_passes = sum(not outcome.first_fault for outcome in first.outcomes)
+        self._add_until_all_pass(first)
+        if self._is_dear():
+            self._start_over(keep)
+        if self._unexcused(self._best):
+            self._harden_as_a_last_resort()
+        if self._best_is_restricted:
+            self._economise()
+        return self._finished(self._best)
+
+    def _add_until_all_pass(self, repaired: RepairedDesign) -> None:
+        """Other switching if the optimiser knows of any, and otherwise more purchases."""
+        while (
+            self._may_yet_win(repaired)
+            and (failing := self.feedback.from_failures(repaired))
+            and self._has_time()
+        ):
+            switched = self._optimiser.operate(self.feedback.restricted(failing), repaired.design)
+            if not any(operation.excused for operation in switched):
+                planned = dict(enumerate(repaired.planned)) | dict(zip(failing, switched, strict=True))
+                repaired = self._repaired(repaired.design, list(planned.values()), repaired)
+            elif larger := self._redesign(repaired.design, None):
+                repaired = self._repaired(larger.design, larger.operations, repaired)
+            else:
+                return
+
+    def _start_over(self, keep: Design | None) -> None:
+        """What was bought first may be a poor choice, now that its losses and voltages are known."""
+        best = self._best
+        fresh = self._redesign(keep, best.design, with_margins=True)
+        if fresh and fresh.cost < self._cost(best) * (1 - _WORTH_SAVING):
+            self._add_until_all_pass(self._repaired(fresh.design, fresh.operations, best))
+
+    def _harden_as_a_last_resort(self) -> None:
+        """Restrictions are approximate and can shut out a cure. Without its damage, a storm passes."""
+        for k in self._best.failing:
+            if k in self._best.failing and self._unexcused(self._best) and self._has_time():
+                self._try(hardened_against(self._problem, self._best.design, [k]), must_pass=[k])
+
+    def _economise(self) -> None:
+        """For the same reason, restrictions can ask for more than AC does."""
+        most_repairs = max(_REPAIRS_A_STORM * len(self._problem.scenarios), _FEW_REPAIRS)
+        for change in economies(self._problem, self._best.design, self._paper.design):
+            design = change(self._best.design)
+            saving = self._cost(self._best) - self._design_repair.cost(design)
+            if (
+                saving > _WORTH_SAVING * self._cost(self._best) / 4
+                and self._design_repair.repairs + len(self._affected(design)) <= most_repairs
+                and self._is_dear()
+                and self._has_time()
+            ):
+                self._try(design)
+
+    def _try(self, design: Design, must_pass: Sequence[int] = ()) -> None:
+        """A design that did not come from the optimiser. It is dropped at the first new failure."""
+        best = self._best
+        if (
+            design != best.design
+            and self._design_repair.within_budget(design)
+            and (planned := self._plans(design))
+        ):
+            self._progress.step("Trying a design near the best one")
+            if repaired := self._design_repair.make(
+                design, planned, best, set(best.failing) - set(must_pass)
+            ):
+                self._record(repaired)
+
+    def _affected(self, design: Design) -> list[int]:
+        """The storms whose outcome under the best design does not hold under this one."""
+        outcomes = enumerate(self._best.outcomes)
+        return [
+            k
+            for k, found in outcomes
+            if not self._design_repair.holds(k, self._best, design, found.operation)
+        ]
+
+    def _plans(self, design: Design) -> list[Operation] | None:
+        """An operating plan for each storm, or None if the design cannot meet one that the best does."""
+        best = self._best
+        planned, storms = [outcome.operation for outcome in best.outcomes], self._affected(design)
+        if grown(design, best.design.generator_kw) == best.design:
+            # Only sizes differ: a plan that passed stands, and the generators grow back for it.
+            storms = [k for k in storms if planned[k].excused or not best.outcomes[k].passed]
+        problem = replace(self._problem, scenarios=tuple(self._problem.scenarios[k] for k in storms))
+        for k, operation in zip(
+            storms, self._optimiser.operate(problem, design) if storms else (), strict=True
+        ):
+            if operation.excused and not planned[k].excused:
+                return None
+            planned[k] = replace(operation, excused=planned[k].excused)
+        return planned
+
+    def _repaired(
+        self, design: Design, planned: Sequence[Operation], earlier: RepairedDesign | None = None
+    ) -> RepairedDesign:
+        if earlier:
+            self._progress.step(f"Trying the operator's remedies, round {self.rounds + 1}")
+        repaired = self._design_repair.make(design, planned, earlier, may_fail=range(len(planned)))
+        assert repaired
+        return self._record(repaired)
+
+    def _record(self, repaired: RepairedDesign) -> RepairedDesign:
+        self.rounds += 1
+        self.feedback.note(repaired)
+        rivals = (repaired,) if self.rounds == 1 else (self._best, repaired)
+        self._best = min(rivals, key=lambda rival: (self._unexcused(rival), self._cost(rival)))
+        if self._best is repaired:
+            self._best_is_restricted = bool(self.feedback.failures)
+        return repaired
+
+    def _redesign(
+        self, keep: Design | None, start: Design | None, with_margins: bool = False
+    ) -> Solution | None:
+        """Storms whose restrictions no purchase can meet are given up, and the rest tried without them."""
+        self._progress.step("Planning again with what AC power flow showed")
+        scenarios, criteria = self._problem.scenarios, self._problem.criteria
+        # With unfixable storms skipped, the optimiser names them where it would otherwise just stop.
+        excusable = self._problem.excusable - (0 if criteria.skip_unfixable else len(self._unfixable))
+        criteria = replace(criteria, skip_unfixable=True, risk=max(0, excusable) / len(scenarios))
+        while self._has_time():
+            problem = replace(
+                self.feedback.restricted(range(len(scenarios)), with_margins), criteria=criteria
+            )
+            seconds = min(self._deadline - time.monotonic(), max(_PATIENCE_S, self._paper.seconds))
+            try:
+                solution = self._optimiser.redesign(problem, keep, start, seconds)
+            except NoDesignError:
+                return None
+            lost = {
+                k for k, storm in enumerate(scenarios) if storm.id in solution.unfixable
+            } - self._unfixable
+            if not lost:
+                return solution if self._design_repair.within_budget(solution.design) else None
+            if with_margins or lost <= self.feedback.given_up:
+                return None
+            self.feedback.given_up |= lost
+        return None
+
+    def _has_time(self) -> bool:
+        self.out_of_time = time.monotonic() >= self._deadline
+        return not self.out_of_time
+
+    def _cost(self, repaired: RepairedDesign) -> float:
+        return self._design_repair.cost(repaired.design)
+
+    def _is_dear(self) -> bool:
+        return self._cost(self._best) > self._paper.cost * (1 + 2 * _WORTH_SAVING)
+
+    def _may_yet_win(self, repaired: RepairedDesign) -> bool:
+        """Whether it still fails, and could be made to pass for less than the best so far."""
+        beaten = not self._unexcused(self._best) and self._cost(repaired) >= self._cost(self._best)
+        return self._unexcused(repaired) > 0 and not beaten
+
+    def _spare_excuses(self, repaired: RepairedDesign) -> int:
+        free = self._unfixable if self._problem.criteria.skip_unfixable else set()
+        used = sum(outcome.operation.excused for k, outcome in enumerate(repaired.outcomes) if k not in free)
+        return max(0, self._problem.excusable - used)
+
+    def _unexcused(self, repaired: RepairedDesign) -> int:
+        return max(0, len(repaired.failing) - self._spare_excuses(repaired))
+
+    def _finished(self, repaired: RepairedDesign) -> RepairedDesign:
+        """Runs the storms that still fail on what is really bought, and excuses those the risk allows."""
+        repaired = self._design_repair.without_buying(repaired)
+        outcomes = list(repaired.outcomes)
+        for k in repaired.failing[: self._spare_excuses(repaired)]:
+            outcomes[k] = replace(outcomes[k], operation=replace(outcomes[k].operation, excused=True))
+        return replace(repaired, outcomes=tuple(outcomes))

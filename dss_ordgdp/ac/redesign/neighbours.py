@@ -1,0 +1,58 @@
+"""Designs next to a given one, for AC power flow to judge where the restrictions are too coarse."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from dss_ordgdp.grid import NO_POWER, Design, Problem, per_phase
+
+Change = Callable[[Design], Design]
+
+
+def hardened_against(problem: Problem, design: Design, storms: Iterable[int]) -> Design:
+    """`design`, with every section hardened that would keep a line standing in one of these storms."""
+    scenarios = [problem.scenarios[k] for k in storms]
+    saved = {line for storm in scenarios for line in set(storm.damaged) - set(storm.damaged_if_hardened)}
+    saved &= problem.network.edge.keys() | design.new_lines
+    sections = (section for section in problem.options.sections if not saved.isdisjoint(section.line_costs))
+    return replace(design, hardened=design.hardened.union(*(section.line_costs for section in sections)))
+
+
+def economies(problem: Problem, design: Design, paper: Design) -> Iterator[Change]:
+    """Leaves out each addition to the paper's design, the dearest first, and then shrinks the generators."""
+    changes: list[Change] = [
+        partial(_without_hardening, frozenset(section.line_costs))
+        for section in problem.options.sections
+        if not (design.hardened - paper.hardened).isdisjoint(section.line_costs)
+    ]
+    lines = (design.new_lines - paper.new_lines) | (design.switches - paper.switches - design.new_lines)
+    changes += [partial(_without_line_or_switch, line) for line in sorted(lines)]
+    sites = design.generator_kw.keys() - paper.generator_kw.keys()
+    changes += [partial(_without_site, site) for site in sorted(sites)]
+    yield from sorted(changes, key=lambda change: change(design).cost(problem.options))
+    yield partial(_shrunk, paper)
+
+
+def _without_hardening(lines: frozenset[str], design: Design) -> Design:
+    return replace(design, hardened=design.hardened - lines)
+
+
+def _without_line_or_switch(line: str, design: Design) -> Design:
+    return replace(design, new_lines=design.new_lines - {line}, switches=design.switches - {line})
+
+
+def _without_site(site: str, design: Design) -> Design:
+    return replace(
+        design, generator_kw={name: kw for name, kw in design.generator_kw.items() if name != site}
+    )
+
+
+def _shrunk(paper: Design, design: Design) -> Design:
+    """To half their size, or to the paper's. The remedies then add only as much as the storms need."""
+    smaller = {
+        name: per_phase(list(np.clip(paper.generator_kw.get(name, NO_POWER), np.divide(size_kw, 2), size_kw)))
+        for name, size_kw in design.generator_kw.items()
+    }
+    return replace(design, generator_kw=smaller)

@@ -1,0 +1,137 @@
+"""Who supplies whom in one case. Supply is per phase, so a node here is one phase of one bus."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from dss_ordgdp.grid import Design, Operation, PerPhase, Phases, Problem, Scenario, per_phase
+from dss_ordgdp.grid.arrays import NetworkArrays, components
+
+
+@dataclass(frozen=True)
+class Case:
+    """A design in one storm, under one operating plan. Storms that leave the same state are the same case."""
+
+    design: Design
+    out: tuple[str, ...] = ()
+    operation: Operation = Operation("")
+
+    @property
+    def scenario(self) -> Scenario:
+        return Scenario("", self.out, self.out)
+
+
+@dataclass(frozen=True)
+class Unit:
+    """A generator that can be dispatched: a site that is bought, or existing firm generation."""
+
+    name: str
+    bus: str
+    size_kw: PerPhase
+    largest_kw: PerPhase  # the size that could be bought
+    cost_per_kw: float = 0.0
+
+    @property
+    def phases(self) -> Phases:
+        return tuple(phase for phase in range(3) if self.largest_kw[phase] > 0)
+
+
+class Wiring(NetworkArrays):
+    """The whole network with its candidate lines, as OpenDSS sees it: nothing is merged."""
+
+    def __init__(self, problem: Problem) -> None:
+        network = problem.network
+        bus_index = {bus.name: position for position, bus in enumerate(network.buses)}
+        super().__init__(bus_index, list(problem.edge.values()), network.loads)
+        self.problem = problem
+        self.grounded = np.array([bus.grounded for bus in network.buses], bool)
+        self.has_no_length = np.array([edge.miles == 0 for edge in self.edges], bool)
+
+    def served(self, operation: Operation) -> np.ndarray:
+        return np.array([name not in operation.shed for name in self.load_names], bool) & self.load_kw.any(
+            axis=1
+        )
+
+    def units(self, design: Design) -> dict[str, Unit]:
+        existing = [
+            Unit(source.name, source.bus, source.capacity_kw, source.capacity_kw)
+            for source in self.problem.network.sources
+            if source.firm and source.kind != "grid"
+        ]
+        bought = [
+            Unit(
+                site.name,
+                site.bus,
+                design.generator_kw[site.name],
+                per_phase([site.max_kw if phase in site.phases else 0 for phase in range(3)]),
+                site.cost_per_kw,
+            )
+            for site in self.problem.options.sites
+            if site.name in design.generator_kw
+        ]
+        return {unit.name: unit for unit in (*existing, *bought)}
+
+
+class Supply:
+    """A piece is a set of connected nodes. An island is a set of buses, connected on any phase.
+
+    One unit holds the voltage of each piece that has load and no grid, since two would fight: `lead` if it
+    can, and else the largest. With `every_phase` it also brings up its phases that have no load.
+    """
+
+    def __init__(self, wiring: Wiring, case: Case, lead: str = "", every_phase: bool = False) -> None:
+        self.wiring, self.units = wiring, wiring.units(case.design)
+        in_service = wiring.problem.in_service(case.design, case.scenario, case.operation)
+        self.closed = np.zeros(len(wiring.edges), bool)
+        self.closed[[wiring.edge_index[edge.name] for edge in in_service]] = True
+        self.arcs = self.closed[wiring.arc_edge]
+        self.piece = wiring.node_labels(self.closed)
+        self.island = components(wiring.bus_count, wiring.tail[self.closed], wiring.head[self.closed])
+        self.grid_nodes = {
+            (source.name, phase): wiring.node(source.bus, phase)
+            for source in wiring.problem.network.sources
+            if source.kind == "grid"
+            for phase in range(3)
+            if source.capacity_kw[phase] > 0
+        }
+        self.on_grid = self.connected_to(self.grid_nodes.values())
+        self.forming_nodes = self._forming_nodes(wiring.served(case.operation), lead, every_phase)
+        self.live = self.on_grid | self.connected_to(self.forming_nodes.values())
+
+    def connected_to(self, nodes: Iterable[int]) -> np.ndarray:
+        """Marks every node in the same piece as any of these."""
+        return np.isin(self.piece, self.piece[list(nodes)])
+
+    def _forming_nodes(self, served: np.ndarray, lead: str, every_phase: bool) -> dict[tuple[str, int], int]:
+        wiring = self.wiring
+        loaded = set(self.piece[wiring.load_node[served][wiring.load_kw[served] > 0]])
+        chosen: dict[int, tuple[tuple[str, int], int]] = {}
+        for unit in sorted(self.units.values(), key=lambda unit: (unit.name != lead, -sum(unit.size_kw))):
+            nodes = {phase: wiring.node(unit.bus, phase) for phase in range(3) if unit.size_kw[phase] > 0}
+            needed = any(self.piece[node] in loaded for node in nodes.values())
+            for phase, node in nodes.items():
+                if not self.on_grid[node] and (self.piece[node] in loaded or (every_phase and needed)):
+                    chosen.setdefault(self.piece[node], ((unit.name, phase), node))
+        return dict(chosen.values())
+
+    def island_of(self, bus: str) -> int:
+        return int(self.island[self.wiring.bus_index[bus]])
+
+    def is_live(self, bus: str) -> bool:
+        return bus in self.wiring.bus_index and bool(self.live_phases(bus))
+
+    def live_phases(self, bus: str) -> Phases:
+        return tuple(phase for phase in range(3) if self.live[self.wiring.node(bus, phase)])
+
+    @cached_property
+    def reachable(self) -> np.ndarray:
+        """For each load, whether it has supply on all its phases."""
+        needed = self.wiring.load_kw > 0
+        return (self.live[self.wiring.load_node] | ~needed).all(axis=1) & needed.any(axis=1)
+
+    @cached_property
+    def exposed(self) -> np.ndarray:
+        """For each load, whether any phase of its island is live."""
+        return np.isin(self.island[self.wiring.load_bus], self.island[np.flatnonzero(self.live) // 3])

@@ -1,0 +1,256 @@
+"""Judges one AC solution against the limits."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from dss_ordgdp.grid import PHASE_NAMES, CaseResult, PerPhase, UnitOutput, Violation, per_phase
+from dss_ordgdp.opendss.simulation.meters import unbalance
+from dss_ordgdp.opendss.simulation.power_flow import Flow
+from dss_ordgdp.opendss.simulation.storm_state import Leg
+
+from .context import AcContext
+from .limits import DEAD_PU, Limit, Limits, power_factor
+from .supply import Supply, Unit
+
+RATING_TOLERANCE = 1e-4  # the engine's own convergence tolerance
+RATING_TOLERANCE_KW = 0.005
+_LISTED_OF_A_KIND = 25
+# How far past each kind of limit counts as a severity of 1.
+_SEVERE = {"pu": 0.05, "%": 3.0, "% of rating": 25.0, "power factor": 0.25}
+
+
+class Breach(NamedTuple):
+    violation: Violation
+    inherited: bool = False
+
+
+class Judge:
+    """`served` marks the network's loads that the operating plan promises to serve."""
+
+    def __init__(
+        self, context: AcContext, limits: Limits, supply: Supply, served: np.ndarray, flow: Flow
+    ) -> None:
+        self._context, self._limits, self._supply, self._served, self._flow = (
+            context,
+            limits,
+            supply,
+            served,
+            flow,
+        )
+        meters, loads = context.baseline.load_meters, context.network.loads
+        switched_on = np.array([load.name in flow.loads_on for load in loads], bool)
+        self._load_pu = meters.read(flow.volts) * switched_on[meters.owner]
+        self._metered = served[meters.owner]
+
+    def result(self, list_all: bool = False) -> CaseResult:
+        outputs = self.outputs()
+        breaches = self.breaches(outputs)
+        violations = [breach.violation for breach in breaches if not breach.inherited]
+        inherited = [breach.violation for breach in breaches if breach.inherited]
+        listed, served_pu = _worst_of_each_kind(violations), self._load_pu[self._metered]
+        bus_low, bus_high = self._bus_voltages()
+        return CaseResult(
+            id="",
+            verdict="fail" if violations else "pass",
+            served_kw=self._flow.served_kw,
+            vmin_pu=float(served_pu.min()) if len(served_pu) else None,
+            vmax_pu=float(served_pu.max()) if len(served_pu) else None,
+            violations=listed,
+            inherited=tuple(inherited) if list_all else _worst_of_each_kind(inherited),
+            units=outputs,
+            unlisted=len(violations) - len(listed),
+            bus_low=bus_low,
+            bus_high=bus_high,
+        )
+
+    def breaches(self, outputs: tuple[UnitOutput, ...]) -> list[Breach]:
+        """Worst first."""
+        found = [
+            *self._voltages(),
+            *self._missing_loads(),
+            *self._unbalances(),
+            *self._overloads(),
+            *self._power_factors(),
+            *(
+                breach
+                for output in outputs
+                for breach in _unit_breaches(output, self._supply.units[output.name])
+            ),
+        ]
+        return sorted(found, key=lambda breach: -breach.violation.severity)
+
+    def outputs(self, ratings_kw: Mapping[str, PerPhase] | None = None) -> tuple[UnitOutput, ...]:
+        """Of each unit that runs, rated at its size unless other ratings are given."""
+        found = []
+        for unit in self._supply.units.values():
+            kva, legs = np.zeros(3, complex), list(self._running_legs(unit))
+            for leg, leg_kva in legs:
+                kva[list(leg.phases)] += leg_kva / len(leg.phases)
+            if legs:
+                rating_kw = ratings_kw[unit.name] if ratings_kw else unit.size_kw
+                rating_kvar = per_phase([kw * self._limits.generator_kvar_per_kw for kw in rating_kw])
+                forming = any(leg.forming for leg, _ in legs)
+                kw, kvar = per_phase(list(kva.real)), per_phase(list(kva.imag))
+                found.append(UnitOutput(unit.name, forming, kw, kvar, rating_kw, rating_kvar))
+        return tuple(found)
+
+    def _running_legs(self, unit: Unit) -> Iterator[tuple[Leg, complex]]:
+        """Found in the circuit and not in our own settings, since the user may have edited the file."""
+        nodes = self._context.baseline.phase_of_nodes(self._context.network.bus[unit.bus])
+        for joined in (*combinations(nodes, 1), *combinations(nodes, 2)):
+            for forming in (True, False):
+                leg = Leg(
+                    unit.name, unit.bus, joined, tuple(sorted({nodes[node] for node in joined})), forming
+                )
+                if (
+                    kva := self._flow.delivered_kva.get(self._context.writer.elements.of_leg(leg))
+                ) is not None:
+                    yield leg, kva
+
+    def _voltages(self) -> Iterator[Breach]:
+        limits, pu, worst = self._limits, self._load_pu, {}
+        excess_pu = np.maximum(limits.floor_pu - pu, pu - limits.ceiling_pu)
+        outside = np.flatnonzero(self._metered & ((pu < limits.min_pu) | (pu > limits.max_pu)))
+        for meter in outside[np.argsort(excess_pu[outside])]:
+            worst[self._context.baseline.load_meters.owner[meter], pu[meter] < limits.min_pu] = meter
+        for (position, low), meter in worst.items():
+            load, value = self._context.network.loads[position], float(pu[meter])
+            if low:
+                kind = "undervoltage" if value > DEAD_PU else "not_energised"
+                limit = Limit(limits.min_pu, float(limits.floor_pu[meter]))
+            else:
+                kind, limit = "overvoltage", Limit(limits.max_pu, float(limits.ceiling_pu[meter]))
+            subject = f"Load {load.name} at bus {load.bus} has {{}} pu"
+            yield _breach(kind, f"load.{load.name}", load.bus, value, limit, "pu", subject)
+
+    def _missing_loads(self) -> Iterator[Breach]:
+        """Served loads that an edit has taken out of the original feeder, so that no meter reads them."""
+        for position in np.setdiff1d(np.flatnonzero(self._served), self._context.baseline.load_meters.owner):
+            load, limit = (
+                self._context.network.loads[position],
+                Limit(self._limits.min_pu, self._limits.min_pu),
+            )
+            subject = f"Load {load.name} at bus {load.bus} is not in the circuit and has {{}} pu"
+            yield _breach("not_energised", f"load.{load.name}", load.bus, 0.0, limit, "pu", subject)
+
+    def _unbalances(self) -> Iterator[Breach]:
+        wiring = self._context.wiring
+        forming = [
+            wiring.node(leg.bus, leg.phases[0])
+            for unit in self._supply.units.values()
+            for leg, _ in self._running_legs(unit)
+            if leg.forming
+        ]
+        live = self._supply.on_grid | self._supply.connected_to(forming)
+        for bus in three_phase_buses(self._context, live, self._served):
+            value = float(unbalance(self._flow.volts[list(self._context.baseline.three_phase[bus])]))
+            if value > self._limits.stated.unbalance:
+                subject = f"Voltage unbalance at bus {bus} is {{}} %"
+                yield _breach(
+                    "unbalance", bus, bus, 100 * value, _percent(self._limits.unbalance(bus)), "%", subject
+                )
+
+    def _overloads(self) -> Iterator[Breach]:
+        for element, value in self._flow.loadings.items():
+            if value > self._limits.stated.loading:
+                edge, limit = (
+                    self._context.edge_of_element.get(element),
+                    _percent(self._limits.loading(element)),
+                )
+                subject = f"{element.capitalize()} carries {{}} % of its emergency rating"
+                bus = edge.to_bus if edge else ""
+                yield _breach("overload", element, bus, 100 * value, limit, "% of rating", subject)
+
+    def _power_factors(self) -> Iterator[Breach]:
+        for source in self._context.network.sources:
+            kva = self._flow.delivered_kva.get(source.name)
+            if kva is not None and source.name in self._context.baseline.grid_kva:
+                limit, value = self._limits.power_factor(source.name), power_factor(kva)
+                if value < limit.stated and abs(kva.imag) > self._limits.idle_kvar(source.name):
+                    sense = "lagging" if kva.imag > 0 else "leading"
+                    subject = f"The power factor at substation bus {source.bus} is {{}} {sense}"
+                    yield _breach(
+                        "power_factor", source.name, source.bus, value, limit, "power factor", subject
+                    )
+
+    def _bus_voltages(self) -> tuple[bytes, bytes]:
+        meters, count = self._context.baseline.bus_meters, len(self._context.network.buses)
+        pu = meters.read(self._flow.volts)
+        live = pu > DEAD_PU
+        low, high = np.full(count, np.inf), np.zeros(count)
+        np.minimum.at(low, meters.owner[live], pu[live])
+        np.maximum.at(high, meters.owner[live], pu[live])
+        return _packed(np.minimum(low, high)), _packed(high)
+
+
+def three_phase_buses(context: AcContext, live: np.ndarray, served: np.ndarray) -> list[str]:
+    """Where unbalance is judged: at served loads whose bus has supply on all three phases."""
+    buses = (context.network.buses[position] for position in np.unique(context.wiring.load_bus[served]))
+    return [
+        bus.name
+        for bus in buses
+        if bus.name in context.baseline.three_phase
+        and all(live[context.wiring.node(bus.name, k)] for k in bus.phases)
+    ]
+
+
+def size_needed_kw(output: UnitOutput, kvar_per_kw: float) -> PerPhase:
+    """The least size that covers a unit's kW and kvar."""
+    pairs = zip(output.kw, output.kvar, strict=True)
+    return per_phase([max(abs(kw), abs(kvar) / kvar_per_kw if kvar_per_kw else 0.0) for kw, kvar in pairs])
+
+
+def over_rating(value: float, rating: float) -> bool:
+    return abs(value) > rating * (1 + RATING_TOLERANCE) + RATING_TOLERANCE_KW
+
+
+def _unit_breaches(output: UnitOutput, unit: Unit) -> Iterator[Breach]:
+    for measure, values, ratings in (
+        ("kW", output.kw, output.rating_kw),
+        ("kvar", output.kvar, output.rating_kvar),
+    ):
+        for phase, value, rating in zip(PHASE_NAMES, values, ratings, strict=True):
+            if over_rating(value, rating):
+                text = (
+                    f"Generator {unit.name} {'delivers' if value > 0 else 'absorbs'} {abs(value):,.1f} "
+                    f"{measure} on phase {phase}, against a rating of {rating:,.1f}."
+                )
+                severity = 4 * (abs(value) - rating) / max(abs(value), 1.0)
+                kind = f"generator_{measure.lower()}"
+                yield Breach(Violation(kind, unit.name, unit.bus, value, rating, measure, severity, text))
+
+
+def _breach(kind: str, element: str, bus: str, value: float, limit: Limit, unit: str, subject: str) -> Breach:
+    """For a value past its stated limit. The last `{}` of `subject` stands for the value."""
+    sign, digits = (1 if value > limit.stated else -1), (1 if "%" in unit else 3)
+    inherited = sign * (value - limit.allowed) <= 0
+    bound = limit.stated if inherited else limit.allowed
+    text = f"{value:.{digits}f}".join(subject.rsplit("{}", 1)) + f", against a limit of {bound:.{digits}f}"
+    if inherited:
+        text += "; the feeder breaks this limit today"
+    elif limit.allowed != limit.stated:
+        text += " (today's breach, with its tolerance)"
+    severity = abs(value - bound) / _SEVERE[unit]
+    return Breach(Violation(kind, element, bus, value, bound, unit, severity, text + "."), inherited)
+
+
+def _percent(limit: Limit) -> Limit:
+    return Limit(100 * limit.stated, 100 * limit.allowed)
+
+
+def _worst_of_each_kind(violations: list[Violation]) -> tuple[Violation, ...]:
+    seen: Counter[str] = Counter()
+    listed = []
+    for violation in violations:
+        seen[violation.kind] += 1
+        if seen[violation.kind] <= _LISTED_OF_A_KIND:
+            listed.append(violation)
+    return tuple(listed)
+
+
+def _packed(pu: np.ndarray) -> bytes:
+    return np.clip(np.round(pu * 10_000), 0, 65_535).astype("<u2").tobytes()

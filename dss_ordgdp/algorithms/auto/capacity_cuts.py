@@ -1,0 +1,218 @@
+"""Cuts that say: load that is cut off needs generators large enough for it.
+
+Take a set of points J, and for each point n in it a subset J(n) that holds n. Supply from outside J reaches n
+only over a link that leaves J(n), so
+
+    Σ size in J  +  Σ load(n) × (purchases that leave J(n))  ≥  Σ load(n) − the load that may be shed.
+
+The sets come from joining points in order of their links' values, and are chosen to break this the most.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from dss_ordgdp.formulation.layout import Choice, Layout
+from dss_ordgdp.formulation.master import Cut, Point
+from dss_ordgdp.operation.constructive import supply_shortfall_kw
+
+from .round_robin import RoundRobin
+from .supply_graph import SUPPLY, SupplyGraph, purchase_ranks
+
+_BOUGHT = 0.999
+_CUTS_A_ROUND = 40
+_WORST_SCENARIOS = 8
+
+
+@dataclass
+class _Cluster:
+    points: list[int]
+    leaving: set[int]  # purchases
+    leaving_value: float
+    supply_kw: float
+    parts: tuple["_Cluster", ...] = ()
+
+
+class CapacityCuts:
+    def __init__(self, layout: Layout, graphs: Sequence[SupplyGraph]) -> None:
+        self.layout = layout
+        self.round_robin = RoundRobin([graph for graph in graphs if graph.site_points or graph.firm_kw])
+        self.has_small_sources = not np.isin(layout.firm_kw, (0, np.inf)).all()
+        self.spare_critical_kw = layout.critical_kw - layout.critical_need_kw
+        self.spare_other_kw = layout.other_kw - layout.other_need_kw
+
+    def separate(self, point: Point, least_cost: float) -> list[Cut]:
+        """Cuts against a fractional point, but for those that under `least_cost` of size would satisfy."""
+        layout = self.layout
+        built = point.buy[layout.site[layout.first_site :]] > 1e-6
+        sizes = layout.max_size_kw[layout.first_site :][built]
+        limited = ((sizes > 0) & (sizes < layout.load_kw.sum(axis=0))).any() or self.has_small_sources
+        dear = (layout.cost_per_kw[layout.first_site :][built] * layout.total_kw > least_cost).any()
+        if not (limited or dear):
+            return []  # the cover cuts say all that matters
+        separate = self._separator(point, least_cost)
+        return self.round_robin.harvest(separate, len(self.round_robin.items), _CUTS_A_ROUND)
+
+    def separate_integer(self, point: Point, choice: Choice, least_cost: float) -> list[Cut]:
+        """The same for a design, whose worst scenarios a quick count can pick out."""
+        layout, excused = self.layout, point.excused
+        if not (choice.bought[layout.site[layout.first_site :]].any() or self.has_small_sources):
+            return []
+        missing_kw = {
+            graph: supply_shortfall_kw(layout, choice, layout.standing(choice.bought, graph.damage))
+            for graph in self.round_robin.items
+            if graph.scenario not in excused
+        }
+        worst = sorted(
+            (graph for graph in missing_kw if missing_kw[graph]), key=lambda graph: -missing_kw[graph]
+        )
+        separate = self._separator(point, least_cost)
+        return [
+            cut for graph in worst[: max(_WORST_SCENARIOS, len(missing_kw) // 20)] for cut in separate(graph)
+        ]
+
+    def _separator(self, point: Point, least_cost: float) -> Callable[[SupplyGraph], Iterator[Cut]]:
+        buy, rank = point.buy.tolist(), purchase_ranks(self.layout, point.buy)
+
+        def separate(graph: SupplyGraph) -> Iterator[Cut]:
+            excuse = point.excuse.get(graph.scenario, 0.0)
+            for cut in self._candidates(graph, point, buy, rank) if excuse < _BOUGHT else ():
+                reached_kw = sum(weight * buy[p] for p, weight in cut.purchases) + sum(
+                    point.size_kw[i] for i in cut.sizes
+                )
+                missing_kw = cut.at_least * (1 - excuse) - reached_kw
+                if (
+                    missing_kw > 10 * self.layout.tolerance_kw
+                    and self._price(cut, point, missing_kw) > least_cost
+                ):
+                    yield cut
+
+        return separate
+
+    def _price(self, cut: Cut, point: Point, missing_kw: float) -> float:
+        layout = self.layout
+        roomy = (
+            unit
+            for unit, phase in cut.sizes
+            if point.size_kw[unit, phase] + missing_kw
+            <= layout.max_size_kw[unit, phase] * point.buy[layout.site[unit]]
+        )
+        return min((layout.cost_per_kw[unit] * missing_kw for unit in roomy), default=np.inf)
+
+    def _candidates(
+        self, graph: SupplyGraph, point: Point, buy: list[float], rank: list[int]
+    ) -> Iterator[Cut]:
+        supply_kw = [0.0] * graph.count
+        for at, kw in graph.firm_kw.items():
+            supply_kw[at] += kw
+        for index, at in graph.site_points.items():
+            supply_kw[at] += point.size_kw[index]
+        tops = _clusters(graph, buy, rank, supply_kw)
+        for load_kw, spare_kw in (
+            (graph.critical_kw, self.spare_critical_kw),
+            (graph.critical_kw + graph.other_kw, self.spare_critical_kw + self.spare_other_kw),
+            (graph.other_kw, self.spare_other_kw),
+            (graph.indispensable_kw, 0.0),
+        ):
+            weights = load_kw.tolist()
+            if sum(weights) - weights[SUPPLY] <= spare_kw:
+                continue
+            chosen = [choice for top in tops for choice in _worst(top, weights)[1]]
+            # With nothing to spare, each set makes a cut of its own, and these are stronger than their sum.
+            for sets in [chosen] if spare_kw else [[choice] for choice in chosen]:
+                if cut := self._cut(graph, sets, weights, spare_kw):
+                    yield cut
+
+    def _cut(
+        self, graph: SupplyGraph, sets: list[dict[int, _Cluster]], load_kw: list[float], spare_kw: float
+    ) -> Cut | None:
+        inside = {at: cluster for points in sets for at, cluster in points.items()}
+        need_kw = (
+            sum(load_kw[at] - graph.firm_kw.get(at, 0.0) for at in inside)
+            - spare_kw
+            - self.layout.tolerance_kw
+        )
+        if need_kw <= 0:
+            return None
+        weights: dict[int, float] = defaultdict(float)
+        for at, cluster in inside.items():
+            for purchase in cluster.leaving if load_kw[at] else ():
+                weights[purchase] += load_kw[at]
+        terms = tuple((purchase, min(weights[purchase], need_kw)) for purchase in sorted(weights))
+        return Cut(
+            terms, need_kw, graph.scenario, tuple(i for i, at in graph.site_points.items() if at in inside)
+        )
+
+
+def _clusters(
+    graph: SupplyGraph, buy: list[float], rank: list[int], supply_kw: list[float]
+) -> list[_Cluster]:
+    """The largest clusters that form before they join the supply, each with the parts that it was made of."""
+    root = list(range(graph.count))
+
+    def find(at: int) -> int:
+        while root[at] != at:
+            root[at], at = root[root[at]], root[at]
+        return at
+
+    open_links = []
+    for purchase in sorted(graph.links, key=rank.__getitem__):
+        for one, other in graph.links[purchase]:
+            if buy[purchase] >= _BOUGHT:
+                low, high = sorted((find(one), find(other)))
+                root[high] = low
+            else:
+                open_links.append((purchase, find(one), find(other)))
+    points: dict[int, list[int]] = defaultdict(list)
+    for at in range(graph.count):
+        points[find(at)].append(at)
+    exits: dict[int, set[int]] = {at: set() for at in points}
+    for link, (_, one, other) in enumerate(open_links):
+        exits[one] ^= {link}
+        exits[other] ^= {link}
+
+    def cluster(at: int, members: list[int], parts: tuple[_Cluster, ...] = ()) -> _Cluster:
+        leaving = {open_links[link][0] for link in exits[at]}
+        return _Cluster(
+            members, leaving, sum(buy[p] for p in leaving), sum(supply_kw[n] for n in members), parts
+        )
+
+    current = {at: cluster(at, members) for at, members in points.items() if at != SUPPLY}
+    tops = []
+    for _, one, other in open_links:
+        low, high = sorted((find(one), find(other)))
+        if low == high:
+            continue
+        root[high] = low
+        if low == SUPPLY:
+            tops.append(current.pop(high))
+        else:
+            exits[low] ^= exits[high]
+            parts = (current[low], current.pop(high))
+            current[low] = cluster(low, parts[0].points + parts[1].points, parts)
+    return tops + list(current.values())
+
+
+def _worst(top: _Cluster, load_kw: list[float]) -> tuple[float, list[dict[int, _Cluster]]]:
+    """The largest deficit within a cluster, and the disjoint sets that give it, with each point's J(n)."""
+    results: dict[int, tuple[float, list[dict[int, _Cluster]]]] = {}
+    order = [top]
+    for cluster in order:
+        order.extend(cluster.parts)
+    tightest: dict[int, _Cluster] = {}
+    for cluster in reversed(order):
+        deficit_kw = -cluster.supply_kw
+        for at in cluster.points:
+            if at not in tightest or cluster.leaving_value <= tightest[at].leaving_value + 1e-9:
+                tightest[at] = cluster
+            if load_kw[at]:
+                deficit_kw += load_kw[at] * (1 - tightest[at].leaving_value)
+        parts = [results.pop(id(part)) for part in cluster.parts]
+        apart_kw = sum(part[0] for part in parts)
+        if deficit_kw > 1e-6 and deficit_kw >= apart_kw - 1e-9:
+            results[id(cluster)] = (deficit_kw, [{at: tightest[at] for at in cluster.points}])
+        else:
+            results[id(cluster)] = (apart_kw, [points for part in parts for points in part[1]])
+    return results[id(top)]

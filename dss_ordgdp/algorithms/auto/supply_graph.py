@@ -1,0 +1,83 @@
+"""One scenario reduced to the question of what can be connected to what."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from dss_ordgdp.formulation.layout import Damage, Layout
+from dss_ordgdp.grid.arrays import Floats
+
+SUPPLY = 0
+
+
+def purchase_ranks(layout: Layout, buy: Floats) -> list[int]:
+    """The order in which to try purchases: by value, then cheapest first, so that those left in a cut are dear."""
+    return np.argsort(np.lexsort((layout.price, -buy.round(6)))).tolist()
+
+
+class SupplyGraph:
+    """Points are pieces of one phase that stand whatever is bought, and each purchase links some of them.
+
+    Point 0 is all firm supply. Sets of points are bit masks.
+    """
+
+    def __init__(self, layout: Layout, damage: Damage) -> None:
+        self.layout, self.damage, self.scenario = layout, damage, damage.id
+        gates = layout.gates(damage)
+        sure = layout.standing(np.zeros(len(layout.purchases), bool), damage)
+        piece = layout.node_labels(sure)
+        piece = np.where(np.isin(piece, piece[layout.unit_node[np.isinf(layout.firm_kw)]]), -1, piece)
+        self._point = {-1: SUPPLY}
+        self.count = 1
+        self.links: dict[int, list[tuple[int, int]]] = defaultdict(list)  # by purchase of a line or hardening
+        for edge, purchases in gates.items():
+            for phase in layout.edges[edge].phases:
+                tail, head = (self._at(piece[3 * end[edge] + phase]) for end in (layout.tail, layout.head))
+                if tail != head:
+                    chain = [tail, *(self._new_point() for _ in purchases[1:]), head]
+                    for purchase, one, other in zip(purchases, chain, chain[1:], strict=False):
+                        self.links[purchase].append((one, other))
+        self.site_points = {
+            (unit, phase): point
+            for unit, phase in np.argwhere(layout.max_size_kw > 0).tolist()
+            if (point := self._at(piece[layout.unit_node[unit, phase]])) != SUPPLY
+        }
+        self.firm_kw: dict[int, float] = defaultdict(float)  # limited sources, by point
+        for unit, phase in np.argwhere((layout.firm_kw > 0) & np.isfinite(layout.firm_kw)).tolist():
+            self.firm_kw[self._at(piece[layout.unit_node[unit, phase]])] += layout.firm_kw[unit, phase]
+        self._gather_loads(piece)
+
+    def _new_point(self) -> int:
+        self.count += 1
+        return self.count - 1
+
+    def _at(self, piece: int) -> int:
+        if piece not in self._point:
+            self._point[piece] = self._new_point()
+        return self._point[piece]
+
+    def _gather_loads(self, piece: np.ndarray) -> None:
+        layout = self.layout
+        pieces = np.where(layout.load_kw > 0, piece[layout.load_node], -1)
+        base = layout.node_count + 1
+        _, first, group = np.unique(
+            (pieces + 1) @ [base * base, base, 1], return_index=True, return_inverse=True
+        )
+        points = np.array([[self._at(at) for at in row] for row in pieces[first].tolist()], np.intp).reshape(
+            -1, 3
+        )
+        critical_kw = np.bincount(group, layout.load_total_kw * layout.critical, len(first))
+        other_kw = np.bincount(group, layout.load_total_kw * ~layout.critical, len(first))
+        # Each entry: the points that some loads all need, and their critical and other kW.
+        self.loads: list[tuple[int, float, float]] = [
+            (1 << a | 1 << b | 1 << c, critical, other)
+            for (a, b, c), critical, other in zip(
+                points.tolist(), critical_kw.tolist(), other_kw.tolist(), strict=True
+            )
+        ]
+        at = points[group].ravel()
+        self.critical_kw = np.bincount(at, (layout.load_kw * layout.critical[:, None]).ravel(), self.count)
+        self.other_kw = np.bincount(at, (layout.load_kw * ~layout.critical[:, None]).ravel(), self.count)
+        self.indispensable_kw = np.bincount(
+            at, (layout.load_kw * layout.indispensable[:, None]).ravel(), self.count
+        )

@@ -1,0 +1,1 @@
+"""The five methods of Yamangil, Bent and Backhaus, on whole scenario blocks."""

@@ -1,0 +1,70 @@
+"""Steps that the paper's algorithms share. They use whole scenario blocks, and none of `auto`'s cuts."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from dss_ordgdp.algorithms.run import Run
+from dss_ordgdp.formulation.contraction import full_detail
+from dss_ordgdp.formulation.layout import Choice
+from dss_ordgdp.formulation.master import Master, Point
+from dss_ordgdp.formulation.solver import OutOfTimeError
+from dss_ordgdp.operation.pricing import Price
+
+_OVERTIME_S = 3.0
+
+MasterSolver = Callable[[Master], Point | None]
+
+
+def solve_exactly(run: Run, master: Master) -> Point | None:
+    """The master's optimum, whose bound is the run's. Out of time, its best point is still tried."""
+    answer = master.solve(run.limits(run.gap))
+    run.raise_bound(answer.bound)
+    if answer.status == "stopped":
+        if answer.points:
+            with run.time_left(_OVERTIME_S):
+                run.offer(master.rounded(answer.points[0]))
+        raise OutOfTimeError
+    return answer.points[0] if answer.points else None
+
+
+def decompose(run: Run, master: Master, solve_master: MasterSolver) -> None:
+    """Algorithm 1: solve, price the design in every scenario, add the worst one's block, and repeat."""
+    detail = full_detail(run.layout)
+    if not master.details:
+        master.add_block(run.damages[0], detail)
+    while not run.finished and (point := solve_master(master)):
+        choice = master.rounded(point)
+        failing = run.offer(choice, measure=True)
+        if len(failing) <= run.excusable:
+            return
+        outside = [
+            damage for damage in run.damages if damage.id in failing and damage.id not in master.details
+        ]
+        if outside:
+            master.add_block(max(outside, key=lambda damage: failing[damage.id].shortfall_kw), detail)
+        elif mend_blocks(run, master, point, failing):
+            return
+
+
+def mend_blocks(run: Run, master: Master, point: Point, failing: dict[str, Price]) -> bool:
+    """Deals with scenarios that fail although they have a block. True if the design could be saved.
+
+    Either the block lacks a loop that was beyond the listing, or the design rests on the solver's tolerance.
+    """
+    choice = master.rounded(point)
+    unexpected = [damage for damage in run.damages if damage.id in failing and damage.id not in point.excused]
+    if sum(master.add_block(damage, failing[damage.id].detail) for damage in unexpected):
+        return False
+    for damage in unexpected:
+        price = run.pricer.exact(choice, damage, "size", run.seconds_left())
+        if price.extra_kw is None:
+            if not master.add_block(damage, price.detail):
+                master.exclude(choice, damage.id)
+            return False
+        choice = replace(choice, size_kw=choice.size_kw + price.extra_kw)
+    return len(run.offer(choice)) <= run.excusable
+
+
+def with_any_switches(run: Run, choice: Choice) -> Choice:
+    switches = [purchase.kind == "switches" for purchase in run.layout.purchases]
+    return replace(choice, bought=choice.bought | switches)

@@ -1,0 +1,68 @@
+"""The paper's Algorithm 2: design for each scenario alone, buy it all, and add the switches that this needs."""
+
+import time
+from collections.abc import Sequence
+
+import numpy as np
+
+from dss_ordgdp.algorithms.run import Run
+from dss_ordgdp.formulation.contraction import full_detail
+from dss_ordgdp.formulation.layout import Choice, Damage
+from dss_ordgdp.formulation.master import Master, Point
+from dss_ordgdp.formulation.solver import Limits, OutOfTimeError
+from dss_ordgdp.operation.pricing import Pricer
+from dss_ordgdp.workers.spreading import spread
+
+from .decomposition import decompose, with_any_switches
+
+
+def greedy(run: Run) -> None:
+    union = Designer(run).union(run.damages)
+    decompose(run, run.master(), lambda master: repair(run, master, union))
+
+
+def repair(run: Run, master: Master, union: Choice) -> Point | None:
+    """Line 4: the cheapest switches that make `union` radial. If none do, the cheapest additions of any kind."""
+    for ceiling in (with_any_switches(run, union), None):
+        answer = master.solve(run.limits(run.gap), union, ceiling)
+        if answer.status == "stopped":
+            raise OutOfTimeError
+        if answer.points:
+            return answer.points[0]
+    return None
+
+
+class Designer:
+    """Lines 1 to 3, remembering each scenario's own design."""
+
+    def __init__(self, run: Run) -> None:
+        self.run = run
+        self.designs: dict[str, Choice] = {}
+
+    def union(self, damages: Sequence[Damage]) -> Choice:
+        """Under a chance constraint, the scenarios whose own designs cost the most are left out."""
+        run = self.run
+        new = [damage for damage in damages if damage.id not in self.designs]
+
+        def task(position: int) -> tuple[Damage, Choice, float, float]:
+            return new[position], run.floor, run.gap, time.time() + run.seconds_left()
+
+        found = spread(_design_alone, run.pricer, task, len(new), run.search.executor)
+        self.designs.update(zip((damage.id for damage in new), found, strict=True))
+        designs = sorted((self.designs[damage.id] for damage in damages), key=run.layout.cost, reverse=True)
+        designs = [run.floor, *designs[run.excusable :]]
+        return Choice(
+            np.any([d.bought for d in designs], axis=0), np.max([d.size_kw for d in designs], axis=0)
+        )
+
+
+def _design_alone(pricer: Pricer, task: tuple[Damage, Choice, float, float]) -> Choice:
+    damage, floor, gap, deadline = task
+    if (price := pricer.quick(floor, damage)) and price.state:
+        return floor
+    master = Master(pricer.layout, [damage], floor, solver=pricer.solver)
+    master.add_block(damage, full_detail(pricer.layout))
+    answer = master.solve(Limits(deadline - time.time(), gap))
+    if answer.status == "stopped":
+        raise OutOfTimeError
+    return master.rounded(answer.points[0]) if answer.points else floor

@@ -1,0 +1,116 @@
+"""What the commands print when they are done."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from dss_ordgdp.results import EvaluationResult, PlanResult, SweepResult, ValidationResult
+from dss_ordgdp.support.phrases import counted, listed, percent
+
+_FAILURES_SHOWN = 5
+
+
+def _money(amount: float, currency: str) -> str:
+    return (
+        f"{currency}{' ' * currency[-1:].isalpha()}{amount:,.0f}" if currency else f"{round(amount, 3):,.12g}"
+    )
+
+
+def plan_lines(result: PlanResult) -> Iterator[str]:
+    yield f"Cost          {_money(result.cost, result.currency)}, {_proof(result)}"
+    bought = [
+        counted(len(result.hardened), "hardened line"),
+        counted(len(result.new_lines), "new line"),
+        counted(len(result.switches), "switch", "switches"),
+        counted(len(result.generator_kw), "generator"),
+    ]
+    total_kw = sum(map(sum, result.generator_kw.values()))
+    yield f"Buy           {', '.join(bought)}" + (f" ({total_kw:,.0f} kW)" if result.generator_kw else "")
+    excused = listed(result.excused, 20)
+    met = f"{result.scenarios - len(result.excused):,} of {result.scenarios:,} met"
+    yield f"Storms        {met}" + (f"; excused: {excused}" if excused else "")
+    if result.evaluation:
+        yield from evaluation_lines(result.evaluation)
+    if result.validation:
+        yield from validation_lines(result.validation)
+    yield f"Report        {result.folder / 'report.html'}"
+
+
+def _proof(result: PlanResult) -> str:
+    stopped = " when the time limit was reached" if result.status == "time_limit" else ""
+    if result.lower_bound is None:
+        return f"with no proven bound{stopped}"
+    gap = 1 - result.lower_bound / result.cost if result.cost else 0.0
+    if gap < 1e-5:
+        return "proven to be the least"
+    return f"within {gap:.2%} of the proven bound of {_money(result.lower_bound, result.currency)}{stopped}"
+
+
+def evaluation_lines(result: EvaluationResult) -> Iterator[str]:
+    low, high = result.interval
+    yield (
+        f"Fresh storms  {percent(result.met_share)} of {result.scenarios:,} met "
+        f"(95% interval {percent(low)} to {percent(high)}); "
+        f"{percent(result.no_upgrades_met_share)} with no upgrades"
+    )
+    if result.own_design_met_share is not None:
+        yield f"Your design   {percent(result.own_design_met_share)} met"
+
+
+def validation_lines(result: ValidationResult) -> Iterator[str]:
+    if result.passed:
+        yield "AC check      passed on the normal day, and in every storm that is not excused"
+    else:
+        yield f"AC check      FAILED in {counted(len(result.failures), 'case')}"
+    yield from (f"  {failure}" for failure in result.failures[:_FAILURES_SHOWN])
+    if len(result.failures) > _FAILURES_SHOWN:
+        yield f"  … and {len(result.failures) - _FAILURES_SHOWN:,} more, in the report."
+
+
+def sweep_lines(result: SweepResult) -> Iterator[str]:
+    table = [[*result.rows[0].values, "cost", "status", "seconds", "fresh storms met", "AC"]]
+    table += [
+        [
+            *(f"{value:.12g}" for value in row.values.values()),
+            "-" if row.cost is None else _money(row.cost, result.currency),
+            row.status,
+            f"{row.seconds:.1f}",
+            "-" if row.met_share is None else f"{percent(row.met_share)}",
+            {None: "-", True: "pass", False: "FAIL"}[row.ac_passed],
+        ]
+        for row in result.rows
+    ]
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    yield from (
+        "  ".join(cell.rjust(width) for cell, width in zip(row, widths, strict=True)) for row in table
+    )
+    yield f"Report: {result.folder / 'report.html'}"
+
+
+def inspection_lines(summary: dict[str, Any]) -> Iterator[str]:
+    phases = ", ".join(f"{phase} {kw:,.0f}" for phase, kw in summary["load_kw_by_phase"].items())
+    yield f"Feeder        {summary['name']}, {summary['frequency_hz']:g} Hz"
+    yield f"Buses         {summary['buses']:,}, of which {summary['buses_with_coordinates']:,} have coordinates"
+    yield f"Load          {summary['load_kw']:,.1f} kW in {counted(summary['loads'], 'load')} (by phase: {phases})"
+    yield f"Connected     {summary['connected_load_kw']:,.1f} kW"
+    yield (
+        f"Lines         {summary['lines']:,}: {summary['overhead_miles']:,.1f} miles overhead, "
+        f"{summary['underground_miles']:,.1f} underground; {summary['miles_that_can_fail']:,.1f} can fail"
+    )
+    equipment = [counted(summary[key], key.removesuffix("s")) for key in ("transformers", "regulators")]
+    equipment += [
+        counted(summary["switches"], "switch", "switches"),
+        counted(summary["loops"], "closed loop"),
+    ]
+    yield f"Equipment     {', '.join(equipment)}"
+    yield f"Open ties     {listed(summary['open_ties'], 20) or 'none'}"
+    for source in summary["sources"][:10]:
+        size = "" if source["kw"] is None else f", {source['kw']:,.0f} kW"
+        yield f"Source        {source['name']} at {source['bus']}{size}" + (
+            "" if source["firm"] else ", not firm"
+        )
+    if len(summary["sources"]) > 10:
+        yield f"              … and {len(summary['sources']) - 10:,} more; --json lists them all"
+    if summary["vmin_pu"] is not None:
+        yield f"Voltage       {summary['vmin_pu']:.3f} to {summary['vmax_pu']:.3f} pu, undamaged"
+    yield from (f"Assumed: {text}" for text in summary["assumptions"])
+    yield from (f"Warning: {text}" for text in summary["warnings"])

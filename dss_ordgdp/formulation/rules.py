@@ -1,0 +1,59 @@
+"""The operating rules on flows and on load served, stated once.
+
+The Pyomo model, the solver-free operating plans and the AC repair all take them from here, as they take the
+rule against loops from `loops`. Only the verifier states them again.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dss_ordgdp.grid.arrays import Floats, Mask, NetworkArrays
+from dss_ordgdp.settings import Criteria
+
+
+class Share(NamedTuple):
+    """Eqs. 12, 13: of `loads`, at least `need_kw` is served."""
+
+    loads: Mask
+    total_kw: float
+    need_kw: float
+
+
+def required_shares(network: NetworkArrays, criteria: Criteria) -> tuple[Share, Share]:
+    """That of critical load, and that of the rest."""
+    return (
+        Share(network.critical, network.critical_kw, criteria.critical_share * network.critical_kw),
+        Share(~network.critical, network.other_kw, criteria.other_share * network.other_kw),
+    )
+
+
+def flow_range_kw(network: NetworkArrays, edge: int) -> tuple[float, float]:
+    """Eqs. 1, 2: the least and most on each phase, in the direction in which the edge's power travels."""
+    rating_kw = float(network.rating_kw[edge])
+    return (0.0 if network.one_direction[edge] else -rating_kw), rating_kw
+
+
+def balance_rows(network: NetworkArrays, edge: int) -> Floats:
+    """Eq. 4:  (1 − β)·mean ≤ f ≤ (1 + β)·mean, as rows with  row @ f ≤ 0  for the travelling flow on each phase."""
+    limit, count = network.balance_limit[edge], int(network.phase_count[edge])
+    sides = (1, -1) if limit < 1 else ()
+    rows = [side * own - (side + limit) / count for own in np.identity(count) for side in sides]
+    return np.array(rows).reshape(-1, count)
+
+
+def broken_limits(network: NetworkArrays, flow_kw: Floats, slack_kw: float) -> tuple[Mask, Mask, Mask]:
+    """The edges that are overloaded, whose phases oppose, and whose phases are out of balance."""
+    a, b, c = flow_kw.T
+    highest_kw, lowest_kw = np.maximum(np.maximum(a, b), c), np.minimum(np.minimum(a, b), c)
+    overloaded = np.maximum(highest_kw, -lowest_kw) > network.rating_kw + slack_kw
+    opposed = network.one_direction & (highest_kw > slack_kw) & (lowest_kw < -slack_kw)
+    unbalanced = network.balance_limit < 1
+    for edge in np.flatnonzero(
+        unbalanced
+    ).tolist():  # plain floats, as this runs for every plan that is tried
+        carried_kw = flow_kw[edge, network.has_phase[edge]].tolist()
+        mean_kw = sum(carried_kw) / max(1, len(carried_kw))
+        allowed_kw = network.balance_limit[edge] * abs(mean_kw) + slack_kw
+        unbalanced[edge] = any(abs(kw - mean_kw) > allowed_kw for kw in carried_kw)
+    return overloaded, opposed, unbalanced

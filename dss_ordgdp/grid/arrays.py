@@ -1,0 +1,91 @@
+"""Edges and loads as arrays.
+
+A *node* is one phase of a bus, numbered `3 × bus + phase`, and an *arc* is one phase of an edge.
+"""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
+
+from .network import Edge, Load
+
+Mask = NDArray[np.bool_]
+Floats = NDArray[np.float64]
+Indices = NDArray[np.intp]
+
+NONE = -1
+
+
+def adjacency(count: int, tails: Indices, heads: Indices) -> csr_array:
+    """Built from its parts: SciPy's own conversion takes longer than the searches that we run on it."""
+    starts = np.zeros(count + 1, dtype=np.int32)
+    np.cumsum(np.bincount(tails, minlength=count), out=starts[1:])
+    columns = heads[np.argsort(tails, kind="stable")].astype(np.int32)
+    return csr_array((np.ones(len(tails)), columns, starts), shape=(count, count))
+
+
+def components(count: int, tails: Indices, heads: Indices) -> Indices:
+    """A label for each of `count` vertices, equal where the given links join them."""
+    return connected_components(adjacency(count, tails, heads), directed=False)[1].astype(np.intp)
+
+
+class NetworkArrays:
+    def __init__(self, bus_index: Mapping[str, int], edges: Sequence[Edge], loads: Sequence[Load]) -> None:
+        self.bus_index, self.bus_count, self.node_count = bus_index, len(bus_index), 3 * len(bus_index)
+
+        self.edges = edges
+        self.edge_index = {edge.name: position for position, edge in enumerate(edges)}
+        self.tail = np.array([bus_index[edge.from_bus] for edge in edges], np.intp)
+        self.head = np.array([bus_index[edge.to_bus] for edge in edges], np.intp)
+        self.has_phase = np.array([[k in edge.phases for k in range(3)] for edge in edges], bool).reshape(
+            -1, 3
+        )
+        self.has_phase[self.tail == self.head] = False
+        self.phase_count = self.has_phase.sum(axis=1)
+        self.rating_kw = np.array([edge.rating_kw for edge in edges], float)
+        self.balance_limit = np.array([edge.balance_limit if len(edge.phases) > 1 else 1.0 for edge in edges])
+        self.one_direction = np.array([len(e.phases) > 1 and not e.phases_may_oppose for e in edges], bool)
+        self.normally_open = np.array([edge.normally_open for edge in edges], bool)
+        self.arc_edge, self.arc_phase = np.nonzero(self.has_phase)
+        self.arc_tail = 3 * self.tail[self.arc_edge] + self.arc_phase
+        self.arc_head = 3 * self.head[self.arc_edge] + self.arc_phase
+
+        self.load_names = [load.name for load in loads]
+        self.load_index = {name: position for position, name in enumerate(self.load_names)}
+        self.load_kw = np.array([load.kw for load in loads], float).reshape(-1, 3)
+        self.load_total_kw = self.load_kw.sum(axis=1)
+        self.load_bus = np.array([bus_index[load.bus] for load in loads], np.intp)
+        self.load_node = 3 * self.load_bus[:, None] + np.arange(3)
+        self.critical = np.array([load.critical for load in loads], bool)
+        self.total_kw = float(self.load_total_kw.sum())
+        self.critical_kw, self.other_kw = self.served_kw(np.ones(len(loads), bool))
+
+    def node(self, bus: str, phase: int) -> int:
+        return 3 * self.bus_index[bus] + phase
+
+    def node_labels(self, edges: Mask) -> Indices:
+        """Equal for the nodes of one *piece*: those that `edges` join."""
+        arcs = edges[self.arc_edge]
+        return components(self.node_count, self.arc_tail[arcs], self.arc_head[arcs])
+
+    def edges_named(self, edges: Mask) -> list[str]:
+        return [self.edges[edge].name for edge in np.flatnonzero(edges).tolist()]
+
+    def loads_named(self, loads: Mask) -> tuple[str, ...]:
+        return tuple(self.load_names[load] for load in np.flatnonzero(loads))
+
+    def served_kw(self, served: Mask) -> tuple[float, float]:
+        """Critical and other load."""
+        kw = self.load_total_kw
+        return float(kw[served & self.critical].sum()), float(kw[served & ~self.critical].sum())
+
+    def served_shares(self, served: Mask) -> tuple[float, float]:
+        """Of critical and of other load. Where there is none of a class, all of it is served."""
+        critical_kw, other_kw = self.served_kw(served)
+        return (
+            critical_kw / self.critical_kw if self.critical_kw else 1.0,
+            other_kw / self.other_kw if self.other_kw else 1.0,
+        )

@@ -1,0 +1,1 @@
+"""Finding, decoding and disarming a user's scripts."""

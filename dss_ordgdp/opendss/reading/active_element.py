@@ -1,0 +1,44 @@
+"""Small questions to the engine about its active element."""
+
+from collections.abc import Iterator
+
+from dss_ordgdp.opendss.engine import Engine
+
+from .circuit import Pair, Terminal
+
+
+def each_element(engine: Engine, element_class: str) -> Iterator[str]:
+    """Makes each element of a class the active one in turn, disabled ones too, and gives its full name."""
+    engine.Circuit.SetActiveClass(element_class)
+    more = engine.ActiveClass.First()
+    while more:
+        yield active_element(engine)
+        more = engine.ActiveClass.Next()
+
+
+def active_element(engine: Engine) -> str:
+    element_class, _, name = engine.Element.Name().partition(".")
+    return f"{element_class.lower()}.{name}"
+
+
+def property_list(engine: Engine, name: str) -> list[str]:
+    return engine.Properties.Value(name).strip("[]").replace(",", " ").lower().split()
+
+
+def terminals_of(engine: Engine) -> list[Terminal]:
+    """Nodes come from the engine, not from the bus text: a line code can change the number of phases."""
+    element = engine.CktElement
+    nodes, width = [int(node) for node in element.NodeOrder()], element.NumConductors()
+    return [
+        Terminal(bus.partition(".")[0].strip(), tuple(nodes[position * width : (position + 1) * width]))
+        for position, bus in enumerate(element.BusNames())
+    ]
+
+
+def pairs_of(terminal: Terminal, phases: int, is_delta: bool) -> tuple[Pair, ...]:
+    """The nodes that each phase of a load or winding lies between."""
+    nodes = terminal.nodes
+    if not is_delta:
+        return tuple((nodes[k], nodes[phases] if len(nodes) > phases else 0) for k in range(phases))
+    ring = phases if phases > 2 else phases + 1
+    return tuple((nodes[k], nodes[(k + 1) % ring]) for k in range(phases))

@@ -1,0 +1,195 @@
+"""Copies the solved circuit out of the engine."""
+
+import contextlib
+import json
+from collections import defaultdict
+from collections.abc import Iterator
+
+from dss_ordgdp.opendss.engine import PHASE_NODES, Engine, empty_engine, run
+from dss_ordgdp.opendss.files.collected import WrittenLines
+from dss_ordgdp.opendss.files.syntax import Keywords, Vocabulary, command_word
+from dss_ordgdp.opendss.notes import Notes
+
+from .active_element import active_element, each_element, pairs_of, property_list, terminals_of
+from .circuit import Circuit, LineFacts, SolvedBus, Switching, Terminal, Transformer, Winding, Wire
+from .constructions import Constructions
+from .injections import read_injections
+
+SWITCH_CONTROLS = ("swtcontrol", "recloser", "relay")
+UNREPRESENTED = (
+    *("isource", "vccs", "indmach012", "vsconverter", "fault"),
+    *("gicsource", "gicline", "gictransformer"),
+)
+
+
+def read_vocabulary(_shared: None, _item: None) -> Vocabulary:
+    """An executor task: the words that this engine knows, so that we keep no lists of our own."""
+    engine = empty_engine()
+    run(["New Circuit.vocabulary"])
+    properties = {}
+    for name in engine.Basic.Classes():
+        with contextlib.suppress(engine.DSSException):  # a control complains that it has nothing to control
+            engine.Text.Command(f"New {name}.sample")
+        engine.Circuit.SetActiveClass(name)
+        engine.ActiveClass.First()
+        properties[name.lower()] = Keywords(engine.Element.AllPropertyNames())
+    executive = engine.Executive
+    return Vocabulary(
+        Keywords([executive.Command(number + 1) for number in range(executive.NumCommands())]),
+        Keywords([executive.Option(number + 1) for number in range(executive.NumOptions())]),
+        properties,
+    )
+
+
+def extract(engine: Engine, written_lines: WrittenLines, notes: Notes) -> Circuit:
+    """Leaves the engine with its disabled lines enabled, since they have no nodes until then."""
+    circuit = Circuit(engine.Circuit.Name(), engine.Solution.Frequency(), _buses(engine))
+    circuit.line_codes = {code.Name(): code.Phases() for code in engine.LineCodes}
+    circuit.injections = read_injections(engine, notes)
+    for element_class in UNREPRESENTED:
+        for element in _enabled(engine, element_class):
+            notes.leave_out("are of a class that only the AC check knows", element)
+    for _ in _enabled(engine, "reactor"):
+        terminal = terminals_of(engine)[0]
+        if min(terminal.nodes) > max(PHASE_NODES):
+            circuit.earthed_buses.add(terminal.bus)
+    switches = _Switches(engine)
+    circuit.transformers = list(_transformers(engine, switches, notes))
+    others = list(_series_elements(engine, switches, notes))
+    circuit.wires = [*_lines(engine, switches, written_lines, notes), *others]
+    return circuit
+
+
+def _enabled(engine: Engine, element_class: str) -> Iterator[str]:
+    return (element for element in each_element(engine, element_class) if engine.CktElement.Enabled())
+
+
+def _buses(engine: Engine) -> dict[str, SolvedBus]:
+    buses = {}
+    for position, name in enumerate(engine.Circuit.AllBusNames()):
+        engine.Circuit.SetActiveBusi(position)
+        bus = engine.Bus
+        parts = bus.Voltages()
+        volts = {node: complex(parts[2 * k], parts[2 * k + 1]) for k, node in enumerate(bus.Nodes())}
+        buses[name] = SolvedBus(volts, (bus.X(), bus.Y()) if bus.Coorddefined() else None)
+    return buses
+
+
+class _Switches:
+    def __init__(self, engine: Engine) -> None:
+        self._engine = engine
+        self._controls: dict[str, list[str]] = defaultdict(list)
+        for element_class in (*SWITCH_CONTROLS, "fuse"):
+            for control in _enabled(engine, element_class):
+                self._controls[engine.Properties.Value("SwitchedObj").lower()].append(control)
+
+    def open_conductors(self) -> set[int]:
+        """Positions of the active element's conductors that are open at some terminal."""
+        element = self._engine.CktElement
+        return {
+            position
+            for terminal in range(1, element.NumTerminals() + 1)
+            if element.IsOpen(terminal, 0)
+            for position in range(element.NumPhases())
+            if element.IsOpen(terminal, position + 1)
+        }
+
+    def of_active(self, name: str, was_disabled: bool = False) -> Switching:
+        element = self._engine.CktElement
+        controls = self._controls.get(name, [])
+        if not was_disabled and len(self.open_conductors()) < element.NumPhases():
+            return Switching(has_switch=any(control.startswith(SWITCH_CONTROLS) for control in controls))
+        word = command_word(name)
+        commands = [f"Edit {command_word(control)} enabled=no" for control in controls]
+        commands += [f"Edit {word} enabled=yes"] if was_disabled else []
+        commands += [f"Close {word} {terminal + 1}" for terminal in range(element.NumTerminals())]
+        return Switching(has_switch=True, is_open=True, close_commands=tuple(commands))
+
+
+def _transformers(engine: Engine, switches: _Switches, notes: Notes) -> Iterator[Transformer]:
+    regulated = {control.Transformer().lower() for control in engine.RegControls}
+    for element_class in ("transformer", "autotrans"):
+        for element in each_element(engine, element_class):
+            if not engine.CktElement.Enabled():
+                notes.leave_out("are disabled", element)
+                continue
+            windings = _windings(engine)
+            # One that also changes the voltage level is a transformer with a tap changer.
+            same_level = max(w.kv for w in windings) < 1.25 * min(w.kv for w in windings)
+            has_control = element.partition(".")[2] in regulated
+            yield Transformer(
+                element,
+                windings,
+                float(engine.Properties.Value("EmergHkVA")),
+                same_level and (has_control or not any(w.is_delta and len(w.coils) > 1 for w in windings)),
+                switches.of_active(element),
+            )
+
+
+def _windings(engine: Engine) -> tuple[Winding, ...]:
+    phases = engine.CktElement.NumPhases()
+    is_auto = active_element(engine).startswith("autotrans.")
+    columns = [property_list(engine, name) for name in ("kVs", "kVAs", "Conns")]
+    windings = []
+    rows = zip(terminals_of(engine), *columns, strict=True)
+    for number, (terminal, kv, kva, connection) in enumerate(rows, start=1):
+        is_delta = connection == "delta"
+        if is_auto:  # each coil has two conductors of its own
+            terminal = Terminal(terminal.bus, (*terminal.nodes[:phases], 0))
+        coils = pairs_of(terminal, phases, is_delta)
+        is_grounded = any(0 in coil for coil in coils) or (
+            not is_delta and _has_neutral_impedance(engine, number)
+        )
+        windings.append(Winding(terminal.bus, coils, float(kv), float(kva), is_delta, is_grounded))
+    return tuple(windings)
+
+
+def _has_neutral_impedance(engine: Engine, winding: int) -> bool:
+    engine.Transformers.Name(active_element(engine).partition(".")[2])
+    engine.Transformers.Wdg(winding)
+    return engine.Transformers.Rneut() >= 0
+
+
+def _series_elements(engine: Engine, switches: _Switches, notes: Notes) -> Iterator[Wire]:
+    for element_class in ("reactor", "capacitor", "upfc"):
+        for element in each_element(engine, element_class):
+            if len({bus.partition(".")[0].lower() for bus in engine.CktElement.BusNames()}) < 2:
+                continue  # a shunt
+            if not engine.CktElement.Enabled():
+                notes.leave_out("are disabled", element)
+                continue
+            # Unless it is given, the rating follows from a kvar figure that means nothing in series.
+            amps = json.loads(engine.Element.ToJSON()).get("EmergAmps", 0.0)
+            yield _wire(engine, element, amps, switches.of_active(element), None, switches, notes)
+
+
+def _lines(engine: Engine, switches: _Switches, written_lines: WrittenLines, notes: Notes) -> Iterator[Wire]:
+    constructions = Constructions(engine, written_lines, notes)
+    disabled = set()
+    for element in each_element(engine, "line"):
+        if not engine.CktElement.Enabled():
+            disabled.add(element)
+            engine.CktElement.Enabled(True)
+    if disabled:
+        run(["MakeBusList"])
+    for line in engine.Lines:
+        element = active_element(engine)
+        facts = constructions.of_active_line()
+        switching = switches.of_active(element, element in disabled)
+        yield _wire(engine, element, line.EmergAmps(), switching, facts, switches, notes)
+
+
+def _wire(
+    engine: Engine,
+    element: str,
+    amps: float,
+    switching: Switching,
+    facts: LineFacts | None,
+    switches: _Switches,
+    notes: Notes,
+) -> Wire:
+    start, end = terminals_of(engine)
+    if not switching.is_open and (broken := switches.open_conductors()):
+        notes.warnings.add("Lines with only some conductors open carry just their other phases {}.", element)
+        start = Terminal(start.bus, tuple(0 if k in broken else node for k, node in enumerate(start.nodes)))
+    return Wire(element, start, end, amps, switching, facts)

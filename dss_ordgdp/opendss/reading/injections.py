@@ -1,0 +1,88 @@
+"""Copies loads and existing sources out of the engine."""
+
+import math
+from collections.abc import Iterator
+
+from dss_ordgdp.opendss.engine import Engine
+from dss_ordgdp.opendss.notes import Notes
+
+from .active_element import each_element, pairs_of, terminals_of
+from .circuit import Injection, Pair
+
+
+def read_injections(engine: Engine, notes: Notes) -> list[Injection]:
+    return [*_grid_sources(engine, notes), *_loads(engine, notes), *_local_sources(engine, notes)]
+
+
+def _in_service(engine: Engine, element_class: str, notes: Notes) -> Iterator[str]:
+    element = engine.CktElement
+    for name in each_element(engine, element_class):
+        if not element.Enabled():
+            notes.leave_out("are disabled", name)
+        elif all(element.IsOpen(1, phase + 1) for phase in range(element.NumPhases())):
+            notes.leave_out("are switched off by an Open command", name)
+        else:
+            yield name
+
+
+def _number(engine: Engine, name: str) -> float:
+    return float(engine.Properties.Value(name))
+
+
+def _connection(engine: Engine) -> tuple[str, tuple[Pair, ...]]:
+    terminal = terminals_of(engine)[0]
+    is_delta = engine.Properties.Value("Conn").lower() == "delta"
+    return terminal.bus, pairs_of(terminal, engine.CktElement.NumPhases(), is_delta)
+
+
+def _grid_sources(engine: Engine, notes: Notes) -> Iterator[Injection]:
+    for element in _in_service(engine, "vsource", notes):
+        terminal, other = terminals_of(engine)
+        if other.bus != terminal.bus and any(other.nodes):
+            notes.leave_out("are voltage sources between two buses", element)
+            continue
+        phases = len(terminal.nodes)
+        kv_ln = _number(engine, "BasekV") / (2 * math.sin(math.pi / phases) if phases > 1 else 1)
+        parts = tuple(zip(terminal.nodes, other.nodes, strict=True))
+        yield Injection(element, "grid", terminal.bus, parts, math.inf, kv_ln=kv_ln)
+
+
+def _loads(engine: Engine, notes: Notes) -> Iterator[Injection]:
+    multiplier, year = engine.Solution.LoadMult(), engine.Solution.Year()
+    usual_growth = (1 + engine.Solution.PctGrowth() / 100) ** (year - 1) if year else 1.0
+    if multiplier != 1:
+        notes.assumptions.add(
+            f"Loads include the model's LoadMult of {multiplier:g}, unless fixed or exempt."
+        )
+    if year:
+        notes.assumptions.add(f"Loads include their growth up to the model's year {year}.")
+    shaped_growth = _growth_by_shape(engine, year)
+    for element in _in_service(engine, "load", notes):
+        scale = shaped_growth.get(engine.Properties.Value("Growth").lower(), usual_growth)
+        scale *= multiplier if engine.Properties.Value("Status").lower() == "variable" else 1.0
+        kw, kvar = _number(engine, "kW") * scale, _number(engine, "kvar") * scale
+        yield Injection(element, "load", *_connection(engine), kw, kvar)
+
+
+def _growth_by_shape(engine: Engine, year: int) -> dict[str, float]:
+    """Each growth shape's factor: its yearly multipliers compounded from its first year."""
+    factors = {}
+    for element in each_element(engine, "growthshape"):
+        years, multipliers = (engine.Properties.Value(name).strip("[]").split() for name in ("Year", "Mult"))
+        steps = {int(float(start)): float(value) for start, value in zip(years, multipliers, strict=False)}
+        factor = step = 1.0
+        for passing in range(min(steps, default=year), year):
+            step = steps.get(passing, step)
+            factor *= step
+        factors[element.partition(".")[2]] = factor
+    return factors
+
+
+def _local_sources(engine: Engine, notes: Notes) -> Iterator[Injection]:
+    for element in _in_service(engine, "generator", notes):
+        yield Injection(element, "generator", *_connection(engine), max(0.0, _number(engine, "kW")))
+    for element in _in_service(engine, "pvsystem", notes):
+        kw = min(_number(engine, "Pmpp"), _number(engine, "kVA"))
+        yield Injection(element, "pv", *_connection(engine), kw)
+    for element in _in_service(engine, "storage", notes):
+        yield Injection(element, "storage", *_connection(engine), _number(engine, "kWRated"))

@@ -1,0 +1,151 @@
+"""AC power flow on a plan's DSS files. Like all use of the engine, this belongs inside an executor task."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dss_ordgdp.grid import Design, Network, Options
+from dss_ordgdp.opendss.engine import CONTROLS_DID_NOT_SETTLE, Engine, EngineError, Scratch, run
+from dss_ordgdp.opendss.files.syntax import command_word
+
+from . import measurements
+from .baseline import Baseline, read_baseline
+from .dss_writer import UNCHANGED, Writer
+from .storm_state import StormState
+
+
+class NotSolvedError(Exception):
+    """The engine gave no usable answer. The message says why."""
+
+
+@dataclass(frozen=True)
+class Flow:
+    """One AC solution. Elements are named as in the baseline."""
+
+    volts: np.ndarray  # at the baseline's nodes
+    served_kw: float
+    loads_on: frozenset[str]
+    loadings: dict[str, float]
+    delivered_kva: dict[str, complex]  # by every enabled voltage source and generator
+    taps: dict[str, int]
+    capacitor_steps: dict[str, int]
+
+
+def solve_baseline(scratch: Scratch, network: Network, options: Options) -> Baseline:
+    """Solves the feeder with no upgrades and no damage."""
+    try:
+        engine = scratch.compile(UNCHANGED)
+        run(["Solve"])
+    except EngineError as error:
+        raise _not_solved(error) from None
+    _require_convergence(engine)
+    return read_baseline(engine, network, options)
+
+
+class CompiledCircuit:
+    """A freshly compiled file, which ends by solving. A process holds one at a time."""
+
+    def __init__(self, scratch: Scratch, name: str, baseline: Baseline) -> None:
+        self.baseline = baseline
+        try:
+            self.engine = scratch.compile(name)
+            if self.engine.Basic.NumCircuits() and self.engine.YMatrix.SystemYChanged():
+                run(["Solve"])  # the file has been edited, and changes the circuit after its last solution
+        except EngineError as error:
+            raise _not_solved(error) from None
+        self.node_of = np.zeros(0, int)  # for each of the baseline's nodes, its present position
+
+    def flow(self) -> Flow:
+        engine = self.engine
+        _require_convergence(engine)
+        present = {name: position for position, name in enumerate(measurements.node_names(engine))}
+        self.node_of = np.array([present.get(name, measurements.GROUND) for name in self.baseline.nodes])
+        load_kw = {load.Name(): measurements.drawn_kva(engine).real for load in engine.Loads}
+        return Flow(
+            volts=measurements.node_volts(engine)[self.node_of],
+            served_kw=sum(
+                kw for name, kw in load_kw.items() if f"load.{name}" not in self.baseline.injectors
+            ),
+            loads_on=frozenset(load_kw),
+            loadings={
+                name: share for name, share in measurements.loadings(engine).items() if self._is_rated(name)
+            },
+            delivered_kva={
+                f"{kind}.{element.Name()}": -measurements.drawn_kva(engine)
+                for kind, collection in (("vsource", engine.Vsources), ("generator", engine.Generators))
+                for element in collection
+            },
+            taps={
+                name: self._tap(name)
+                for name in self.baseline.regulators
+                if measurements.activate(engine, name)
+            },
+            capacitor_steps={
+                name: self._steps(name)
+                for name in self.baseline.capacitors
+                if measurements.activate(engine, name)
+            },
+        )
+
+    def _is_rated(self, element: str) -> bool:
+        """The default rating of a shunt reactor or capacitor means nothing."""
+        return element.startswith(("line.", "transformer.")) or element in self.baseline.series
+
+    def _tap(self, name: str) -> int:
+        regulator, transformer = self.baseline.regulators[name], self.engine.Transformers
+        transformer.Name(name.partition(".")[2])
+        transformer.Wdg(regulator.winding)
+        return round((transformer.Tap() - 1) / regulator.step_pu)
+
+    def _steps(self, name: str) -> int:
+        self.engine.Capacitors.Name(name.partition(".")[2])
+        return 0 if self.engine.CktElement.IsOpen(1, 0) else int(sum(self.engine.Capacitors.States()))
+
+
+class WarmCircuit:
+    """Tries other settings on a storm's circuit in memory, which is quicker than compiling each.
+
+    The switching and the forming units stay as they are, and a device that is held is never released.
+    """
+
+    def __init__(self, circuit: CompiledCircuit, writer: Writer, design: Design, state: StormState) -> None:
+        self.circuit, self._writer, self._design, self.state = circuit, writer, design, state
+        self._defined = writer.installed(design) | self._running(state)
+
+    def solve(self, state: StormState) -> Flow:
+        before = set(self._writer.steps(self._design, self.state, self._defined))
+        steps = [
+            step for step in self._writer.steps(self._design, state, self._defined) if step not in before
+        ]
+        stopped = self._running(self.state) - self._running(state)
+        commands = [
+            *(f"Enable {command_word(name)}" for name in sorted(_off(self.state) - _off(state))),
+            *(f"Disable {name}" for name in sorted(stopped)),
+            *(command for step in steps for command in step.commands),
+        ]
+        self.state, self._defined = state, self._defined | self._running(state)
+        try:
+            run([*commands, "Solve"])
+        except EngineError as error:
+            raise _not_solved(error) from None
+        return self.circuit.flow()
+
+    def _running(self, state: StormState) -> set[str]:
+        return {self._writer.elements.of_leg(leg) for leg in state.legs if leg.running}
+
+
+def _off(state: StormState) -> set[str]:
+    return {f"load.{name}" for name in state.loads_shed} | set(state.sources_curtailed)
+
+
+def _not_solved(error: EngineError) -> NotSolvedError:
+    if error.number == CONTROLS_DID_NOT_SETTLE:
+        return NotSolvedError("its regulators or capacitor controls do not settle")
+    return NotSolvedError(f"OpenDSS stopped at {error}")
+
+
+def _require_convergence(engine: Engine) -> None:
+    if not engine.Basic.NumCircuits() or not engine.Solution.Converged():
+        raise NotSolvedError("the power flow does not converge")
+    if not np.isfinite(measurements.node_volts(engine)).all():
+        raise NotSolvedError("some voltages are undefined")

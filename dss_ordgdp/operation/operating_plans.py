@@ -1,0 +1,33 @@
+"""Operating plans for a finished design."""
+
+from dss_ordgdp.formulation.layout import Choice, Damage, Layout
+from dss_ordgdp.formulation.solver import HIGHS
+from dss_ordgdp.grid import Design, Operation, Problem
+from dss_ordgdp.grid.reduction import reduce_graph
+from dss_ordgdp.workers import Executor, InProcess
+from dss_ordgdp.workers.spreading import spread
+
+from .pricing import Pricer
+from .state import State, to_operation
+
+
+def finished_state(pricer: Pricer, task: tuple[Choice, Damage, State | None, bool]) -> State:
+    """The plan to hand to the operator. With `polish`, one that may shed load needlessly is solved again."""
+    choice, damage, state, polish = task
+    state = state or pricer.best_state(choice, damage)
+    if polish and state.met and state.rough and (price := pricer.attempt(choice, damage)) and price.state:
+        return max(state, price.state, key=lambda candidate: pricer.layout.served_kw(candidate.served))
+    return state
+
+
+def operate(
+    problem: Problem, design: Design, executor: Executor | None = None, solver: str = HIGHS
+) -> tuple[Operation, ...]:
+    """An operating plan for each scenario, marked as excused where the design cannot meet the criteria."""
+    layout = Layout(problem, reduce_graph(problem, design.switches))
+    choice, damages = layout.choice(design), [layout.damage(scenario) for scenario in problem.scenarios]
+    tasks = [(choice, damage, None, True) for damage in damages]
+    states = spread(
+        finished_state, Pricer(layout, solver), tasks.__getitem__, len(tasks), executor or InProcess()
+    )
+    return tuple(to_operation(layout, choice.bought, *pair) for pair in zip(damages, states, strict=True))

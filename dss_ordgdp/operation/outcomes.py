@@ -1,0 +1,113 @@
+"""The verdict on one design in each of many storms, exact and with as few MIPs as can be."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from dss_ordgdp.formulation.layout import Damage, Layout
+from dss_ordgdp.formulation.loops import excess_pairs
+from dss_ordgdp.formulation.solver import HIGHS
+from dss_ordgdp.grid import Design, Problem, Scenario
+from dss_ordgdp.grid.arrays import Mask
+from dss_ordgdp.grid.reduction import reduce_graph
+from dss_ordgdp.support.progress import SILENT, Progress
+from dss_ordgdp.workers import Executor
+from dss_ordgdp.workers.spreading import spread
+
+from .pricing import Pricer
+from .state import State
+
+_CACHED_OUTCOMES = 50_000
+_LEARNING_STORMS = 1_000
+_LEARNING_EFFORT = 5_000  # MIPs × edges
+
+
+@dataclass(frozen=True)
+class Outcome:
+    met: bool  # exact
+    critical_served: float
+    other_served: float
+    critical_off: tuple[str, ...]
+
+
+class Operator:
+    """Storms that leave the same live network are judged once, and a MIP's answer serves for like storms.
+
+    Answers are collected from the first storms only, so that the rest give the same results on any worker.
+    """
+
+    def __init__(self, problem: Problem, design: Design, solver: str = HIGHS) -> None:
+        layout = Layout(problem, reduce_graph(problem, design.switches))
+        self.layout, self.pricer, self.choice = layout, Pricer(layout, solver), layout.choice(design)
+        self._unit_nodes = layout.unit_node[layout.firm_kw + self.choice.size_kw > 0]
+        self._switchable = layout.switchable(self.choice.bought)
+        undamaged = layout.standing(self.choice.bought, Damage("", (), {}))
+        # Damage can only help where it breaks a loop that has no switch.
+        self._damage_can_help = bool(excess_pairs(self.layout, undamaged & ~self._switchable))
+        self._known: dict[bytes, Outcome] = {}
+        self._plans: list[State] = []
+        self._failures: list[Mask] = []
+        self._learning = False
+
+    def outcomes(
+        self, scenarios: Sequence[Scenario], executor: Executor, progress: Progress = SILENT
+    ) -> list[Outcome]:
+        first: list[Outcome] = []
+        self._learning = True
+        for scenario in scenarios[:_LEARNING_STORMS]:
+            effort = (len(self._plans) + len(self._failures) + len(first) // 50) * len(self.layout.edges)
+            if effort > _LEARNING_EFFORT:
+                break
+            first.append(self.outcome(scenario))
+        self._learning = False
+        rest = scenarios[len(first) :]
+        return first + spread(Operator.outcome, self, rest.__getitem__, len(rest), executor, progress)
+
+    def outcome(self, scenario: Scenario) -> Outcome:
+        layout = self.layout
+        damage = layout.damage(scenario)
+        standing = layout.standing(self.choice.bought, damage)
+        if (key := np.packbits(standing).tobytes()) in self._known:
+            return self._known[key]
+        live = standing if self._damage_can_help else self._live(standing)
+        if len(self._known) >= _CACHED_OUTCOMES:
+            self._known.clear()
+        if (live_key := np.packbits(live).tobytes()) not in self._known:
+            state = self._state(live)
+            critical_off = layout.loads_named(layout.critical & ~state.served)
+            self._known[live_key] = Outcome(state.met, *layout.served_shares(state.served), critical_off)
+        self._known[key] = self._known[live_key]
+        return self._known[key]
+
+    def _live(self, standing: Mask) -> Mask:
+        """The standing edges at a bus that some supply reaches."""
+        layout = self.layout
+        label, supplied = layout.node_labels(standing), np.zeros(layout.node_count, bool)
+        supplied[label[self._unit_nodes]] = True
+        return standing & supplied[label].reshape(-1, 3)[layout.tail].any(axis=1)
+
+    def _state(self, standing: Mask) -> State:
+        damage = Damage("", tuple(np.flatnonzero(~standing).tolist()), {})
+        return self.pricer.best_state(self.choice, damage, lambda: self._decide(damage, standing))
+
+    def _decide(self, damage: Damage, standing: Mask) -> State | None:
+        if not self._damage_can_help and any(not (standing & ~failed).any() for failed in self._failures):
+            return None
+        if plan := next((plan for plan in self._plans if self._holds(plan, standing)), None):
+            return plan
+        plan = self.pricer.exact(self.choice, damage).state
+        if self._learning and plan:
+            self._plans = sorted(
+                [*self._plans, plan], key=lambda p: self.layout.served_kw(p.served), reverse=True
+            )
+        elif self._learning:
+            self._failures.append(standing)
+        return plan
+
+    def _holds(self, plan: State, standing: Mask) -> bool:
+        """Whether another storm's flows can run here: their edges stand, and every other switch may be opened."""
+        assert plan.carrying is not None
+        if (plan.carrying & ~standing).any():
+            return False
+        return not excess_pairs(self.layout, plan.carrying | (standing & ~self._switchable))

@@ -1,0 +1,76 @@
+"""Why each upgrade is bought: what fails when it alone is left out."""
+
+import numpy as np
+
+from dss_ordgdp.formulation.layout import Choice, Damage, Layout
+from dss_ordgdp.formulation.solver import HIGHS
+from dss_ordgdp.grid import Operation, Problem, Reason, Solution
+from dss_ordgdp.grid.reduction import reduce_graph
+from dss_ordgdp.support.progress import SILENT, Progress
+from dss_ordgdp.workers import Executor
+from dss_ordgdp.workers.spreading import spread
+
+from .pricing import Pricer
+
+
+def reasons(
+    problem: Problem, solution: Solution, executor: Executor, solver: str = HIGHS, progress: Progress = SILENT
+) -> tuple[Reason, ...]:
+    """The dearest upgrade first. A tie and its switch are one upgrade."""
+    layout = Layout(problem, reduce_graph(problem, solution.design.switches))
+    choice, damages = layout.choice(solution.design), [layout.damage(s) for s in problem.scenarios]
+    bought = np.flatnonzero(choice.bought).tolist()
+    cases = [
+        (purchase, position)
+        for position, (damage, operation) in enumerate(zip(damages, solution.operations, strict=True))
+        for purchase in sorted(_relied_on(layout, choice, damage, operation))
+    ]
+    tasks = [(purchase, damages[position]) for purchase, position in cases]
+    results = spread(
+        _without, (Pricer(layout, solver), choice), tasks.__getitem__, len(tasks), executor, progress
+    )
+    failing: dict[int, list[str]] = {purchase: [] for purchase in bought}
+    lost_kw: dict[int, list[float]] = {purchase: [0.0] for purchase in bought}
+    for (purchase, position), (met, critical_kw) in zip(cases, results, strict=True):
+        operation = solution.operations[position]
+        lost_kw[purchase].append(max(0.0, operation.critical_served * layout.critical_kw - critical_kw))
+        if not met and not operation.excused:
+            failing[purchase].append(operation.scenario)
+    found = [
+        Reason(
+            layout.purchases[purchase].kind,
+            layout.purchases[purchase].name,
+            layout.cost(choice) - layout.cost(_drop(layout, choice, purchase)),
+            tuple(failing[purchase]),
+            sum(lost_kw[purchase]) / max(1, len(damages)),
+            max(lost_kw[purchase]),
+        )
+        for purchase in bought
+    ]
+    return tuple(sorted(found, key=lambda reason: -reason.cost))
+
+
+def _relied_on(layout: Layout, choice: Choice, damage: Damage, operation: Operation) -> set[int]:
+    """The purchases without which this operating plan would not stand as it is."""
+    standing = layout.standing(choice.bought, damage)
+    used = {
+        purchase
+        for edge, purchases in layout.gates(damage).items()
+        if standing[edge] and (not layout.normally_open[edge] or layout.edges[edge].name in operation.closed)
+        for purchase in purchases
+    }
+    used.update(int(layout.switch[layout.edge_index[name]]) for name in operation.opened)
+    used.update(int(layout.site[layout.unit_index[name]]) for name in operation.dispatch_kw)
+    return {purchase for purchase in used if purchase >= 0 and choice.bought[purchase]}
+
+
+def _drop(layout: Layout, choice: Choice, purchase: int) -> Choice:
+    bought = choice.bought.copy()
+    bought[purchase] = False
+    return Choice(bought, choice.size_kw * (layout.site != purchase)[:, None])
+
+
+def _without(shared: tuple[Pricer, Choice], task: tuple[int, Damage]) -> tuple[bool, float]:
+    pricer, choice = shared
+    state = pricer.best_state(_drop(pricer.layout, choice, task[0]), task[1])
+    return state.met, pricer.layout.served_kw(state.served)[0]

@@ -1,0 +1,1 @@
+"""From a study to a checked plan. `planning` and `sweeping` read top to bottom; the rest are their steps."""

@@ -1,0 +1,95 @@
+"""How designs do in storms that they were not planned for."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from dss_ordgdp.grid import Design, Evaluation, Plan, Problem, Reliability, Study
+from dss_ordgdp.hazards import StormModel
+from dss_ordgdp.operation import Operator, Outcome
+from dss_ordgdp.support.progress import Progress
+from dss_ordgdp.workers import Executor
+
+_Z_95 = 1.959964
+_PERCENTILES = {"min": 0, "p5": 5, "p25": 25, "p50": 50, "p75": 75, "p95": 95}
+_FAR_UNDER = 0.05
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Which fresh storms: the first `count` of a random stream that no planning draws from."""
+
+    seed: int
+    count: int = 1000
+    stream: str = "evaluate"
+
+
+def wilson_interval(successes: int, trials: int) -> tuple[float, float]:
+    """The 95 % interval of a share. Unlike the normal approximation, it holds near 0 and 1."""
+    centre = successes + _Z_95**2 / 2
+    reach = _Z_95 * math.sqrt(successes * (trials - successes) / trials + _Z_95**2 / 4)
+    low, high = ((centre + sign * reach) / (trials + _Z_95**2) for sign in (-1, 1))
+    return (low if successes else 0.0, high if successes < trials else 1.0)
+
+
+def evaluate_design(
+    study: Study, design: Design, sample: Sample, solver: str, executor: Executor, progress: Progress
+) -> Evaluation:
+    """`design`, the feeder as it is, and the planner's own design if there is one, on the same storms."""
+    storms = StormModel(study).draw(sample.count, sample.stream, sample.seed)
+    problem = Problem(study.network, study.options, (), study.settings.criteria)
+
+    def judge(candidate: Design, label: str) -> Reliability:
+        progress.step(f"Trying {label} in {sample.count:,} fresh storms")
+        outcomes = Operator(problem, candidate, solver).outcomes(storms, executor, progress)
+        return _summary(study, candidate, outcomes)
+
+    ours, own = judge(design, "the plan"), study.own_design
+    as_it_is = ours if design == Design() else judge(Design(), "today's feeder")
+    return Evaluation(sample.seed, ours, as_it_is, judge(own, "your own design") if own else None)
+
+
+def _summary(study: Study, design: Design, outcomes: Sequence[Outcome]) -> Reliability:
+    count, met = len(outcomes), sum(outcome.met for outcome in outcomes)
+    times_off = Counter(load for outcome in outcomes for load in outcome.critical_off)
+    return Reliability(
+        count,
+        met / count,
+        wilson_interval(met, count),
+        _spread([outcome.critical_served for outcome in outcomes]),
+        _spread([outcome.other_served for outcome in outcomes]),
+        {
+            load.name: 1 - times_off[load.name] / count
+            for load in study.network.loads
+            if load.critical and load.phases
+        },
+        design.cost(study.options),
+    )
+
+
+def _spread(shares: list[float]) -> dict[str, float]:
+    levels = np.percentile(shares, list(_PERCENTILES.values()), method="lower").tolist()
+    return {"mean": float(np.mean(shares))} | dict(zip(_PERCENTILES, levels, strict=True))
+
+
+def overfit_warnings(plan: Plan) -> tuple[str, ...]:
+    if plan.evaluation is None or not plan.study.settings.scenarios:
+        return ()
+    fresh, confidence = plan.evaluation.plan, plan.study.settings.confidence
+    if confidence:
+        if fresh.interval[0] >= confidence:
+            return ()
+        return (
+            f"The confidence of {confidence:.1%} was not reached: the plan meets {fresh.met_share:.1%} of fresh "
+            f"storms, and may meet as few as {fresh.interval[0]:.1%}. Raise --time-limit, and add --resume.",
+        )
+    planned = float(np.mean([not operation.excused for operation in plan.solution.operations]))
+    if fresh.met_share >= planned - _FAR_UNDER:
+        return ()
+    return (
+        f"The plan meets {planned:.0%} of the {len(plan.scenarios):,} storms it was made for, but only "
+        f"{fresh.met_share:.0%} of fresh ones. Plan for more storms, or ask for a level with --confidence.",
+    )

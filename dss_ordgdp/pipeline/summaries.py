@@ -1,0 +1,70 @@
+"""From what the pipeline knows to the small results of the public API."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from dss_ordgdp.grid import NORMAL_DAY, CaseResult, Evaluation, Plan, Sweep, Validation
+from dss_ordgdp.results import EvaluationResult, PlanResult, SweepResult, SweepRow, ValidationResult
+
+
+def plan_result(folder: Path, plan: Plan, warnings: Sequence[str]) -> PlanResult:
+    solution, design = plan.solution, plan.solution.design
+    return PlanResult(
+        folder=folder,
+        cost=solution.cost,
+        lower_bound=solution.lower_bound,
+        status=solution.status,
+        currency=plan.study.currency,
+        hardened=tuple(sorted(design.hardened)),
+        new_lines=tuple(sorted(design.new_lines)),
+        switches=tuple(sorted(design.switches)),
+        generator_kw=dict(design.generator_kw),
+        scenarios=len(plan.scenarios),
+        excused=tuple(operation.scenario for operation in solution.operations if operation.excused),
+        validation=validation_result(plan.validation) if plan.validation else None,
+        evaluation=evaluation_result(plan.evaluation) if plan.evaluation else None,
+        warnings=(*plan.warnings, *warnings),
+    )
+
+
+def validation_result(validation: Validation, warnings: Sequence[str] = ()) -> ValidationResult:
+    cases = (validation.normal_day, *validation.scenarios)
+    return ValidationResult(
+        passed=validation.passed,
+        verdicts={case.id: case.verdict for case in cases},
+        failures=tuple(_failure(case) for case in cases if case.verdict != "pass" and not case.excused),
+        warnings=tuple(warnings),
+    )
+
+
+def _failure(case: CaseResult) -> str:
+    name = "Normal day" if case.id == NORMAL_DAY else f"Storm {case.id}"
+    return f"{name}: " + (case.advice[0] if case.advice else case.violations[0].text)
+
+
+def evaluation_result(evaluation: Evaluation, warnings: Sequence[str] = ()) -> EvaluationResult:
+    return EvaluationResult(
+        scenarios=evaluation.plan.scenarios,
+        met_share=evaluation.plan.met_share,
+        interval=evaluation.plan.interval,
+        no_upgrades_met_share=evaluation.no_upgrades.met_share,
+        own_design_met_share=evaluation.own_design.met_share if evaluation.own_design else None,
+        warnings=tuple(warnings),
+    )
+
+
+def sweep_result(folder: Path, sweep: Sweep, warnings: Sequence[str]) -> SweepResult:
+    rows = tuple(
+        SweepRow(
+            values=point.values,
+            status=point.status,
+            cost=point.cost,
+            lower_bound=point.lower_bound,
+            seconds=point.seconds,
+            met_share=point.met_share,
+            ac_passed=point.ac_passed,
+            message=point.message,
+        )
+        for point in sweep.points
+    )
+    return SweepResult(folder=folder, currency=sweep.study.currency, rows=rows, warnings=tuple(warnings))

@@ -1,0 +1,20 @@
+"""The settings as keywords, for type checkers. `python -m tools` writes this file from `declared.py`."""
+
+from typing import Literal, TypedDict
+
+
+class SettingKeywords(TypedDict, total=False):
+    critical_share: float | None
+    other_share: float | None
+    risk: float | None
+    skip_unfixable: bool | None
+    confidence: float | None
+    budget: float | None
+    scenarios: int | None
+    seed: int | None
+    damage_rate: float | None
+    hardened_ratio: float | None
+    algorithm: Literal["auto", "extensive", "sbd", "greedy", "vns", "sbvnds"] | None
+    gap: float | None
+    time_limit: float | None
+    ac: Literal["enforce", "check", "off"] | None

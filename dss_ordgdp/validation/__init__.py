@@ -1,1 +1,0 @@
-"""The solver-free verifier, the AC check and its remedies."""

@@ -1,0 +1,101 @@
+"""Finds a sheet's header row, and in it our columns and their units."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from openpyxl.utils import get_column_letter
+
+from dss_ordgdp.settings.numbers import BadValue, Number, currency_sign
+from dss_ordgdp.settings.words import MISSPELT, TEXT, did_you_mean, simplified
+from dss_ordgdp.workbook.sheets import Column, Sheet
+
+from .grids import Grid
+
+_ROWS_SEARCHED = 50  # that are not empty
+_MOST_WORDS = 8
+
+
+@dataclass
+class Header:
+    row: int
+    positions: dict[str, int] = field(default_factory=dict)  # by column key, as are the units
+    units: dict[str, str] = field(default_factory=dict)
+    extra: dict[int, str] = field(default_factory=dict)  # the user's own columns
+    currency_signs: dict[str, str] = field(default_factory=dict)  # those that the user put in, and where
+    faults: list[tuple[str, str]] = field(default_factory=list)  # place and text
+
+    def cell(self, position: int) -> str:
+        return f"cell {get_column_letter(position)}{self.row}"
+
+
+def find_header(sheet: Sheet, grid: Grid) -> Header:
+    """The first of the rows that name most of the sheet's columns."""
+    row = max(list(grid)[:_ROWS_SEARCHED], key=lambda row: len({c for _, c, _ in _known(sheet, grid[row])}))
+    header = Header(row, extra={at: raw for at, raw in grid[row].items() if isinstance(raw, str)})
+    known = list(_known(sheet, grid[row]))
+    titled = {at: c for at, c, _ in known if simplified(header.extra[at]).startswith(simplified(c.title))}
+    for position, column, unit in known:
+        # Beside our own header, an alias such as Name heads a column of the user's.
+        if position in titled or column not in titled.values():
+            del header.extra[position]
+            _add_column(header, position, column, unit)
+    for column in sheet.columns:
+        if column.key not in header.positions and column.kind is not None:
+            _check_absent(header, column)
+    return header
+
+
+def _add_column(header: Header, position: int, column: Column, unit: str) -> None:
+    cell = header.cell(position)
+    if header.positions.setdefault(column.key, position) != position and column.kind is not None:
+        header.faults.append((cell, f"there are two '{column.title}' columns. Rename or delete one"))
+    elif isinstance(column.kind, Number):
+        try:
+            column.kind.scale(unit)
+        except BadValue as error:
+            header.faults.append((cell, str(error)))
+            return
+        header.units[column.key] = unit
+        if (sign := currency_sign(unit)) and sign != currency_sign(column.kind.unit):
+            header.currency_signs[sign] = cell
+
+
+def _check_absent(header: Header, column: Column) -> None:
+    for position, typed in header.extra.items():
+        if hint := did_you_mean(_split_unit(typed)[0].strip(), [column.title], MISSPELT):
+            header.faults.append((header.cell(position), f"no column is called '{typed}'.{hint} Rename it"))
+            return
+    if column.required or column.essential:
+        header.faults.append((f"row {header.row}", f"the header '{column.header}' is missing. Put it back"))
+
+
+def _known(sheet: Sheet, cells: dict[int, object]) -> Iterator[tuple[int, Column, str]]:
+    """The position, column and unit of each cell that is one of the sheet's headers."""
+    columns = {simplified(_split_unit(t)[0]): c for c in sheet.columns for t in (c.title, *c.aliases)}
+    for position, raw in sorted(cells.items()):
+        if isinstance(raw, str):
+            title, unit = _split_unit(raw)
+            if column := columns.get(simplified(title)):
+                yield position, column, unit
+            elif found := _with_bare_unit(raw, columns):
+                yield position, *found
+
+
+def _split_unit(header: str) -> tuple[str, str]:
+    match = re.fullmatch(r"([^(\[]*)[(\[](.*)[)\]]\W*", TEXT.parse(header))
+    return (match[1], match[2]) if match else (header, "")
+
+
+def _with_bare_unit(header: str, columns: dict[str, Column]) -> tuple[Column, str] | None:
+    """Reads `Length km` and `cost_per_mile`, which have no brackets."""
+    words = header.replace("_", " ").split()[:_MOST_WORDS]
+    for count in range(1, len(words)):
+        column, unit = columns.get(simplified("".join(words[:count]))), " ".join(words[count:])
+        if column and isinstance(column.kind, Number):
+            try:
+                column.kind.scale(unit)
+            except BadValue:
+                continue
+            return column, unit
+    return None

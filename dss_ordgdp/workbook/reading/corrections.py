@@ -1,0 +1,122 @@
+"""Applies what the workbook says about the feeder itself: critical loads, lines and firm supply."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from dss_ordgdp.grid import Edge, Load, Network, Source
+from dss_ordgdp.settings import StudySettings
+from dss_ordgdp.settings.numbers import MILES_IN
+from dss_ordgdp.workbook.cells.findings import Findings, some
+from dss_ordgdp.workbook.cells.names import Names
+from dss_ordgdp.workbook.cells.tables import Row, Table
+
+_ROUNDING = 0.006  # of the figures in the grey columns
+_UNIT_AS_READ = StudySettings.length_unit  # of lines whose length is assumed
+
+
+def marked_loads(network: Network, table: Table, findings: Findings) -> tuple[Load, ...]:
+    rows = Names("load of this feeder", network.load, "load").index(table.rows)
+    loads = tuple(
+        replace(load, critical=rows[load.name].get("critical", False)) if load.name in rows else load
+        for load in network.loads
+    )
+    if absent := [load.name for load in loads if load.name not in rows]:
+        findings.assume(f"Loads that are not on the Loads sheet are taken as not critical: {some(absent)}.")
+    demand_kw = {load.name: load.total_kw for load in loads}
+    _note_stale(rows, "model_kw", demand_kw, "Change a load in the model.", findings)
+    if not any(load.critical for load in loads):
+        findings.assume(
+            "There are no critical loads, so only the share of other load counts. "
+            "They are marked on the Loads sheet of a study workbook."
+        )
+    return loads
+
+
+def marked_sources(network: Network, table: Table, findings: Findings) -> tuple[Source, ...]:
+    names = [source.name for source in network.sources if source.kind != "grid"]
+    rows = Names("generator, PV system or storage unit of this feeder", names).index(table.rows)
+    sources = tuple(
+        replace(source, firm=rows[source.name].get("firm", source.firm)) if source.name in rows else source
+        for source in network.sources
+    )
+    for firm, verdict in ((True, "counts as firm supply"), (False, "is not firm supply")):
+        changed = [
+            new.name
+            for old, new in zip(network.sources, sources, strict=True)
+            if old.firm != new.firm == firm
+        ]
+        if changed:
+            findings.assume(f"By the workbook, this generation {verdict}: {some(changed)}.")
+    return sources
+
+
+def corrected_edges(
+    network: Network, rows: Mapping[str, Row], values: StudySettings, findings: Findings
+) -> tuple[Edge, ...]:
+    modelled = [_with_settings(edge, values) for edge in network.edges]
+    edges = tuple(_corrected(edge, rows[edge.name]) if edge.name in rows else edge for edge in modelled)
+    miles = {edge.name: edge.miles for edge in network.edges}
+    _note_stale(rows, "model_miles", miles, "Correct a length in the Length column.", findings)
+    assumed = [edge.name for edge in edges if edge.length_assumed]
+    if assumed and values.length_unit != _UNIT_AS_READ:
+        findings.assume(
+            f"By the workbook, lengths that have no unit in the model are in {values.length_unit}, "
+            f"not {_UNIT_AS_READ}: {some(assumed)}."
+        )
+    for field, what in (
+        ("miles", "length"),
+        ("underground", "construction"),
+        ("has_switch", "existing switch"),
+        ("can_fail", "liability to damage"),
+        ("exposure", "exposure"),
+    ):
+        pairs = zip(modelled, edges, strict=True)
+        if changed := [new.name for old, new in pairs if getattr(old, field) != getattr(new, field)]:
+            findings.assume(f"The workbook overrides the model's {what} for {some(changed)}.")
+    return edges
+
+
+def _note_stale(
+    rows: Mapping[str, Row], key: str, modelled: Mapping[str, float], advice: str, findings: Findings
+) -> None:
+    """A grey column that no longer matches was typed over, or the model has changed since."""
+    stale = {
+        name: row
+        for name, row in rows.items()
+        if isinstance(shown := row.cells.get(key), int | float)
+        and not modelled[name] - _ROUNDING <= shown <= modelled[name] + _ROUNDING
+    }
+    if stale:
+        place = next(iter(stale.values())).place(key)
+        findings.assume(
+            f"The model's figures are used for {some(stale)}, where the workbook shows others, "
+            f"as in {place}. {advice}"
+        )
+
+
+def _with_settings(edge: Edge, values: StudySettings) -> Edge:
+    if edge.length_assumed and values.length_unit != _UNIT_AS_READ:
+        edge = replace(edge, miles=edge.miles * MILES_IN[values.length_unit] / MILES_IN[_UNIT_AS_READ])
+    if edge.balance_limit < 1:
+        edge = replace(edge, balance_limit=values.balance_limit)
+    return edge
+
+
+def _corrected(edge: Edge, row: Row) -> Edge:
+    underground, miles = row.get("underground", edge.underground), row.get("miles", edge.miles)
+    exposed = edge.kind == "line" and miles > 0 and not (underground or edge.secondary)
+    as_modelled = underground == edge.underground and (miles > 0) == (edge.miles > 0)
+    corrected = replace(
+        edge,
+        miles=miles,
+        length_assumed=edge.length_assumed and row.get("miles") is None,
+        underground=underground,
+        can_fail=row.get("can_fail", edge.can_fail if as_modelled else exposed),
+        has_switch=row.get("has_switch", edge.has_switch),
+        exposure=row.get("exposure", edge.exposure),
+    )
+    if edge.normally_open and edge.has_switch and not corrected.has_switch:
+        row.fault("has_switch", f"{edge.name} is open in the model, so it has a switch. Clear this cell")
+    if row.get("can_fail") and corrected.miles == 0 and not edge.can_fail:
+        row.fault("miles", f"{edge.name} has no length, and storms do damage by the mile. Type one")
+    return corrected

@@ -1,0 +1,137 @@
+"""The built-in cost catalog, and looking prices up in a workbook's cost sheets."""
+
+from collections.abc import Mapping
+
+from dss_ordgdp.grid import Edge
+from dss_ordgdp.workbook.cells.findings import Findings, some
+from dss_ordgdp.workbook.cells.names import Names
+from dss_ordgdp.workbook.cells.tables import FirstUse, Record, Row, Table, built_in_table
+from dss_ordgdp.workbook.sheets import (
+    COST_SHEETS,
+    GENERATOR_COSTS,
+    HARDENING_COSTS,
+    NEW_LINE_COSTS,
+    SWITCH_COSTS,
+    Sheet,
+)
+
+DEFAULT_AMPS = 340.0  # 4/0 ACSR
+_LANL = "Illustrative. From the instances of LANL's Resilient Design Tool."
+_OURS = "Illustrative. No published source."
+_BETWEEN = "Illustrative. Between the one-phase and three-phase figures."
+_DISCO = "Illustrative. The low end of NREL's DISCO cost database, $2,001 to $4,364 a metre."
+_LANL_AND_DISCO = f"{_LANL} NREL's DISCO cost database has $1,640 to $2,887 a metre."
+_OVERHEAD = {"amps": DEFAULT_AMPS, "r": 0.59, "x": 0.76}
+_CABLE = {"amps": 260, "r": 0.54, "x": 0.24}
+
+
+def _by_phases(construction: str, *prices: tuple[int, str], **conductor: float) -> list[Record]:
+    return [
+        {"phases": count, "construction": construction, "cost": cost, "note": basis, **conductor}
+        for count, (cost, basis) in enumerate(prices, start=1)
+    ]
+
+
+BUILT_IN: dict[Sheet, list[Record]] = {
+    HARDENING_COSTS: [
+        *_by_phases("overhead", (50_000, _OURS), (75_000, _OURS), (100_000, _OURS)),
+        *_by_phases("underground", (100_000, _OURS), (150_000, _OURS), (200_000, _OURS)),
+    ],
+    NEW_LINE_COSTS: [
+        *_by_phases(
+            "overhead", (100_000, _LANL), (300_000, _BETWEEN), (500_000, _LANL_AND_DISCO), **_OVERHEAD
+        ),
+        *_by_phases("underground", (1_100_000, _OURS), (2_150_000, _BETWEEN), (3_200_000, _DISCO), **_CABLE),
+    ],
+    SWITCH_COSTS: [
+        *_by_phases("overhead", (10_000, _LANL), (12_500, _BETWEEN), (15_000, _LANL)),
+        *_by_phases("underground", (30_000, _LANL), (30_000, _LANL), (30_000, _LANL)),
+    ],
+    GENERATOR_COSTS: [
+        {
+            "type": "standard",
+            "fixed_cost": 500_000,
+            "kw_cost": 1000,
+            "note": "Illustrative. Site from LANL's instances, size from OMF's resilientDist.",
+        },
+        {
+            "type": "diesel",
+            "fixed_cost": 500_000,
+            "kw_cost": 500,
+            "note": "Illustrative. Site from LANL's instances, size from OMF's microgridDesign.",
+        },
+    ],
+}
+
+
+class Prices:
+    def __init__(self, tables: Mapping[Sheet, Table], findings: Findings) -> None:
+        self._tables, self._findings = tables, findings
+        self._rows = {sheet: _by_kind(tables[sheet]) for sheet in COST_SHEETS}
+        self._types = Names(f"type on the sheet '{GENERATOR_COSTS.title}'", self._rows[GENERATOR_COSTS])
+        self._missing: set[tuple[Sheet, str]] = set()
+
+    def cost(self, sheet: Sheet, edge: Edge) -> float:
+        """The cost on `sheet` for a line of this kind. Where there is none, that is a fault."""
+        row = self.row_for(sheet, edge)
+        table, kind = self._tables[sheet], _line_kind(edge)
+        if row is None and table.complete and (sheet, kind) not in self._missing:
+            self._missing.add((sheet, kind))
+            if not any(row.faulty for row in table.rows):
+                self._findings.fault(table.place, f"no row prices {kind} lines, such as {edge.name}. Add one")
+        return row.get("cost", 0.0) if row else 0.0
+
+    def row_for(self, sheet: Sheet, edge: Edge) -> Row | None:
+        return self._rows[sheet].get(_line_kind(edge))
+
+    def generator(self, site: Row) -> Row | None:
+        """The row of generator costs that a site names, or else the first."""
+        rows = self._rows[GENERATOR_COSTS]
+        if not self._tables[GENERATOR_COSTS].complete:
+            return None
+        if site.get("type") is not None:
+            return rows.get(self._types.find(site, "type") or "")
+        if not rows and None in (site.get("fixed_cost"), site.get("kw_cost")):
+            site.fault(
+                "type",
+                f"the sheet '{GENERATOR_COSTS.title}' is empty. Add a row there, or type both costs here",
+            )
+        return next(iter(rows.values()), None)
+
+    def note_illustrative(self) -> None:
+        """Says so where a sheet still holds the built-in figures."""
+        unchanged = [
+            sheet.title
+            for sheet in COST_SHEETS
+            if _figures(self._rows[sheet])
+            == _figures(_by_kind(built_in_table(sheet, BUILT_IN[sheet], Findings())))
+        ]
+        if unchanged:
+            self._findings.assume(
+                f"Prices are those of the built-in catalog, which are illustrative US dollars and no "
+                f"utility's own: {some(unchanged)}."
+            )
+            self._findings.warnings.append(
+                "Some prices are the illustrative built-in ones, and not your own."
+            )
+
+
+def _line_kind(edge: Edge) -> str:
+    return f"{len(edge.phases)}-phase {'underground' if edge.underground else 'overhead'}"
+
+
+def _by_kind(table: Table) -> dict[str, Row]:
+    key = table.sheet.columns[0].key
+    rows, first_use = {}, FirstUse()
+    for row in table.rows:
+        parts = [row.get("type")] if key == "type" else [row.get("phases"), row.get("construction")]
+        if None not in parts and first_use.claim(kind := "-phase ".join(parts), row, key):
+            rows[kind] = row
+    return rows
+
+
+def _figures(rows: dict[str, Row]) -> dict[str, list[float]]:
+    return {
+        kind.casefold(): [round(row.get(key, 0)) for key in ("cost", "fixed_cost", "kw_cost")]
+        for kind, row in rows.items()
+    }

@@ -1,0 +1,1 @@
+"""Ties and generator sites to propose."""

@@ -1,0 +1,223 @@
+"""Writes study workbooks and cost catalogs."""
+
+import contextlib
+import io
+import uuid
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import openpyxl
+
+from dss_ordgdp.errors import InputError
+from dss_ordgdp.grid import Network, Study
+from dss_ordgdp.settings import StudySettings
+from dss_ordgdp.workbook.cells.findings import Findings
+from dss_ordgdp.workbook.cells.grids import has_formulas, load_excel
+from dss_ordgdp.workbook.cells.names import Names
+from dss_ordgdp.workbook.cells.tables import Record, Row, read_tables
+from dss_ordgdp.workbook.feeder_rows import line_records, load_records, source_records
+from dss_ordgdp.workbook.reading.prices import BUILT_IN
+from dss_ordgdp.workbook.reading.study import read_study
+from dss_ordgdp.workbook.settings_sheet import setting_records
+from dss_ordgdp.workbook.sheets import (
+    CATALOG_SHEETS,
+    COST_SHEETS,
+    FORMAT,
+    LINES,
+    LOADS,
+    NEW_LINES,
+    NOTES,
+    SETTINGS,
+    SITES,
+    SOURCES,
+    STUDY_SHEETS,
+    Sheet,
+)
+from dss_ordgdp.workbook.suggestions.distances import map_in_miles
+from dss_ordgdp.workbook.suggestions.sites import suggest_sites
+from dss_ordgdp.workbook.suggestions.ties import suggest_ties
+
+from .amending import append_rows
+from .template import add_sheet
+
+Content = dict[Sheet, list[Record]]
+
+_PRICES_NOTE = (
+    "The figures that come with dss-ordgdp are illustrative US dollars. Replace them with your own before "
+    "you rely on a plan."
+)
+_STUDY_NOTES = {
+    "Start here": "Mark the critical loads on Loads. List what could be built on New lines and Generator "
+    "sites. Put your own prices on the four cost sheets, and check Settings.",
+    "Then run": "dss-ordgdp plan FEEDER.dss --study THIS.xlsx --out FOLDER",
+    "Columns": "Blue ones are read. Grey ones are for your eye alone. Select a cell to see what its column "
+    "means, and what a blank stands for.",
+    "Your changes": "Sort, filter, move columns, add your own columns and sheets, and use formulas. To work "
+    "in other units, change the header: Length (km), or Cost ($ per ft).",
+    "Prices": _PRICES_NOTE,
+}
+_CATALOG_NOTES = {
+    "Start here": "One catalog can price many studies. Save a copy, put your own prices in it, and pass it "
+    "with --catalog. It then replaces the study's cost sheets.",
+    "Prices": _PRICES_NOTE,
+    "Units": "To work in other units, change the header: Cost ($ per km), or Cost ($ per ft).",
+}
+
+
+def write_catalog(path: Path, *, overwrite: bool = False) -> None:
+    """Writes the built-in cost catalog."""
+    _check_target(path, overwrite)
+    save(_new_book(CATALOG_SHEETS, BUILT_IN, "Cost catalog for dss-ordgdp.", _CATALOG_NOTES), path)
+
+
+def write_study(
+    network: Network,
+    path: Path,
+    *,
+    overwrite: bool = False,
+    suggest: bool = False,
+    critical: Collection[str] = (),
+    catalog: Path | None = None,
+    based_on: Path | None = None,
+    section_miles: float | None = None,
+    line_codes: Mapping[str, int] = {},
+    likely_underground: Collection[str] = (),
+) -> tuple[str, ...]:
+    """Writes a study workbook for `network`, and returns what the user should be told about it.
+
+    `critical` names loads to mark, `catalog` supplies the cost sheets, and `section_miles` is the longest
+    section (0 for line by line). `suggest` adds candidate ties and generator sites. With `based_on`, the
+    workbook is a copy of that one, and only the suggestions are new.
+    """
+    _check_target(path, overwrite, inputs=[source for source in (based_on, catalog) if source])
+    if based_on and (critical or section_miles is not None):
+        raise InputError(f"{based_on}: critical loads and sections come from this workbook. Set them there.")
+    if section_miles is not None and not section_miles >= 0:
+        raise InputError(f"The longest section cannot be {section_miles:g} miles. Give 0 or more.")
+    network = with_critical_loads(network, critical)
+    study = read_study(network, based_on, catalog, line_codes)
+    added, remarks = _suggestions(study) if suggest else ({}, [])
+    if based_on:
+        book = _amended_book(based_on, added, remarks)
+        if catalog:
+            remarks.append(f"The copy keeps its own cost sheets, so plan it with --catalog {catalog.name}.")
+    else:
+        lines = {LINES: line_records(network, section_miles, likely_underground)}
+        prices = _catalog_content(catalog) if catalog else {}
+        settings = {SETTINGS: setting_records(StudySettings(currency=study.currency))}
+        book = study_book(network, fresh_content(network) | settings | lines | prices | added)
+    save(book, path)
+    return tuple(remarks)
+
+
+def with_critical_loads(network: Network, typed_names: Collection[str]) -> Network:
+    names = Names("load of this feeder", network.load, "load")
+    if faults := [names.complaint(typed) for typed in typed_names if len(names.matches(typed)) != 1]:
+        raise InputError(*faults)
+    marked = {names.matches(typed)[0] for typed in typed_names}
+    return replace(
+        network,
+        loads=tuple(replace(load, critical=load.critical or load.name in marked) for load in network.loads),
+    )
+
+
+def _suggestions(study: Study) -> tuple[Content, list[str]]:
+    network, options = study.network, study.options
+    area = map_in_miles(network)
+    ties = suggest_ties(network, area, [new.edge.ends for new in options.new_lines]) if area else []
+    sites = suggest_sites(network, [site.bus for site in options.sites])
+    remarks = [f"Proposed ties: {len(ties)}. Proposed generator sites: {len(sites)}. Check each row."]
+    if area is None:
+        remarks.append("Ties need bus coordinates. Load them with Buscoords in the master file.")
+    elif ties and not area.to_scale:
+        remarks.append("The bus coordinates are not to scale, so the ties' lengths are rough. Correct them.")
+    if not any(load.critical for load in network.loads):
+        remarks.append("No load is marked critical, so the generator sites are beside the largest loads.")
+    return {NEW_LINES: ties, SITES: sites}, remarks
+
+
+def _amended_book(original: Path, added: Content, remarks: list[str]) -> Any:
+    book, tables = load_excel(original), read_tables(original, STUDY_SHEETS, Findings())
+    for sheet, records in added.items():
+        table = tables.get(sheet)
+        taken = {row.get("name", "").casefold() for row in table.rows} if table else set()
+        append_rows(book, sheet, table, [r for r in records if str(r["name"]).casefold() not in taken])
+    if has_formulas(book):
+        remarks.append(
+            "The copy's formulas have no values yet. Open it in Excel and save it before planning."
+        )
+    return book
+
+
+def _catalog_content(catalog: Path) -> Content:
+    """The catalog's rows, in our own columns and units."""
+    tables = read_tables(catalog, CATALOG_SHEETS, Findings())
+    rows = {sheet: tables[sheet].rows if sheet in tables else [] for sheet in COST_SHEETS}
+    return {sheet: [row.values | {"note": _remark(row)} for row in rows[sheet]] for sheet in COST_SHEETS}
+
+
+def _remark(row: Row) -> str | None:
+    note = row.cells.get("note")
+    return note if isinstance(note, str) else None
+
+
+def fresh_content(network: Network) -> Content:
+    return {
+        SETTINGS: setting_records(StudySettings()),
+        LOADS: load_records(network),
+        LINES: line_records(network),
+        SOURCES: source_records(network),
+        **BUILT_IN,
+    }
+
+
+def study_book(network: Network, content: Content, about: str = "") -> Any:
+    return _new_book(
+        STUDY_SHEETS, content, about or f"Storm study of the feeder {network.name}.", _STUDY_NOTES
+    )
+
+
+def _new_book(sheets: Sequence[Sheet], content: Content, about: str, notes: Mapping[str, str]) -> Any:
+    topics = {
+        "About": about,
+        **notes,
+        **{s.title: s.purpose for s in sheets if s is not NOTES},
+        "Format": str(FORMAT),
+    }
+    content = content | {NOTES: [{"topic": topic, "text": text} for topic, text in topics.items()]}
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    book.properties.creator = "dss-ordgdp"
+    for sheet in sheets:
+        add_sheet(book, sheet, content.get(sheet, []))
+    return book
+
+
+def _check_target(path: Path, overwrite: bool, inputs: Sequence[Path] = ()) -> None:
+    if path.suffix.lower() != ".xlsx" or path.is_dir():
+        raise InputError(f"{path}: a workbook is a file whose name ends in .xlsx. Choose such a name.")
+    if path.exists() and any(source.exists() and path.samefile(source) for source in inputs):
+        raise InputError(f"{path}: it is an input, and inputs are never changed. Choose another name.")
+    if path.exists() and not overwrite:
+        raise InputError(
+            f"{path}: it exists already. Choose another name, or pass --overwrite to replace it."
+        )
+
+
+def save(book: Any, path: Path) -> None:
+    """Replaces `path` in one step, so that a failure leaves what was there."""
+    content = io.BytesIO()
+    book.save(content)
+    draft = path.with_name(f".{uuid.uuid4().hex}.tmp")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        draft.write_bytes(content.getvalue())
+        draft.replace(path)
+    except OSError as error:
+        with contextlib.suppress(OSError):
+            draft.unlink()
+        raise InputError(
+            f"{path}: it cannot be written ({error.strerror}). Close it in Excel, or choose another place."
+        ) from error
