@@ -16,7 +16,8 @@ import dss_ordgdp
 from dss_ordgdp.grid import Network
 from dss_ordgdp.grid.supply_tree import SupplyTree
 from dss_ordgdp.opendss import read_feeder
-from dss_ordgdp.pipeline.inputs import read_inputs, with_flags
+from dss_ordgdp.pipeline.flags import with_flags
+from dss_ordgdp.pipeline.inputs import read_inputs
 from dss_ordgdp.pipeline.planning import make_plan
 from dss_ordgdp.storage.checkpoint import Checkpoint
 from dss_ordgdp.storage.folder import write_files

@@ -11,8 +11,9 @@ from .errors import InputError, NoDesignError
 from .formulation.solver import HIGHS, require_solver
 from .options import FilePath, PlanOptions
 from .pipeline import summaries
+from .pipeline.flags import checked_flags, with_flags
 from .pipeline.fresh_storms import Sample, evaluate_design
-from .pipeline.inputs import Inputs, checked_flags, open_feeder, read_inputs, with_flags
+from .pipeline.inputs import Inputs, open_feeder, read_inputs
 from .pipeline.own_design import with_own_design
 from .pipeline.planning import make_plan
 from .pipeline.sweeping import make_sweep, sweep_grid

@@ -19,7 +19,8 @@ from dss_ordgdp.support.codec import fingerprint, json_bytes
 from dss_ordgdp.support.progress import SILENT, Progress
 from dss_ordgdp.workers import Executor, InProcess, TaskFailed
 
-from .inputs import Inputs, checked_flags, with_flags
+from .flags import checked_flags, with_flags
+from .inputs import Inputs
 from .planning import make_plan
 
 VARIABLE = [name for name, setting in FLAGS.items() if setting.can_vary]

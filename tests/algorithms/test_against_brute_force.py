@@ -16,7 +16,8 @@ from dss_ordgdp.grid.reduction import full_graph, reduce_graph
 from dss_ordgdp.hazards import StormModel
 from dss_ordgdp.operation import Operator, operate
 from dss_ordgdp.operation.pricing import Pricer
-from dss_ordgdp.pipeline.inputs import first_problem, read_inputs, with_flags
+from dss_ordgdp.pipeline.flags import with_flags
+from dss_ordgdp.pipeline.inputs import first_problem, read_inputs
 from dss_ordgdp.support.progress import SILENT
 from dss_ordgdp.verifier import operation_faults, verify
 from dss_ordgdp.workers import InProcess

@@ -6,7 +6,8 @@ from dss_ordgdp.algorithms import Search, solve
 from dss_ordgdp.grid import NewLine, Options
 from dss_ordgdp.grid.inherited import widen_limits, without_unreachable_loads
 from dss_ordgdp.grid.reduction import full_graph, reduce_graph
-from dss_ordgdp.pipeline.inputs import first_problem, read_inputs, with_flags
+from dss_ordgdp.pipeline.flags import with_flags
+from dss_ordgdp.pipeline.inputs import first_problem, read_inputs
 from dss_ordgdp.support.progress import SILENT
 from dss_ordgdp.verifier import verify
 from tests.small_problems import line, load, problem, site
