@@ -134,6 +134,13 @@ LINES = Sheet(
         Column("underground", "Underground", YES_NO, "Blank: as in the model.", width=16),
         Column("can_fail", "Can fail", YES_NO, "In drawn storms. Blank: overhead primary lines can."),
         Column("has_switch", "Has switch", YES_NO, "Blank: as in the model."),
+        Column(
+            "really_ends_at",
+            "Really ends at",
+            TEXT,
+            "For a line that the model ends at a dummy bus, such as 300_open: the bus that it really leads "
+            "to. The line is then a normally open tie.",
+        ),
         _NOTE,
     ),
 )
