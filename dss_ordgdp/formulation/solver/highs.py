@@ -1,95 +1,23 @@
-"""Solving a Pyomo model, with HiGHS or with any solver that Pyomo can drive."""
+"""HiGHS, the solver that comes with the package."""
 
-import logging
 import math
 import threading
 import time
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
-from typing import Any, Literal
+from dataclasses import replace
+from typing import Any
 
 import highspy
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.repn import generate_standard_repn
 
-from dss_ordgdp.errors import InputError
+from .interface import Limits, Result, Solver, none_below_cutoff
 
 HIGHS = "highs"
 _GRACE_S = 1.0  # how long HiGHS gets to notice a time limit or Ctrl-C before it is left behind
 
 
-class OutOfTimeError(Exception):
-    """The search has used its time."""
-
-
-@dataclass(frozen=True)
-class Limits:
-    seconds: float = math.inf
-    gap: float = 0.0
-    cutoff: float = math.inf  # only solutions cheaper than this are wanted
-    relaxed: bool = False  # solve the linear relaxation
-    nodes: int | None = None
-
-
-@dataclass(frozen=True)
-class Result:
-    """With a cutoff, `infeasible` means that nothing is cheaper. The best solution comes first."""
-
-    status: Literal["optimal", "infeasible", "stopped"]
-    bound: float = -math.inf
-    solutions: list[np.ndarray] = field(default_factory=list)
-    iterations: int = 0  # of the simplex method: a measure of effort that is the same on every machine
-
-
-class Solver:
-    """Minimises one model's objective, again and again as the model changes."""
-
-    def __init__(self, model: pyo.ConcreteModel) -> None:
-        self.model = model
-        self.variables: list[Any] = []
-        self._column: dict[int, int] = {}
-
-    def solve(self, limits: Limits) -> Result:
-        raise NotImplementedError
-
-    def values(self, solution: np.ndarray, variables: Sequence[Any]) -> np.ndarray:
-        """A variable that the solver never saw takes its lower bound."""
-        columns = self._column
-        return np.array(
-            [solution[columns[id(v)]] if id(v) in columns else v.lb or 0.0 for v in variables], float
-        )
-
-    def column(self, variable: Any) -> int:
-        if id(variable) not in self._column:
-            self._column[id(variable)] = len(self.variables)
-            self.variables.append(variable)
-        return self._column[id(variable)]
-
-
-def open_solver(model: pyo.ConcreteModel, name: str = HIGHS, options: dict[str, Any] | None = None) -> Solver:
-    """`options` tune HiGHS, and mean nothing to other solvers."""
-    return _Highs(model, options or {}) if name.lower() == HIGHS else _OtherSolver(model, name)
-
-
-def require_solver(name: str) -> None:
-    if name.lower() == HIGHS:
-        return
-    logger = logging.getLogger("pyomo")
-    level = logger.level
-    logger.setLevel(logging.CRITICAL)  # Pyomo logs a traceback for a name that it does not know
-    try:
-        available = name in pyo.SolverFactory and pyo.SolverFactory(name).available(exception_flag=False)
-    finally:
-        logger.setLevel(level)
-    if not available:
-        raise InputError(
-            f"--solver {name}: Pyomo cannot find this solver. Install it, with its licence, and put it on the "
-            "PATH (usual names: gurobi, cplex, cbc, glpk, scip), or leave the flag out to use HiGHS."
-        )
-
-
-class _Highs(Solver):
+class Highs(Solver):
     """Hands rows to highspy itself.
 
     Pyomo's own interface spends longer on bookkeeping than HiGHS does on our small models, gives only the last
@@ -111,7 +39,7 @@ class _Highs(Solver):
             return (
                 Result("optimal", self._offset, [np.zeros(0)])
                 if self._offset < limits.cutoff
-                else _beyond(limits)
+                else none_below_cutoff(limits)
             )
         result = self._run(limits, limits.seconds - (time.monotonic() - started))
         if result is None:  # a numerical failure, which is nearly always in presolve
@@ -198,14 +126,14 @@ class _Highs(Solver):
             return (
                 self._run(replace(limits, gap=0.0), seconds - highs.getRunTime())
                 if limits.gap
-                else _beyond(limits)
+                else none_below_cutoff(limits)
             )
         return result
 
     def _read_result(self, limits: Limits) -> Result | None:
         status, info, known = self._highs.getModelStatus(), self._highs.getInfo(), highspy.HighsModelStatus
         if status in (known.kInfeasible, known.kUnboundedOrInfeasible, known.kObjectiveBound):
-            return _beyond(limits)
+            return none_below_cutoff(limits)
         if status not in (known.kOptimal, known.kTimeLimit, known.kSolutionLimit, known.kInterrupt):
             return None
         optimal = status == known.kOptimal
@@ -214,17 +142,13 @@ class _Highs(Solver):
         )
         if info.primal_solution_status != 2 or info.objective_function_value >= limits.cutoff:
             if optimal and bound >= limits.cutoff:
-                return _beyond(limits)
+                return none_below_cutoff(limits)
             return Result("optimal" if optimal else "stopped", min(bound, limits.cutoff))
         solutions = [np.array(self._highs.getSolution().col_value)]
         if self._integer:
             earlier = reversed(self._highs.getSavedMipSolutions()[:-1])
             solutions += [np.array(saved.col_value) for saved in earlier if saved.objective < limits.cutoff]
         return Result("optimal" if optimal else "stopped", bound, solutions, info.simplex_iteration_count)
-
-
-def _beyond(limits: Limits) -> Result:
-    return Result("infeasible", limits.cutoff)
 
 
 def _run_interruptibly(highs: Any, seconds: float) -> bool:
@@ -252,67 +176,3 @@ def _run_interruptibly(highs: Any, seconds: float) -> bool:
         cancelled.set()
         finished.wait(_GRACE_S)
     return finished.is_set()
-
-
-# Pyomo's common interface has no names for these two options.
-_TIME_AND_GAP_OPTIONS = {
-    "gurobi": ("TimeLimit", "MIPGap"),
-    "cplex": ("timelimit", "mip_tolerances_mipgap"),
-    "xpress": ("maxtime", "miprelstop"),
-    "highs": ("time_limit", "mip_rel_gap"),
-    "cbc": ("seconds", "ratioGap"),
-    "glpk": ("tmlim", "mipgap"),
-    "scip": ("limits/time", "limits/gap"),
-}
-
-
-class _OtherSolver(Solver):
-    def __init__(self, model: pyo.ConcreteModel, name: str) -> None:
-        super().__init__(model)
-        self._name = name
-
-    def solve(self, limits: Limits) -> Result:
-        if limits.seconds <= 0:
-            return Result("stopped")
-        for variable in self.model.component_data_objects(pyo.Var):
-            self.column(variable)
-            variable.set_value(None)
-        objective = next(self.model.component_data_objects(pyo.Objective, active=True))
-        results = self._run(limits)
-        condition, known = results.solver.termination_condition, pyo.TerminationCondition
-        if condition in (known.infeasible, known.infeasibleOrUnbounded):
-            return Result("infeasible", math.inf)
-        if condition != known.optimal and not (condition == known.feasible and len(results.solution)):
-            return Result("stopped")
-        results.solver.status = pyo.SolverStatus.ok
-        self.model.solutions.load_from(results)
-        for variable in self.variables:
-            if variable.value is None:
-                variable.set_value(variable.lb or 0, skip_validation=True)
-        value = pyo.value(objective)
-        # Solvers report their bounds unevenly. The gap that we asked for is a bound with any of them.
-        bound = value - abs(value) * limits.gap if condition == known.optimal else -math.inf
-        if bound >= limits.cutoff:
-            return _beyond(limits)
-        solution = np.array([variable.value for variable in self.variables], float)
-        return Result("optimal" if condition == known.optimal else "stopped", bound, [solution])
-
-    def _run(self, limits: Limits) -> Any:
-        solver = pyo.SolverFactory(self._name)
-        for family, (time_option, gap_option) in _TIME_AND_GAP_OPTIONS.items():
-            if family in self._name:
-                solver.options[gap_option] = limits.gap
-                if math.isfinite(limits.seconds):
-                    solver.options[time_option] = math.ceil(limits.seconds)
-        relaxed = [(v, v.domain, v.bounds) for v in self.variables if limits.relaxed and v.is_integer()]
-        for variable, _, bounds in relaxed:
-            variable.domain, variable.bounds = pyo.Reals, bounds
-        # Some solvers refuse a model with no variable or no row.
-        if not hasattr(self.model, "anchor"):
-            self.model.anchor = pyo.Var(bounds=(0, 1))
-            self.model.anchor_row = pyo.Constraint(expr=self.model.anchor <= 1)
-        try:
-            return solver.solve(self.model, load_solutions=False)
-        finally:
-            for variable, domain, _ in relaxed:
-                variable.domain = domain
