@@ -21,13 +21,15 @@ from .results import EvaluationResult, PlanResult, SweepResult, ValidationResult
 from .settings import FLAGS
 from .storage.checkpoint import Checkpoint
 from .storage.documents import evaluation_document
-from .storage.folder import check_output_folder, write_files
+from .storage.folder import Kind, check_output_folder, write_files
+from .storage.lock import held
+from .storage.manifest import inner_plan
 from .storage.plan_folder import (
     DESIGN,
     EVALUATION,
     folder_files,
+    held_plan,
     is_interrupted,
-    load_plan,
     read_design,
     result_files,
 )
@@ -36,17 +38,19 @@ from .support.codec import json_bytes
 from .support.progress import Progress
 from .support.terminal import shown_progress
 from .workbook import write_study
-from .workers import Executor, open_executor
+from .workers import Executor, disk_errors_explained, open_executor
 
 _MOST_FRESH_STORMS = 1_000_000
 
 
+@disk_errors_explained()
 def inspect(feeder: FilePath) -> dict[str, Any]:
     """What was read from an OpenDSS model, what was assumed and what was left out."""
     with open_executor(1) as executor:
         return open_feeder(Path(feeder), executor, Progress()).summary()
 
 
+@disk_errors_explained()
 def init(
     feeder: FilePath,
     out: FilePath,
@@ -75,6 +79,7 @@ def init(
     )
 
 
+@disk_errors_explained()
 def plan(source: FilePath, out: FilePath, **options: Unpack[PlanOptions]) -> PlanResult:
     """Plans for an OpenDSS master file or an RDT file, and writes the plan folder `out`.
 
@@ -82,7 +87,7 @@ def plan(source: FilePath, out: FilePath, **options: Unpack[PlanOptions]) -> Pla
     raised again with a note of where that is.
     """
     folder = Path(out)
-    with _started(source, folder, options) as run:
+    with _started("plan", source, folder, options) as run:
         planned = make_plan(run.inputs, run.solver, run.executor, run.progress, run.checkpoint)
         run.progress.step("Writing the plan")
         files = folder_files(planned.plan, planned.feeder_tree)
@@ -100,38 +105,43 @@ def demo(out: FilePath = "demo-plan", **options: Unpack[PlanOptions]) -> PlanRes
     return plan(bundled("feeders", "ieee34", "Master.dss"), out, **options)
 
 
+@disk_errors_explained()
 def sweep(
     source: FilePath, out: FilePath, vary: Mapping[str, Sequence[float]], **options: Unpack[PlanOptions]
 ) -> SweepResult:
     """One plan for each combination of the values in `vary`, such as `{"risk": [0, 0.05]}`."""
     folder, grid = Path(out), sweep_grid(vary)
-    with _started(source, folder, options) as run:
+    with _started("sweep", source, folder, options) as run:
         swept, files = make_sweep(run.inputs, grid, run.solver, run.executor, run.progress, run.checkpoint)
         warnings = write_files(folder, files)
         run.checkpoint.discard()
     return summaries.sweep_result(folder, swept, (*run.inputs.warnings, *warnings))
 
 
+@disk_errors_explained()
 def validate(
     folder: FilePath, *, jobs: int | None = None, scheduler: str | None = None, progress: bool = False
 ) -> ValidationResult:
     """Runs the AC check again on a plan's DSS files as they now are, and updates its reports."""
     folder = Path(folder)
-    stored = load_plan(folder)
-    if stored.study.hazard is None:
-        raise InputError(f"{folder}: this plan is from an RDT file, which holds no OpenDSS model to check.")
-    if stored.solution.status == "interrupted":
-        raise InputError(
-            f"{folder}: this plan was stopped before its DSS files were written. Finish it with --resume."
-        )
-    with _workers(jobs, scheduler) as executor, shown_progress(progress) as shown:
-        validation = recheck(
-            folder, stored.study, stored.scenarios, stored.solution, stored.validation, executor, shown
-        )
-        warnings = write_files(folder, result_files(replace(stored, validation=validation)), whole=False)
+    with held_plan(folder) as stored:
+        if stored.study.hazard is None:
+            raise InputError(
+                f"{folder}: this plan is from an RDT file, which holds no OpenDSS model to check."
+            )
+        if stored.solution.status == "interrupted":
+            raise InputError(
+                f"{folder}: this plan was stopped before its DSS files were written. Finish it with --resume."
+            )
+        with _workers(jobs, scheduler) as executor, shown_progress(progress) as shown:
+            validation = recheck(
+                folder, stored.study, stored.scenarios, stored.solution, stored.validation, executor, shown
+            )
+            warnings = write_files(folder, result_files(replace(stored, validation=validation)), whole=False)
     return summaries.validation_result(validation, warnings)
 
 
+@disk_errors_explained()
 def evaluate(
     folder: FilePath,
     *,
@@ -153,24 +163,24 @@ def evaluate(
     if not 1 <= scenarios <= _MOST_FRESH_STORMS:
         raise InputError(f"--scenarios {scenarios}: give a number from 1 to {_MOST_FRESH_STORMS:,}.")
     require_solver(solver)
-    stored = load_plan(folder)
-    if stored.study.hazard is None:
-        raise InputError(
-            f"{folder}: this plan is from an RDT file, which holds no storm model to draw fresh storms from."
-        )
-    current = read_design(folder / DESIGN, stored.problem)
-    compared = with_own_design(stored, _path(design), _path(study))
-    sample = Sample(stored.study.settings.seed if seed is None else seed, scenarios)
-    with _workers(jobs, scheduler) as executor, shown_progress(progress) as shown:
-        evaluation = evaluate_design(compared, current, sample, solver, executor, shown)
-        files, warnings = {EVALUATION: json_bytes(evaluation_document(evaluation))}, []
-        if current == stored.solution.design:
-            files |= result_files(replace(stored, study=compared, evaluation=evaluation))
-        else:
-            warnings.append(
-                f"{DESIGN} has been edited. These figures are for the edited design; the reports are not."
+    with held_plan(folder) as stored:
+        if stored.study.hazard is None:
+            raise InputError(
+                f"{folder}: this plan is from an RDT file, which holds no storm model to draw fresh storms from."
             )
-        warnings += write_files(folder, files, whole=False)
+        current = read_design(folder / DESIGN, stored.problem)
+        compared = with_own_design(stored, _path(design), _path(study))
+        sample = Sample(stored.study.settings.seed if seed is None else seed, scenarios)
+        with _workers(jobs, scheduler) as executor, shown_progress(progress) as shown:
+            evaluation = evaluate_design(compared, current, sample, solver, executor, shown)
+            files, warnings = {EVALUATION: json_bytes(evaluation_document(evaluation))}, []
+            if current == stored.solution.design:
+                files |= result_files(replace(stored, study=compared, evaluation=evaluation))
+            else:
+                warnings.append(
+                    f"{DESIGN} has been edited. These figures are for the edited design; the reports are not."
+                )
+            warnings += write_files(folder, files, whole=False)
     return summaries.evaluation_result(evaluation, warnings)
 
 
@@ -184,21 +194,22 @@ class _Run:
 
 
 @contextlib.contextmanager
-def _started(source: FilePath, folder: Path, options: PlanOptions) -> Iterator[_Run]:
-    """Checks all that can be checked before the work begins, and ends the workers when it is over."""
+def _started(kind: Kind, source: FilePath, folder: Path, options: PlanOptions) -> Iterator[_Run]:
+    """Checks all that can be checked before the work begins. Holds the folder and the workers until it is over."""
     if unknown := options.keys() - FLAGS.keys() - PlanOptions.__annotations__.keys():
         raise TypeError(f"unknown option: {', '.join(sorted(unknown))}")
     given: dict[str, Any] = {name: value for name, value in options.items() if value is not None}
     flags = checked_flags({name: given[name] for name in FLAGS if name in given})
     require_solver(solver := given.get("solver", HIGHS))
     paths = (Path(source), _path(given.get("study")), _path(given.get("catalog")))
-    check_output_folder(folder, (path for path in paths if path))
     with (
+        held(folder),
         _workers(given.get("jobs"), given.get("scheduler")) as executor,
         shown_progress(given.get("progress", False)) as progress,
     ):
+        check_output_folder(folder, kind, (path for path in paths if path))
         inputs = with_flags(read_inputs(*paths, executor, progress), flags)
-        checkpoint = Checkpoint(folder, inputs.identity(), given.get("resume", False))
+        checkpoint = Checkpoint(folder, inputs.identity(), given.get("resume", False), kind)
         if given.get("resume"):
             progress.warn(
                 "Carrying on from the checkpoint."
@@ -215,12 +226,11 @@ def _started(source: FilePath, folder: Path, options: PlanOptions) -> Iterator[_
 def _keep_interrupted(folder: Path, files: dict[str, bytes]) -> None:
     """An unfinished plan never replaces a finished one."""
     if (folder / DESIGN).exists() and not is_interrupted(folder):
-        files = {f"interrupted/{name}": content for name, content in files.items()}
-        write_files(folder, files, whole=False)
+        warnings = write_files(folder, inner_plan("interrupted", files), whole=False)
         folder /= "interrupted"
     else:
-        write_files(folder, files)
-    raise KeyboardInterrupt(f"The best verified design so far is in {folder}.")
+        warnings = write_files(folder, files)
+    raise KeyboardInterrupt(" ".join([f"The best verified design so far is in {folder}.", *warnings]))
 
 
 def _workers(jobs: int | None, scheduler: str | None) -> Executor:

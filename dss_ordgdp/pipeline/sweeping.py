@@ -13,7 +13,7 @@ from dss_ordgdp.report import sweep_files
 from dss_ordgdp.settings import FLAGS, Settings, flag
 from dss_ordgdp.storage.checkpoint import Checkpoint
 from dss_ordgdp.storage.documents import sweep_document
-from dss_ordgdp.storage.folder import MANIFEST, manifest_of
+from dss_ordgdp.storage.manifest import inner_plan
 from dss_ordgdp.storage.plan_folder import folder_files
 from dss_ordgdp.support.codec import fingerprint, json_bytes
 from dss_ordgdp.support.progress import SILENT, Progress
@@ -160,6 +160,5 @@ def _files(sweep: Sweep, results: list[_Done]) -> dict[str, bytes]:
         )
         folders.append(folder if result.files else None)
         if result.files:
-            listing = {MANIFEST: manifest_of(result.files)}
-            files |= {f"{folder}/{name}": content for name, content in (result.files | listing).items()}
+            files |= inner_plan(folder, result.files)
     return files | {"sweep.json": json_bytes(sweep_document(sweep, folders))}

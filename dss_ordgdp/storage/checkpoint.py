@@ -9,7 +9,8 @@ from typing import TypeVar
 from dss_ordgdp.errors import InputError
 from dss_ordgdp.support.codec import decode, encode
 
-from .folder import RECORD
+from .folder import Kind
+from .manifest import RECORD
 
 CHECKPOINT = f"{RECORD}/checkpoint.jsonl"
 _FORMAT = 1
@@ -24,21 +25,31 @@ class Checkpoint(MutableMapping[str, str]):
     """
 
     def __init__(
-        self, folder: Path | None = None, inputs: dict[str, str] | None = None, resume: bool = False
+        self,
+        folder: Path | None = None,
+        inputs: dict[str, str] | None = None,
+        resume: bool = False,
+        kind: Kind = "plan",
     ) -> None:
         self._entries: dict[str, str] = {}
         self._path = folder / CHECKPOINT if folder else None
-        self._made_folder = folder is not None and not folder.exists()
-        self._inputs = inputs or {}
-        self.resumed = resume and self._path is not None and self._path.is_file() and self._load(self._path)
+        self._inputs, self._kind = inputs or {}, kind
+        self.resumed = self._path is not None and self._path.is_file() and self._load(self._path, resume)
         self._begun = self.resumed
 
-    def _load(self, path: Path) -> bool:
+    def _load(self, path: Path, resume: bool) -> bool:
         header, *lines = path.read_bytes().split(b"\n")
         try:
             stored = json.loads(header)
             inputs, version = dict(stored["inputs"]), stored["format"]
         except (ValueError, KeyError, TypeError):
+            return False
+        if (kind := stored.get("kind", self._kind)) != self._kind:
+            raise InputError(
+                f"--out {path.parents[1]}: it holds an unfinished {kind}, which --resume can finish. "
+                f"Choose another folder, or give that up by deleting {path}."
+            )
+        if not resume:
             return False
         ours = self._inputs
         changed = sorted(name for name in inputs.keys() | ours.keys() if inputs.get(name) != ours.get(name))
@@ -60,7 +71,8 @@ class Checkpoint(MutableMapping[str, str]):
         with contextlib.suppress(OSError):  # a checkpoint that cannot be written must not cost the run
             if not self._begun:
                 self._path.parent.mkdir(parents=True, exist_ok=True)
-                self._path.write_bytes(json.dumps({"format": _FORMAT, "inputs": self._inputs}).encode())
+                header = {"format": _FORMAT, "kind": self._kind, "inputs": self._inputs}
+                self._path.write_bytes(json.dumps(header).encode())
                 self._begun = True
             with self._path.open("ab") as file:
                 file.write(b"\n" + json.dumps([key, text]).encode())
@@ -91,11 +103,6 @@ class Checkpoint(MutableMapping[str, str]):
         return value
 
     def discard(self) -> None:
-        """Removes the file, and the folders that were made only for it."""
-        if self._path is None:
-            return
-        with contextlib.suppress(OSError):
-            self._path.unlink(missing_ok=True)
-            self._path.parent.rmdir()
-            if self._made_folder:
-                self._path.parents[1].rmdir()
+        if self._path is not None:
+            with contextlib.suppress(OSError):
+                self._path.unlink()

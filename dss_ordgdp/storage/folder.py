@@ -1,35 +1,46 @@
-"""Replacing the files of an output folder, all of them or none, and never anyone else's."""
+"""Replacing the files of an output folder, all of them or none, and losing nobody's work."""
 
 import contextlib
-import json
+import datetime
+import os
 import shutil
-import tempfile
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from pathlib import Path, PurePosixPath
+from typing import Literal
 
 from dss_ordgdp.errors import InputError
-from dss_ordgdp.support.codec import json_bytes
+from dss_ordgdp.support.phrases import listed
 
-RECORD = "record"
-MANIFEST = f"{RECORD}/files.json"
+from .manifest import MANIFEST, RECORD, Hashes, hash_of, is_manifest, manifest_of, outer_result, read_manifest
+
+Kind = Literal["plan", "sweep"]
+
+_MAIN_FILE = {"plan": "design.json", "sweep": "sweep.json"}
 _OUR_NAMES = (
-    "design.json",
+    *_MAIN_FILE.values(),
     "validation.json",
     "evaluation.json",
     "report.html",
     "report.xlsx",
     "upgrades.geojson",
-    "sweep.json",
     "sweep.csv",
     "feeder",
     "points",
 )
 _OFTEN_LEFT_OPEN = (".xlsx", ".csv", ".html")
+_NAMES_SHOWN = 8
 
 
-def check_output_folder(folder: Path, inputs: Iterable[Path] = ()) -> None:
-    """Refuses, before any work is done, a folder that cannot be written or where writing would lose something."""
-    earlier = _manifest(folder)
+def check_output_folder(folder: Path, kind: Kind, inputs: Iterable[Path] = ()) -> None:
+    """Refuses, before any work is done, a folder that holds something else than an earlier result of this kind."""
+    if outer := outer_result(folder):
+        raise InputError(f"--out {folder}: it is part of the result in {outer}. Choose another folder.")
+    earlier = read_manifest(folder)
+    for other, name in _MAIN_FILE.items():
+        if other != kind and name in earlier and (folder / name).exists():
+            raise InputError(
+                f"--out {folder}: it holds a {other}, which a {kind} would replace. Choose another folder."
+            )
     ours = {PurePosixPath(name).parts[0] for name in earlier}
     if foreign := [name for name in _OUR_NAMES if (folder / name).exists() and name not in ours]:
         raise InputError(
@@ -41,120 +52,128 @@ def check_output_folder(folder: Path, inputs: Iterable[Path] = ()) -> None:
         raise InputError(
             f"--out {folder}: writing there would replace the input {used[0]}. Choose another folder."
         )
-    try:
-        existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
-        with tempfile.TemporaryFile(dir=existing):
-            pass
-    except OSError as error:
-        raise InputError(
-            f"--out {folder}: cannot be written ({error.strerror}). Choose another folder."
-        ) from None
 
 
 def write_files(folder: Path, files: Mapping[str, bytes], whole: bool = True) -> list[str]:
     """Writes `files`, by relative path. With `whole`, our earlier files that are not among them go.
 
-    Returns a warning for each report that another program holds open, and that was written under a new name.
+    What is in their way and is not as we wrote it moves to a folder of its own. Returns warnings of that, and
+    of each report that another program holds open.
     """
-    earlier = _manifest(folder)
+    swap = _Swap(folder, read_manifest(folder))
     try:
-        (folder / RECORD).mkdir(parents=True, exist_ok=True)
-        staging = Path(tempfile.mkdtemp(prefix="new-", dir=folder / RECORD))
-    except OSError as error:
-        raise _unwritable(folder, error) from None
-    swap = _Swap(folder, staging)
-    try:
-        staged = {name: swap.stage(content) for name, content in files.items()}
-        names = {name: swap.put(name, path) for name, path in staged.items()}
-        kept = set(earlier) - names.keys() - {MANIFEST}
-        if whole:
-            kept = {name for name in sorted(kept) if not swap.remove(name)}
-        swap.put(MANIFEST, swap.stage(manifest_of({*kept, *names, *names.values()})))
+        swap.run(files, whole)
     except BaseException as error:
         swap.undo()
-        shutil.rmtree(staging, ignore_errors=True)
         if isinstance(error, OSError):
-            raise _unwritable(folder, error) from None
+            raise InputError(
+                f"{error.filename or folder}: cannot be written ({error.strerror}). What was in {folder} is "
+                "unchanged. Close any program that has its files open, or free some space, and run again "
+                "(`plan` and `sweep` with --resume)."
+            ) from None
         raise
-    shutil.rmtree(staging, ignore_errors=True)
-    _remove_empty_folders(folder, earlier)
-    return [
-        f"{name} is open in another program, so the new one is {actual}. The open one is out of date."
-        for name, actual in names.items()
-        if actual != name
-    ]
-
-
-def _unwritable(folder: Path, error: OSError) -> InputError:
-    return InputError(
-        f"{error.filename or folder}: cannot be written ({error.strerror}). What was in {folder} is unchanged. "
-        "Close any program that has its files open, or free some space, and run again with --resume."
-    )
+    finally:
+        swap.tidy()
+    return list(swap.warnings())
 
 
 class _Swap:
     """Moves files into place, keeping what they replace until it is sure that all could be moved."""
 
-    def __init__(self, folder: Path, staging: Path) -> None:
-        self.folder, self.staging = folder, staging
+    def __init__(self, folder: Path, earlier: Hashes) -> None:
+        self._folder, self._earlier = folder, earlier
+        # Not `tempfile`: on Windows only its owner could open what passed through it (CPython issue 118486).
+        self._staging = folder / RECORD / f"staging-{os.urandom(4).hex()}"
+        self._kept_folder = _free_name(folder, f"kept-{datetime.date.today()}")
         self._count = 0
         self._moves: list[tuple[Path, Path]] = []
+        self._kept: list[str] = []
+        self._renamed: dict[str, str] = {}
+
+    def run(self, files: Mapping[str, bytes], whole: bool) -> None:
+        for left_by_a_kill in self._staging.parent.glob("staging-*"):
+            shutil.rmtree(left_by_a_kill, ignore_errors=True)
+        self._staging.mkdir(parents=True)
+        staged = {name: self._stage(content) for name, content in files.items()}
+        new = {name: hash_of(content) for name, content in files.items()}
+        old = [name for name in self._earlier if name != MANIFEST and (whole or name in files)]
+        # All go before any comes, and ours first: on Windows an old name and a new one can be the same file.
+        held_open = {name for name in dict.fromkeys([*old, *files]) if not self._clear(name, new.get(name))}
+        hashes = {name: self._earlier[name] for name in self._earlier.keys() - (set(old) - held_open)}
+        for name, path in staged.items():
+            if name in held_open:
+                self._renamed[name] = _free_name(self._folder, name)
+            actual = self._renamed.get(name, name)
+            self._move(path, self._folder / actual)
+            hashes[actual] = None if is_manifest(name) else new[name]
+        self._stage(manifest_of(hashes)).replace(self._folder / MANIFEST)
 
     def _new_name(self) -> Path:
         self._count += 1
-        return self.staging / str(self._count)
+        return self._staging / str(self._count)
 
-    def _move(self, source: Path, target: Path) -> None:
-        self._moves.append((source, target))
-        source.replace(target)
-
-    def stage(self, content: bytes) -> Path:
+    def _stage(self, content: bytes) -> Path:
         path = self._new_name()
         path.write_bytes(content)
         return path
 
-    def remove(self, name: str) -> bool:
-        """False if the file is a report that is held open."""
-        path = self.folder / name
+    def _move(self, source: Path, target: Path) -> None:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        self._moves.append((source, target))
+        source.replace(target)
+
+    def _clear(self, name: str, new_hash: str | None) -> bool:
+        """Moves what has this name out of the way. False if it is a report that is held open."""
+        path = self._folder / name
+        if not os.path.lexists(path) or (path.is_dir() and new_hash is None):
+            return True
         try:
-            if path.is_dir():
-                raise PermissionError(13, "a folder has this name", str(path))
-            if path.exists():
+            if self._can_go(name, new_hash):
                 self._move(path, self._new_name())
+            else:
+                self._move(path, self._folder / self._kept_folder / name)
+                self._kept.append(name)
         except PermissionError:
             if path.suffix not in _OFTEN_LEFT_OPEN or path.parent.name in ("original", "cleaned"):
                 raise
             return False
         return True
 
-    def put(self, name: str, staged: Path) -> str:
-        """Returns the name that the file got."""
-        if not self.remove(name):
-            stem, number = PurePosixPath(name), 2
-            while (self.folder / (name := str(stem.with_stem(f"{stem.stem} ({number})")))).exists():
-                number += 1
-        (self.folder / name).parent.mkdir(parents=True, exist_ok=True)
-        self._move(staged, self.folder / name)
-        return name
+    def _can_go(self, name: str, new_hash: str | None) -> bool:
+        path = self._folder / name
+        return path.is_file() and (
+            is_manifest(name) or hash_of(path.read_bytes()) in (self._earlier.get(name), new_hash)
+        )
 
     def undo(self) -> None:
         for source, target in reversed(self._moves):
-            if target.exists() and not source.exists():
+            if os.path.lexists(target) and not os.path.lexists(source):
                 target.replace(source)
 
+    def tidy(self) -> None:
+        shutil.rmtree(self._staging, ignore_errors=True)
+        placed = [target.relative_to(self._folder).as_posix() for _, target in self._moves]
+        _remove_empty_folders(self._folder, [*self._earlier, *placed])
 
-def manifest_of(names: Iterable[str]) -> bytes:
-    return json_bytes({"format": 1, "files": sorted({*names, MANIFEST})})
+    def warnings(self) -> Iterator[str]:
+        where = self._folder / self._kept_folder
+        unsure = [name for name in self._kept if name in self._earlier and not self._earlier[name]]
+        if yours := [name for name in self._kept if name not in unsure]:
+            yield f"Files that you edited or added are kept in {where}: {listed(yours, _NAMES_SHOWN)}."
+        if unsure:
+            yield (
+                f"Files of an earlier release are kept in {where}, in case you edited them: "
+                f"{listed(unsure, _NAMES_SHOWN)}."
+            )
+        for name, actual in self._renamed.items():
+            yield f"{name} is open in another program, so the new one is {actual}. The open one is out of date."
 
 
-def _manifest(folder: Path) -> list[str]:
-    """The files that we wrote there. A plan folder may come by mail, so no entry may point outside it."""
-    try:
-        names = [str(name) for name in json.loads((folder / MANIFEST).read_bytes())["files"]]
-        root = folder.resolve()
-        return [name for name in names if root in (folder / name).resolve().parents]
-    except (OSError, ValueError, KeyError, TypeError):
-        return []
+def _free_name(folder: Path, name: str) -> str:
+    path, number = PurePosixPath(name), 2
+    while os.path.lexists(folder / name):
+        name, number = str(path.with_stem(f"{path.stem} ({number})")), number + 1
+    return name
 
 
 def _remove_empty_folders(folder: Path, names: Collection[str]) -> None:

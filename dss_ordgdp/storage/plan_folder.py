@@ -1,10 +1,11 @@
 """What a plan folder holds, and reading it again."""
 
+import contextlib
 import gzip
 import json
 import math
 import zlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,8 @@ from dss_ordgdp.support.codec import decode, encode, json_bytes
 from dss_ordgdp.verifier import design_faults
 
 from .documents import FORMAT, design_document, evaluation_document, validation_document
-from .folder import RECORD
+from .lock import held
+from .manifest import RECORD
 
 DESIGN = "design.json"
 EVALUATION = "evaluation.json"
@@ -37,6 +39,13 @@ def result_files(plan: Plan) -> dict[str, bytes]:
     if plan.validation:
         files["validation.json"] = json_bytes(validation_document(plan, plan.validation))
     return files
+
+
+@contextlib.contextmanager
+def held_plan(folder: Path) -> Iterator[Plan]:
+    """The stored plan, which no other command can replace meanwhile."""
+    with held(folder) if (folder / RECORD).is_dir() else contextlib.nullcontext():
+        yield load_plan(folder)
 
 
 def load_plan(folder: Path) -> Plan:

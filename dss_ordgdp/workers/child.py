@@ -21,6 +21,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from .disk_errors import disk_errors_explained
 from .executor import TaskFailed
 
 KEPT_CONTEXTS = 4
@@ -95,7 +96,8 @@ class Child:
 
     def _start(self) -> "subprocess.Popen[bytes]":
         # The worker's temporary files go under one folder, so that they can be removed after a crash too.
-        self._scratch = tempfile.mkdtemp(prefix="dss-ordgdp-")
+        with disk_errors_explained():
+            self._scratch = tempfile.mkdtemp(prefix="dss-ordgdp-")
         self._known.clear()
         paths = [str(Path(entry).resolve()) for entry in sys.path]
         self._process = subprocess.Popen(
@@ -158,7 +160,8 @@ def serve(scratch: str) -> None:
         try:
             function, key, pickled, item = pickle.loads(task)
             _remember(contexts, key, contexts[key] if pickled is None else pickle.loads(pickled))
-            reply = pickle.dumps((True, function(contexts[key], item)))
+            with disk_errors_explained():
+                reply = pickle.dumps((True, function(contexts[key], item)))
         except Exception as error:
             reply = _pickle_error(error)
         replies.write(reply)

@@ -28,3 +28,7 @@ def die_or_hang(_, item):
 def count_calls(calls, _):
     calls.append(None)
     return len(calls)
+
+
+def fail_with(_, number):
+    raise OSError(number, os.strerror(number))

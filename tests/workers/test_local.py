@@ -1,8 +1,10 @@
+import errno
 import operator
 
 import psutil
 import pytest
 
+from dss_ordgdp.errors import InputError
 from dss_ordgdp.workers import InProcess, LocalProcesses, TaskFailed
 from tests.workers import tasks
 
@@ -46,3 +48,10 @@ def test_leaving_early_leaves_no_child():
     with LocalProcesses(2) as workers:
         next(workers.as_completed(tasks.die_or_hang, None, ["hang", "a"]))
     assert children() <= before
+
+
+def test_a_full_disk_in_a_worker_is_explained_and_other_errors_are_not_blamed_on_it(executor):
+    with pytest.raises(InputError, match=r"No space left.*Free some space"):
+        executor.map(tasks.fail_with, None, [errno.ENOSPC])
+    with pytest.raises(OSError, match="Bad file"):
+        executor.map(tasks.fail_with, None, [errno.EBADF])
