@@ -18,3 +18,7 @@ class InputError(OrdgdpError):
 
 class NoDesignError(OrdgdpError):
     """No design meets the criteria, or none was found in time."""
+
+
+class UndecidedError(NoDesignError):
+    """No design was found, and it was not proven that there is none."""

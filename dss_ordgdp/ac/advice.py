@@ -7,6 +7,7 @@ _CURES = {
     "a generator or tie nearer to it",
     "overvoltage": "a shunt reactor or a line regulator near bus {bus}, or switches that cut off idle line",
     "not_energised": "a supply to bus {bus} on all its phases: a hardened line, a tie or a generator",
+    "unsynchronised": "one supply for all phases at bus {bus}: a generator or tie with them all, or hardening",
     "unbalance": "single-phase regulators on the way to bus {bus}, or moving load between phases there",
     "overload": "a higher rating for {element}, or a generator or second tie beyond it",
     "generator_kw": "a higher size limit for generator {element} at bus {bus}, or a second site beside it",

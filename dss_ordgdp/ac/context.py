@@ -57,11 +57,11 @@ class AcContext:
 
     @cached_property
     def storm_limits(self) -> Limits:
-        return Limits(self.study.ac_limits, self.baseline, storm=True)
+        return Limits(self.study.ac_limits, self.network, self.baseline, storm=True)
 
     @cached_property
     def normal_limits(self) -> Limits:
-        return Limits(self.study.ac_limits, self.baseline, storm=False)
+        return Limits(self.study.ac_limits, self.network, self.baseline, storm=False)
 
     @cached_property
     def digest(self) -> str:

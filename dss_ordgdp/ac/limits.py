@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dss_ordgdp.grid import Network
 from dss_ordgdp.opendss.simulation.baseline import Baseline
 from dss_ordgdp.opendss.simulation.meters import unbalance
 from dss_ordgdp.settings import AcLimits
@@ -24,15 +25,23 @@ def kvar_per_kw(power_factor: float) -> float:
 class Limits:
     """For the normal day or for a storm."""
 
-    def __init__(self, stated: AcLimits, baseline: Baseline, storm: bool) -> None:
+    def __init__(self, stated: AcLimits, network: Network, baseline: Baseline, storm: bool) -> None:
         self.stated, self._baseline = stated, baseline
         self.min_pu = stated.storm_min_pu if storm else stated.normal_min_pu
         self.max_pu = stated.storm_max_pu if storm else stated.normal_max_pu
+        primary_min_pu = (
+            stated.storm_primary_min_pu if storm else stated.normal_primary_min_pu
+        ) or self.min_pu
+        on_primary = np.array([network.bus[load.bus].is_above_600_v for load in network.loads], bool)
         today_pu, tolerance_pu = baseline.load_pu, stated.inherited_voltage_pu
         # For each load meter. A load that is dead today inherits nothing.
-        low_today = (today_pu < self.min_pu) & (today_pu > DEAD_PU)
-        self.floor_pu = np.where(low_today, today_pu - tolerance_pu, self.min_pu)
-        self.ceiling_pu = np.where(today_pu > self.max_pu, today_pu + tolerance_pu, self.max_pu)
+        self.load_min_pu = np.where(on_primary[baseline.load_meters.owner], primary_min_pu, self.min_pu)
+        low_today = (today_pu < self.load_min_pu) & (today_pu > DEAD_PU)
+        self.floor_pu = np.where(low_today, today_pu - tolerance_pu, self.load_min_pu)
+        self.ceiling_pu, self.primary_ceiling_pu = (
+            np.where(pu > self.max_pu, pu + tolerance_pu, self.max_pu)
+            for pu in (today_pu, baseline.primary_meters.read(baseline.volts))
+        )
         self.generator_kvar_per_kw = kvar_per_kw(stated.generator_power_factor)
 
     def unbalance(self, bus: str) -> Limit:

@@ -1,6 +1,6 @@
 """Who supplies whom in one case. Supply is per phase, so a node here is one phase of one bus."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -47,6 +47,7 @@ class Wiring(NetworkArrays):
         super().__init__(bus_index, list(problem.edge.values()), network.loads)
         self.problem = problem
         self.grounded = np.array([bus.grounded for bus in network.buses], bool)
+        self.has_core = np.array([edge.kind in ("transformer", "regulator") for edge in self.edges], bool)
         self.has_no_length = np.array([edge.miles == 0 for edge in self.edges], bool)
 
     def served(self, operation: Operation) -> np.ndarray:
@@ -78,7 +79,8 @@ class Supply:
     """A piece is a set of connected nodes. An island is a set of buses, connected on any phase.
 
     One unit holds the voltage of each piece that has load and no grid, since two would fight: `lead` if it
-    can, and else the largest. With `every_phase` it also brings up its phases that have no load.
+    can, and else the largest. With `every_phase` it also brings up its phases that have no load, and `lead` those
+    that it has yet to grow on.
     """
 
     def __init__(self, wiring: Wiring, case: Case, lead: str = "", every_phase: bool = False) -> None:
@@ -109,12 +111,35 @@ class Supply:
         loaded = set(self.piece[wiring.load_node[served][wiring.load_kw[served] > 0]])
         chosen: dict[int, tuple[tuple[str, int], int]] = {}
         for unit in sorted(self.units.values(), key=lambda unit: (unit.name != lead, -sum(unit.size_kw))):
-            nodes = {phase: wiring.node(unit.bus, phase) for phase in range(3) if unit.size_kw[phase] > 0}
+            size_kw = unit.largest_kw if every_phase and unit.name == lead else unit.size_kw
+            nodes = {phase: wiring.node(unit.bus, phase) for phase in range(3) if size_kw[phase] > 0}
             needed = any(self.piece[node] in loaded for node in nodes.values())
             for phase, node in nodes.items():
                 if not self.on_grid[node] and (self.piece[node] in loaded or (every_phase and needed)):
                     chosen.setdefault(self.piece[node], ((unit.name, phase), node))
         return dict(chosen.values())
+
+    def mixed_supplies(
+        self, forming_nodes: Mapping[tuple[str, int], int], served: np.ndarray
+    ) -> Iterator[tuple[str, str, list[str]]]:
+        """Each served load and live transformer whose phases have several supplies, with its bus and those."""
+        wiring, names = self.wiring, ["", "the grid", *self.units]
+        of_piece = np.zeros(wiring.node_count, int)
+        for (unit, _), node in forming_nodes.items():
+            of_piece[self.piece[node]] = names.index(unit)
+        of_node = np.where(self.on_grid, 1, of_piece[self.piece]).reshape(-1, 3)
+
+        def mixed(supplies: np.ndarray) -> Iterator[tuple[int, list[str]]]:
+            several = ((supplies > 0) & (supplies != supplies.max(axis=1, keepdims=True))).any(axis=1)
+            for row in np.flatnonzero(several).tolist():
+                yield row, [names[supply] for supply in sorted(set(supplies[row]) - {0})]
+
+        for edge, supplies in mixed(
+            of_node[wiring.tail] * wiring.has_phase * (self.closed & wiring.has_core)[:, None]
+        ):
+            yield wiring.edges[edge].name, wiring.edges[edge].from_bus, supplies
+        for load, supplies in mixed(of_node[wiring.load_bus] * (wiring.load_kw > 0) * served[:, None]):
+            yield f"load.{wiring.load_names[load]}", wiring.problem.network.loads[load].bus, supplies
 
     def island_of(self, bus: str) -> int:
         return int(self.island[self.wiring.bus_index[bus]])

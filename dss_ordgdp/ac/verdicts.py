@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
+from functools import cached_property
 from itertools import combinations
 from typing import NamedTuple
 
@@ -42,7 +43,7 @@ class Judge:
             flow,
         )
         meters, loads = context.baseline.load_meters, context.network.loads
-        switched_on = np.array([load.name in flow.loads_on for load in loads], bool)
+        switched_on = np.array([load.name in flow.load_kw for load in loads], bool)
         self._load_pu = meters.read(flow.volts) * switched_on[meters.owner]
         self._metered = served[meters.owner]
 
@@ -53,6 +54,8 @@ class Judge:
         inherited = [breach.violation for breach in breaches if breach.inherited]
         listed, served_pu = _worst_of_each_kind(violations), self._load_pu[self._metered]
         bus_low, bus_high = self._bus_voltages()
+        wiring = self._context.wiring
+        drawn_kw = np.array([self._flow.load_kw.get(name, 0.0) for name in wiring.load_names])
         return CaseResult(
             id="",
             verdict="fail" if violations else "pass",
@@ -63,6 +66,8 @@ class Judge:
             inherited=tuple(inherited) if list_all else _worst_of_each_kind(inherited),
             units=outputs,
             unlisted=len(violations) - len(listed),
+            critical_kw=float(drawn_kw[wiring.critical].sum()),
+            other_kw=float(drawn_kw[~wiring.critical].sum()),
             bus_low=bus_low,
             bus_high=bus_high,
         )
@@ -71,6 +76,8 @@ class Judge:
         """Worst first."""
         found = [
             *self._voltages(),
+            *self._primary_overvoltages(),
+            *self._unsynchronised(),
             *self._missing_loads(),
             *self._unbalances(),
             *self._overloads(),
@@ -114,18 +121,51 @@ class Judge:
     def _voltages(self) -> Iterator[Breach]:
         limits, pu, worst = self._limits, self._load_pu, {}
         excess_pu = np.maximum(limits.floor_pu - pu, pu - limits.ceiling_pu)
-        outside = np.flatnonzero(self._metered & ((pu < limits.min_pu) | (pu > limits.max_pu)))
+        outside = np.flatnonzero(self._metered & ((pu < limits.load_min_pu) | (pu > limits.max_pu)))
         for meter in outside[np.argsort(excess_pu[outside])]:
-            worst[self._context.baseline.load_meters.owner[meter], pu[meter] < limits.min_pu] = meter
+            worst[self._context.baseline.load_meters.owner[meter], pu[meter] < limits.load_min_pu[meter]] = (
+                meter
+            )
         for (position, low), meter in worst.items():
             load, value = self._context.network.loads[position], float(pu[meter])
             if low:
                 kind = "undervoltage" if value > DEAD_PU else "not_energised"
-                limit = Limit(limits.min_pu, float(limits.floor_pu[meter]))
+                limit = Limit(float(limits.load_min_pu[meter]), float(limits.floor_pu[meter]))
             else:
                 kind, limit = "overvoltage", Limit(limits.max_pu, float(limits.ceiling_pu[meter]))
             subject = f"Load {load.name} at bus {load.bus} has {{}} pu"
             yield _breach(kind, f"load.{load.name}", load.bus, value, limit, "pu", subject)
+
+    def _primary_overvoltages(self) -> Iterator[Breach]:
+        """Insulation, arresters and idle transformers suffer from it, whether or not a load is there."""
+        limits, meters = self._limits, self._context.baseline.primary_meters
+        pu = meters.read(self._flow.volts)
+        over = np.flatnonzero(pu > limits.max_pu)
+        worst = {meters.owner[m]: m for m in over[np.argsort((pu - limits.primary_ceiling_pu)[over])]}
+        for position, meter in worst.items():
+            bus, limit = (
+                self._context.network.buses[position].name,
+                Limit(limits.max_pu, float(limits.primary_ceiling_pu[meter])),
+            )
+            yield _breach(
+                "overvoltage", f"bus.{bus}", bus, float(pu[meter]), limit, "pu", f"Bus {bus} has {{}} pu"
+            )
+
+    def _unsynchronised(self) -> Iterator[Breach]:
+        """A snapshot gives every source the same frequency, and so cannot show what two supplies do to one machine."""
+        for element, bus, supplies in self._supply.mixed_supplies(self._forming_nodes, self._served):
+            text = (
+                f"{element.replace('.', ' ', 1).capitalize()} at bus {bus} takes its phases from supplies that are "
+                f"not synchronised: {' and '.join(supplies)}."
+            )
+            yield Breach(Violation("unsynchronised", element, bus, len(supplies), 1, "supplies", 10.0, text))
+
+    @cached_property
+    def _forming_nodes(self) -> dict[tuple[str, int], int]:
+        legs = (
+            leg for unit in self._supply.units.values() for leg, _ in self._running_legs(unit) if leg.forming
+        )
+        return {(leg.unit, leg.phases[0]): self._context.wiring.node(leg.bus, leg.phases[0]) for leg in legs}
 
     def _missing_loads(self) -> Iterator[Breach]:
         """Served loads that an edit has taken out of the original feeder, so that no meter reads them."""
@@ -138,14 +178,7 @@ class Judge:
             yield _breach("not_energised", f"load.{load.name}", load.bus, 0.0, limit, "pu", subject)
 
     def _unbalances(self) -> Iterator[Breach]:
-        wiring = self._context.wiring
-        forming = [
-            wiring.node(leg.bus, leg.phases[0])
-            for unit in self._supply.units.values()
-            for leg, _ in self._running_legs(unit)
-            if leg.forming
-        ]
-        live = self._supply.on_grid | self._supply.connected_to(forming)
+        live = self._supply.on_grid | self._supply.connected_to(self._forming_nodes.values())
         for bus in three_phase_buses(self._context, live, self._served):
             value = float(unbalance(self._flow.volts[list(self._context.baseline.three_phase[bus])]))
             if value > self._limits.stated.unbalance:

@@ -21,6 +21,7 @@ from dss_ordgdp.support.progress import SILENT, Progress
 from dss_ordgdp.workers import Executor, InProcess
 
 _ROUNDING = 1e-6  # the solver's own tolerance, below which no gap can be closed
+_BOUND_ROUNDING = 1e-4
 _GAP_MARGIN = 0.9  # aim a little inside the asked gap, whichever way a reader computes it
 
 
@@ -127,11 +128,16 @@ class Run:
         )
         return self.proven or decided
 
+    def stated_bound(self, cost: float) -> float:
+        """The bound without the solver's rounding. One that is really above `cost` is left for the verifier to see."""
+        slack = _BOUND_ROUNDING * max(cost, float(self.layout.price.max(initial=0.0)))
+        return cost if cost < self.bound <= cost + slack else self.bound
+
     def raise_bound(self, bound: float) -> None:
         if bound == math.inf and self.best is None:
             raise InfeasibleError
         if bound > self.bound:
-            self.bound = min(bound, self.best.cost) if self.best else bound
+            self.bound = bound
             self._report()
 
     def record(self, choice: Choice, states: dict[str, State]) -> None:
@@ -168,6 +174,8 @@ class Run:
             self.search.checkpoint()
 
     def _report(self) -> None:
-        self.search.memory.lower_bound = self.bound
-        self.search.progress.search(self.best.cost if self.best else None, self.bound or None)
+        self.search.memory.lower_bound = bound = (
+            self.stated_bound(self.best.cost) if self.best else self.bound
+        )
+        self.search.progress.search(self.best.cost if self.best else None, bound or None)
         self.remember()

@@ -4,9 +4,11 @@ import numpy as np
 
 from dss_ordgdp.formulation.contraction import Detail
 from dss_ordgdp.formulation.layout import Choice, Damage, Layout
+from dss_ordgdp.formulation.loops import edges_on_loops
 from dss_ordgdp.formulation.master import Master
 from dss_ordgdp.formulation.solver import OutOfTimeError
 from dss_ordgdp.grid.arrays import NONE, Mask
+from dss_ordgdp.operation.constructive import supply_shortfall_kw
 
 from .run import Incumbent, Run
 
@@ -22,12 +24,13 @@ def screen(run: Run) -> Incumbent:
     layout, choice = run.layout, everything(run.layout, run.floor)
     prices = run.price(choice, run.damages)
     fixed = ~layout.switchable(choice.bought)
+    harmful = fixed & edges_on_loops(layout, np.ones(len(layout.edges), bool))
     run.unfixable = [
         damage
         for damage in run.damages
         if not prices[damage.id].state
         and not (
-            _may_be_hurt(layout, damage, fixed)
+            _may_be_hurt(layout, choice, damage, fixed if damage.restrictions else harmful)
             and additions_for(run, damage, run.floor, prices[damage.id].detail, gap=1.0)
         )
     ]
@@ -36,16 +39,20 @@ def screen(run: Run) -> Incumbent:
     return Incumbent(choice, layout.cost(choice), {name: p.state for name, p in prices.items() if p.state})
 
 
-def _may_be_hurt(layout: Layout, damage: Damage, fixed: Mask) -> bool:
-    """More is never worse, unless a bought line that no switch can open closes a loop or sets off a restriction."""
-    stuck = [edge for edge in layout.gates(damage) if fixed[edge]]
-    return bool(stuck) and (bool(damage.restrictions) or not layout.closed_today[layout.pair[stuck]].all())
+def _may_be_hurt(layout: Layout, choice: Choice, damage: Damage, harmful: Mask) -> bool:
+    """Whether buying less could meet a storm that buying everything fails.
+
+    That takes a bought or hardened line that no switch can open, and that is on a loop or sets off a restriction.
+    """
+    lacks_supply = supply_shortfall_kw(layout, choice, layout.standing(choice.bought, damage))
+    return bool(harmful[list(layout.gates(damage))].any()) and not lacks_supply
 
 
 def additions_for(run: Run, damage: Damage, floor: Choice, detail: Detail, gap: float) -> Choice | None:
     """`floor` with what one scenario needs on top, or None if nothing helps. Sizes may still be a little short."""
     master = Master(run.layout, [damage], floor, solver=run.search.solver)
-    while master.add_block(damage, detail):
+    master.add_block(damage, detail)
+    while True:
         answer = master.solve(run.limits(gap))
         if answer.status == "infeasible":
             return None
@@ -55,8 +62,10 @@ def additions_for(run: Run, damage: Damage, floor: Choice, detail: Detail, gap: 
         largest = Choice(
             choice.bought, np.maximum(run.layout.largest_sizes_kw(choice.bought), choice.size_kw)
         )
-        price = run.price(largest, [damage])[damage.id]
+        price = run.pricer.quick(largest, damage)
+        if not (price and price.state):
+            price = run.pricer.exact(largest, damage, seconds=run.seconds_left())
         if price.state:
             return choice
-        detail = price.detail
-    return None
+        if not master.add_block(damage, price.detail):
+            master.exclude(choice, damage.id)

@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable
 from typing import Literal
 
-from dss_ordgdp.errors import NoDesignError
+from dss_ordgdp.errors import NoDesignError, UndecidedError
 from dss_ordgdp.formulation.layout import Layout
 from dss_ordgdp.formulation.solver import OutOfTimeError, require_solver
 from dss_ordgdp.grid import Problem, Solution
@@ -64,7 +64,7 @@ def solve(problem: Problem, search: Search | None = None, reduce: bool = True) -
         design,
         tuple(to_operation(layout, choice.bought, *pair) for pair in zip(damages, finals, strict=True)),
         cost,
-        min(run.bound, cost) if exact else None,
+        run.stated_bound(cost) if exact else None,
         tuple(damage.id for damage in run.unfixable),
         stopped or ("optimal" if exact and run.proven else "heuristic"),
         time.monotonic() - started,
@@ -115,7 +115,7 @@ def _search(problem: Problem, run: Run) -> Literal["time_limit", "interrupted"] 
             _close_the_gap(run)
     except OutOfTimeError:
         if run.best is None:
-            raise NoDesignError(
+            raise UndecidedError(
                 f"No design was found within the time limit of {search.time_limit:g} s. Raise --time-limit."
             ) from None
         return "time_limit"
@@ -126,7 +126,7 @@ def _search(problem: Problem, run: Run) -> Literal["time_limit", "interrupted"] 
     except InfeasibleError:
         raise NoDesignError(explain_conflict(run)) from None
     if run.best is None:
-        raise NoDesignError(f"The {search.algorithm} algorithm found no design. Try --algorithm auto.")
+        raise UndecidedError(f"The {search.algorithm} algorithm found no design. Try --algorithm auto.")
     return None
 
 

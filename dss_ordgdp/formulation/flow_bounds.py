@@ -3,7 +3,7 @@
 import networkx as nx
 import numpy as np
 
-from dss_ordgdp.grid.arrays import Floats, Indices, NetworkArrays
+from dss_ordgdp.grid.arrays import Floats, Indices, Mask, NetworkArrays
 
 
 def flow_bounds_kw(
@@ -12,8 +12,11 @@ def flow_bounds_kw(
     pair_edges: list[list[int]],
     unit_node: Indices,
     largest_kw: Floats,
-) -> tuple[Floats, Floats]:
-    """Forward and backward bounds by edge and phase: the rating, or the load that lies that way."""
+) -> tuple[Floats, Floats, Mask]:
+    """Forward and backward bounds by edge and phase: the rating, or the load that lies that way.
+
+    Also marks the edges with nothing but load on one side.
+    """
     at_bus = np.zeros((network.node_count, 2))  # load, and number of units
     np.add.at(at_bus[:, 0], network.load_node, network.load_kw)
     np.add.at(at_bus[:, 1], unit_node, largest_kw > 0)
@@ -32,13 +35,32 @@ def flow_bounds_kw(
             feeds_only_load[edge] = min(own_side[:, 1].sum(), other_side[:, 1].sum()) < 0.5
     forward_kw[forward_kw < 1e-9] = backward_kw[backward_kw < 1e-9] = 0.0
 
-    # Power need never flow into an unlimited source's bus: that source can supply it instead. Such a swap could
-    # only upset the phase balance of a transformer on the way, so it is safe where there can be none.
-    unlimited = unit_node[np.isinf(largest_kw).all(axis=1), 0] // 3
-    from_grid, to_grid = np.isin(network.tail, unlimited), np.isin(network.head, unlimited)
-    if np.all((network.balance_limit >= 1) | from_grid | to_grid | feeds_only_load):
-        backward_kw[from_grid] = forward_kw[to_grid] = 0.0
-    return forward_kw, backward_kw
+    return forward_kw, backward_kw, feeds_only_load
+
+
+def never_fed(network: NetworkArrays, unlimited: Indices, feeds_only_load: Mask, returning: Mask) -> Indices:
+    """Those of the `unlimited` sources' buses that power need never flow into.
+
+    Such a source could supply that power itself. The swap takes flow off the way that the power came, which is
+    harmless unless a transformer there needed it for its phase balance. `returning` marks the edges that can be on
+    a closed path from one of these buses to one of them.
+    """
+    at_source = np.isin(network.tail, unlimited) | np.isin(network.head, unlimited)
+    if np.all((network.balance_limit >= 1) | (at_source | feeds_only_load) & ~returning):
+        return unlimited
+    edge_count = np.bincount(np.concatenate([network.tail, network.head]), minlength=network.bus_count)
+    return unlimited[
+        (edge_count[unlimited] == 1) & ~np.isin(unlimited, network.load_bus[network.load_total_kw > 0])
+    ]
+
+
+def on_closed_paths(network: NetworkArrays, edges: Mask, buses: Indices) -> Mask:
+    """Those of `edges` that are on a loop of them, or on a path between two of `buses`."""
+    graph = nx.MultiGraph((-1, bus) for bus in set(buses.tolist()))
+    graph.add_edges_from(zip(network.tail[edges].tolist(), network.head[edges].tolist(), strict=True))
+    bridges = {frozenset(ends) for ends in nx.bridges(graph)}
+    ends = zip(network.tail.tolist(), network.head.tolist(), strict=True)
+    return edges & np.array([frozenset(pair) not in bridges for pair in ends], bool)
 
 
 def _bridges(pair_ends: Indices, at_bus: Floats) -> list[tuple[int, int, Floats, Floats]]:

@@ -13,7 +13,7 @@ from dss_ordgdp.grid import Design, Problem, Restriction, Scenario, per_phase
 from dss_ordgdp.grid.arrays import NONE, Floats, Mask, NetworkArrays
 from dss_ordgdp.grid.reduction import ReducedGraph
 
-from .flow_bounds import flow_bounds_kw
+from .flow_bounds import flow_bounds_kw, never_fed, on_closed_paths
 from .rules import required_shares
 
 
@@ -56,9 +56,22 @@ class Layout(NetworkArrays):
         self._index_shares(problem)
         self._index_units(problem, bus_index)
         self._index_purchases()
-        self.forward_kw, self.backward_kw = flow_bounds_kw(
+        self._bound_flows(problem.network.has_normal_day)
+
+    def _bound_flows(self, has_normal_day: bool) -> None:
+        self.forward_kw, self.backward_kw, self.feeds_only_load = flow_bounds_kw(
             self, self.pair_ends, self.pair_edges, self.unit_node, self.firm_kw + self.max_size_kw
         )
+        unlimited = np.unique(self.unit_node[np.isinf(self.firm_kw).all(axis=1), 0] // 3)
+        returning = np.bincount(self.pair)[self.pair] > 1
+        if has_normal_day and set(unlimited) <= set(
+            self.grid_buses
+        ):  # no new loop or path between them may close
+            returning |= on_closed_paths(self, self.closed_today[self.pair], unlimited)
+        elif len(unlimited) > 1 or has_normal_day:
+            returning |= ~self.feeds_only_load
+        buses = never_fed(self, unlimited, self.feeds_only_load, returning)
+        self.backward_kw[np.isin(self.tail, buses)] = self.forward_kw[np.isin(self.head, buses)] = 0.0
 
     def _index_edges(self, problem: Problem, graph: ReducedGraph, bus_index: dict[str, int]) -> None:
         edges = self.edges

@@ -103,3 +103,15 @@ def _pair_graph(layout: Layout, pairs: Mask) -> nx.Graph:
 
 def _loop(graph: nx.Graph, buses: list[int]) -> Loop:
     return frozenset(graph.edges[ends]["pair"] for ends in pairwise(buses)) - {_GRID}
+
+
+def edges_on_loops(layout: Layout, edges: Mask) -> Mask:
+    """Those of `edges` that lie on a forbidden loop of them.
+
+    Only such an edge can do harm by standing: with no switch, it keeps another edge of the loop from closing.
+    """
+    graph, on_loop = _pair_graph(layout, pairs_of(layout, edges)), np.zeros(len(layout.pair_edges), bool)
+    for block in nx.biconnected_component_edges(graph):
+        pairs = [pair for ends in block if (pair := graph.edges[ends]["pair"]) != _GRID]
+        on_loop[pairs] = len(block) > 1 and not layout.closed_today[pairs].all()
+    return edges & on_loop[layout.pair]

@@ -47,6 +47,9 @@ class CaseResult:
     actions: tuple[str, ...] = ()  # what the operator does beyond switching, in plain words
     advice: tuple[str, ...] = ()  # for a failure: why, and what equipment would cure it
     unlisted: int = 0  # milder violations that `violations` leaves out, of kinds that it has many of
+    # What the served loads draw at their AC voltages. The criteria go by nominal kW.
+    critical_kw: float | None = None
+    other_kw: float | None = None
     # For the map, not for validation.json: each bus's lowest and highest live phase in the order of
     # `Network.buses`, as little-endian uint16 in ten-thousandths of a per unit, 0 where the bus is dead.
     bus_low: bytes = field(default=b"", repr=False)

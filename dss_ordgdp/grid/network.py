@@ -33,6 +33,10 @@ class Bus:
     nodes: tuple[int, ...] = ()
     grounded: bool = True  # False on an ungrounded delta system
 
+    @property
+    def is_above_600_v(self) -> bool:
+        return self.kv_ln * math.sqrt(3) > 0.61
+
 
 @dataclass(frozen=True)
 class Edge:

@@ -13,8 +13,8 @@ from dss_ordgdp.formulation.loops import loop_closers, pairs_of
 from dss_ordgdp.formulation.rules import balance_rows, broken_limits, flow_range_kw
 from dss_ordgdp.grid import Restriction
 from dss_ordgdp.grid.arrays import NONE, Floats, Mask
+from dss_ordgdp.grid.flows import Forest, Mesh, flow_model
 
-from .forest import Forest
 from .shedding import choose_loads
 from .state import State, loop_flows_kw, without_idle_ties
 
@@ -62,7 +62,17 @@ def _switchings(layout: Layout, standing: Mask, switchable: Mask) -> Iterator[tu
 
 
 def _operate(layout: Layout, choice: Choice, damage: Damage, closed: Mask, radial: bool) -> State:
-    supply = _Supply(layout, choice, closed)
+    """Where paths run in parallel, all of them share the flow; failing that, one of them takes it all."""
+    supply = _Supply(layout, choice, closed, meshed=True)
+    state = _shed_to_limits(supply, damage, closed, radial)
+    if isinstance(supply.flows, Forest) or (state.met and not state.rough):
+        return state
+    other = _shed_to_limits(_Supply(layout, choice, closed, meshed=False), damage, closed, radial)
+    return max(state, other, key=lambda found: (found.met, layout.served_kw(found.served)))
+
+
+def _shed_to_limits(supply: "_Supply", damage: Damage, closed: Mask, radial: bool) -> State:
+    layout = supply.layout
     rows = supply.capacity_rows()
     rows += [supply.restriction_row(rule) for rule in damage.restrictions if _applies(layout, rule, closed)]
     rough, sound = bool(damage.restrictions), False
@@ -97,7 +107,7 @@ def _applies(layout: Layout, rule: Restriction, closed: Mask) -> bool:
 class _Supply:
     """With switching and sharing fixed, every output and flow is linear in which loads are served."""
 
-    def __init__(self, layout: Layout, choice: Choice, closed: Mask) -> None:
+    def __init__(self, layout: Layout, choice: Choice, closed: Mask, meshed: bool) -> None:
         self.layout, self.choice = layout, choice
         self.label = label = layout.node_labels(closed)
         pieces = int(label.max(initial=-1)) + 1
@@ -111,22 +121,28 @@ class _Supply:
         self.share[leaders] = 1.0
         islanded = by_size[np.isfinite(self.pooled_kw[self.unit_piece[by_size]])]
         self.share[islanded] = capacity_kw[islanded] / self.pooled_kw[self.unit_piece[islanded]]
-        self.forest = Forest(layout, closed, self.unit_node[leaders])
+        self.flows = (flow_model if meshed else Forest)(layout, closed, self.unit_node[leaders])
 
         live = (self.pooled_kw[label[layout.load_node]] > 0) | (layout.load_kw == 0)
         self.loads = np.flatnonzero(live.all(axis=1) & (layout.load_total_kw > 0))
         self.kw, self.node = layout.load_kw[self.loads], layout.load_node[self.loads]
         self.piece = label[self.node]
+        if isinstance(self.flows, Mesh):
+            self.flows.relieve(self._net_demand(np.ones(len(self.loads), bool))[1])
 
     def dispatch(self, served: Mask) -> tuple[Floats, Floats]:
         """Output by unit and phase, and flow by edge and phase."""
+        output_kw, demand_kw = self._net_demand(served)
+        return output_kw.reshape(-1, 3), self.flows.flows_kw(demand_kw)
+
+    def _net_demand(self, served: Mask) -> tuple[Floats, Floats]:
         count = self.layout.node_count
         demand_kw = np.bincount(self.node[served].ravel(), self.kw[served].ravel(), minlength=count).astype(
             float
         )
         output_kw = self.share * np.bincount(self.label, demand_kw)[self.unit_piece]
         demand_kw -= np.bincount(self.unit_node, output_kw, minlength=count)
-        return output_kw.reshape(-1, 3), self.forest.flows_kw(demand_kw)
+        return output_kw, demand_kw
 
     def _piece_row(self, piece: int) -> Floats:
         return (self.kw * (self.piece == piece)).sum(axis=1)
@@ -135,8 +151,8 @@ class _Supply:
         return self.share[3 * unit + phase] * self._piece_row(self.unit_piece[3 * unit + phase])
 
     def _flow_row(self, edge: int, phase: int) -> Floats:
-        row = self.kw[:, phase] * self.forest.influence(edge, phase, self.node[:, phase])
-        influence = self.forest.influence(edge, phase, self.layout.unit_node[:, phase])
+        row = self.kw[:, phase] * self.flows.influence(edge, phase, self.node[:, phase])
+        influence = self.flows.influence(edge, phase, self.layout.unit_node[:, phase])
         for unit in np.flatnonzero(influence * self.share[phase::3]).tolist():
             row -= influence[unit] * self._output_row(unit, phase)
         return row

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from dss_ordgdp.formulation.layout import Damage, Layout
-from dss_ordgdp.formulation.loops import excess_pairs
+from dss_ordgdp.formulation.loops import edges_on_loops, excess_pairs
 from dss_ordgdp.formulation.solver import HIGHS
 from dss_ordgdp.grid import Design, Problem, Scenario
-from dss_ordgdp.grid.arrays import Mask
+from dss_ordgdp.grid.arrays import Mask, components
 from dss_ordgdp.grid.reduction import reduce_graph
 from dss_ordgdp.support.progress import SILENT, Progress
 from dss_ordgdp.workers import Executor
@@ -40,11 +40,11 @@ class Operator:
     def __init__(self, problem: Problem, design: Design, solver: str = HIGHS) -> None:
         layout = Layout(problem, reduce_graph(problem, design.switches))
         self.layout, self.pricer, self.choice = layout, Pricer(layout, solver), layout.choice(design)
-        self._unit_nodes = layout.unit_node[layout.firm_kw + self.choice.size_kw > 0]
+        self._unit_buses = layout.unit_node[layout.firm_kw + self.choice.size_kw > 0] // 3
         self._switchable = layout.switchable(self.choice.bought)
         undamaged = layout.standing(self.choice.bought, Damage("", (), {}))
-        # Damage can only help where it breaks a loop that has no switch.
-        self._damage_can_help = bool(excess_pairs(self.layout, undamaged & ~self._switchable))
+        self._harmful = edges_on_loops(layout, undamaged) & ~self._switchable  # losing one of these may help
+        self._has_fixed_loop = bool(excess_pairs(layout, undamaged & ~self._switchable))
         self._known: dict[bytes, Outcome] = {}
         self._plans: list[State] = []
         self._failures: list[Mask] = []
@@ -70,7 +70,7 @@ class Operator:
         standing = layout.standing(self.choice.bought, damage)
         if (key := np.packbits(standing).tobytes()) in self._known:
             return self._known[key]
-        live = standing if self._damage_can_help else self._live(standing)
+        live = standing if self._has_fixed_loop else self._live(standing)
         if len(self._known) >= _CACHED_OUTCOMES:
             self._known.clear()
         if (live_key := np.packbits(live).tobytes()) not in self._known:
@@ -81,18 +81,17 @@ class Operator:
         return self._known[key]
 
     def _live(self, standing: Mask) -> Mask:
-        """The standing edges at a bus that some supply reaches."""
+        """The standing edges that are joined to some supply, on any phase: a loop may pass through a dead one."""
         layout = self.layout
-        label, supplied = layout.node_labels(standing), np.zeros(layout.node_count, bool)
-        supplied[label[self._unit_nodes]] = True
-        return standing & supplied[label].reshape(-1, 3)[layout.tail].any(axis=1)
+        label = components(layout.bus_count, layout.tail[standing], layout.head[standing])
+        return standing & np.isin(label[layout.tail], label[[*self._unit_buses, *layout.grid_buses]])
 
     def _state(self, standing: Mask) -> State:
         damage = Damage("", tuple(np.flatnonzero(~standing).tolist()), {})
         return self.pricer.best_state(self.choice, damage, lambda: self._decide(damage, standing))
 
     def _decide(self, damage: Damage, standing: Mask) -> State | None:
-        if not self._damage_can_help and any(not (standing & ~failed).any() for failed in self._failures):
+        if any(self._is_no_better(standing, failed) for failed in self._failures):
             return None
         if plan := next((plan for plan in self._plans if self._holds(plan, standing)), None):
             return plan
@@ -104,6 +103,9 @@ class Operator:
         elif self._learning:
             self._failures.append(standing)
         return plan
+
+    def _is_no_better(self, standing: Mask, other: Mask) -> bool:
+        return not (standing & ~other).any() and not (other & ~standing & self._harmful).any()
 
     def _holds(self, plan: State, standing: Mask) -> bool:
         """Whether another storm's flows can run here: their edges stand, and every other switch may be opened."""

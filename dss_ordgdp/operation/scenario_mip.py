@@ -12,8 +12,7 @@ from dss_ordgdp.formulation.layout import Choice
 from dss_ordgdp.formulation.operation_block import OperationBlock
 from dss_ordgdp.formulation.solver import Limits, OutOfTimeError, Solver, open_solver
 from dss_ordgdp.grid.arrays import Floats, Mask
-
-from .forest import Forest
+from dss_ordgdp.grid.flows import flow_model
 
 Goal = Literal["serve", "shortfall", "size"]
 _GAPS: dict[Goal, float] = {"serve": 0.2, "shortfall": 0.05, "size": 0.02}
@@ -107,4 +106,4 @@ class ScenarioMip:
         np.add.at(demand_kw, layout.arc_head, -flow_kw[layout.has_phase])
         roots = np.unique(graph.piece, return_index=True)[1]
         inside = graph.present & ~graph.kept
-        return closed, served, output_kw, flow_kw + Forest(layout, inside, roots).flows_kw(demand_kw)
+        return closed, served, output_kw, flow_kw + flow_model(layout, inside, roots).flows_kw(demand_kw)

@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 
 from dss_ordgdp.algorithms import Memory
-from dss_ordgdp.errors import NoDesignError
+from dss_ordgdp.errors import NoDesignError, UndecidedError
 from dss_ordgdp.grid import Design, Problem, Solution
 
 from .optimiser import Optimiser
@@ -14,7 +14,7 @@ def design_within_budget(
     problem: Problem, budget: float, optimiser: Optimiser, memory: Memory
 ) -> tuple[Problem, Solution, tuple[str, ...]]:
     """Bisects on the number of excused storms. Returns the problem with that risk, its solution, and warnings."""
-    total, warnings = len(problem.scenarios), []
+    total, proven = len(problem.scenarios), True  # that `too_few` is too few
     idle = optimiser.operate(problem, Design())
     too_few, enough, best = -1, sum(operation.excused for operation in idle), Design()
     while enough - too_few > 1:
@@ -26,17 +26,14 @@ def design_within_budget(
             trial = optimiser.design(
                 _excusing(problem, excused), memory, decide_cost=budget, time_limit=share_s
             )
-        except NoDesignError:
-            too_few = excused
+        except NoDesignError as error:
+            too_few, proven = excused, not isinstance(error, UndecidedError)
             continue
         if trial.cost <= budget:
             enough, best = sum(operation.excused for operation in trial.operations), trial.design
         else:
             too_few, optimiser.latest = excused, None
-            undecided = trial.lower_bound is None or trial.lower_bound <= budget
-            warnings = [
-                f"It was not proven that the budget cannot meet {total - excused:,} storms."
-            ] * undecided
+            proven = trial.lower_bound is not None and trial.lower_bound > budget
     optimiser.progress.step(f"Budget: the cheapest way to meet {total - enough:,} of {total:,} storms")
     memory.design, memory.lower_bound = best, 0.0
     problem = _excusing(problem, enough)
@@ -45,7 +42,8 @@ def design_within_budget(
     )
     if solution.cost > budget:
         raise NoDesignError("No design within the budget was confirmed in time. Raise --time-limit.")
-    return problem, solution, tuple(warnings)
+    doubt = f"It was not proven that the budget cannot meet {total - too_few:,} storms."
+    return problem, solution, () if proven else (doubt,)
 
 
 def _excusing(problem: Problem, count: int) -> Problem:

@@ -19,6 +19,7 @@ from .confidence import design_with_confidence
 from .fresh_storms import Sample, evaluate_design, overfit_warnings
 from .inputs import Inputs, first_problem, versions
 from .optimiser import Optimiser
+from .understanding import safe_load_warnings
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,8 @@ def make_plan(
 def _design(inputs: Inputs, optimiser: Optimiser, memory: Memory) -> tuple[Plan, Sample]:
     """The paper's problem. Also returns the fresh storms on which the plan is to be judged."""
     study, settings = inputs.study, inputs.study.settings
-    problem, sample, warnings = first_problem(study), Sample(settings.seed), inputs.warnings
+    problem, sample = first_problem(study), Sample(settings.seed)
+    warnings = safe_load_warnings(study) + inputs.warnings
     optimiser.progress.step(f"Planning for {counted(len(problem.scenarios), 'storm')}")
     if settings.confidence:
         problem, solution, sample = design_with_confidence(study, problem, optimiser, memory)

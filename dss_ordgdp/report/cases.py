@@ -6,6 +6,7 @@ import numpy as np
 
 from dss_ordgdp.grid import NORMAL_DAY, CaseResult, Edge, Operation, Plan, Scenario
 from dss_ordgdp.grid.arrays import NetworkArrays
+from dss_ordgdp.operation.shed_reasons import limits_that_shed
 
 from .wording import NORMAL_DAY_LABEL, in_reading_order
 
@@ -25,6 +26,7 @@ class Case:
     bus_supply: np.ndarray  # NO_SUPPLY, GRID_SUPPLY or ISLAND_SUPPLY, in the order of `Network.buses`
     islands: int
     loads_switched_off: list[str]  # shed although power reaches them
+    shed_for: dict[str, list[str]]  # those again, by the limit that sheds them
 
     @property
     def fails_ac(self) -> bool:
@@ -63,6 +65,16 @@ class _Tracer:
         self._load_nodes = {
             load.name: [arrays.node(load.bus, k) for k in load.phases] for load in network.loads
         }
+        sizes = plan.solution.design.generator_kw
+        self._supplies = {
+            source.name: (source.bus, source.capacity_kw) for source in network.sources if source.firm
+        }
+        self._supplies |= {
+            s.name: (s.bus, sizes[s.name]) for s in plan.study.options.sites if s.name in sizes
+        }
+        self._other_reason = (
+            "the AC limits" if plan.enforcement else "no limit: the shares are met without them"
+        )
         self._grid_nodes: list[int] = []
         self._unit_nodes: dict[str, list[int]] = {}
         for source in network.sources:
@@ -83,7 +95,8 @@ class _Tracer:
         running = {name for name, kw in operation.dispatch_kw.items() if max(kw) > RUNNING_KW}
         running |= {unit.name for unit in ac.units} if ac else set()
         units = sorted(running & self._unit_nodes.keys())
-        node_supply, islands = self._supply(self._components(out, operation), units)
+        closed = self._in_service(out, operation)
+        node_supply, islands = self._supply(self._arrays.node_labels(closed), units)
         is_live = (node_supply != NO_SUPPLY).tolist()
         switched_off = [
             load
@@ -94,15 +107,30 @@ class _Tracer:
         return Case(
             *(label, outcome, operation, ac, in_reading_order(out), sorted(damaged - out)),
             *(units, bus_supply, islands, in_reading_order(switched_off)),
+            self._shed_for(closed, operation, switched_off),
         )
 
-    def _components(self, out: set[str], operation: Operation) -> np.ndarray:
+    def _in_service(self, out: set[str], operation: Operation) -> np.ndarray:
         in_service = ~self._arrays.normally_open
         for names, state in ((operation.closed, True), (operation.opened | out, False)):
             in_service[
                 [self._arrays.edge_index[name] for name in names if name in self._arrays.edge_index]
             ] = state
-        return self._arrays.node_labels(in_service)
+        return in_service
+
+    def _shed_for(
+        self, closed: np.ndarray, operation: Operation, switched_off: list[str]
+    ) -> dict[str, list[str]]:
+        if not switched_off:
+            return {}
+        arrays = self._arrays
+        served, off = np.ones(len(arrays.load_names), bool), np.zeros(len(arrays.load_names), bool)
+        served[[arrays.load_index[name] for name in operation.shed]] = False
+        off[[arrays.load_index[name] for name in switched_off]] = True
+        found = limits_that_shed(arrays, closed, served, off, self._supplies)
+        if (rest := off & ~np.any([np.zeros_like(off), *found.values()], axis=0)).any():
+            found[self._other_reason] = rest
+        return {limit: in_reading_order(arrays.loads_named(loads)) for limit, loads in found.items()}
 
     def _supply(self, component: np.ndarray, units: list[str]) -> tuple[np.ndarray, int]:
         """Each node's supply, and the number of islands. Units that share any conductor are one island."""

@@ -158,7 +158,9 @@ class _Feeder:
         if ac := case.ac:
             facts.append(("AC check", VERDICT_LABELS[ac.verdict]))
             if ac.served_kw is not None:
-                facts.append(("Load drawn", f"{number(ac.served_kw)} kW"))
+                facts.append(("Load drawn at AC voltages", f"{number(ac.served_kw)} kW"))
+            if ac.other_kw is not None and self._has_critical:
+                facts.append(("Of that, other load", f"{number(ac.other_kw)} kW"))
             if ac.vmin_pu is not None and ac.vmax_pu is not None:
                 facts.append(("Voltage at loads", f"{ac.vmin_pu:.3f} to {ac.vmax_pu:.3f} pu"))
             if ac.inherited:

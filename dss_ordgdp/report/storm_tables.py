@@ -22,10 +22,14 @@ def operator_steps(case: Case, names_shown: int | None = None) -> list[Step]:
     openings = {
         "Isolate damaged lines": case.lines_out,
         "Open switches": in_reading_order(operation.opened),
-        "Switch off loads": case.loads_switched_off,
-        "Close switches": in_reading_order(operation.closed),
     }
     steps = [Step(action, listed(names, names_shown)) for action, names in openings.items() if names]
+    steps += [
+        Step("Switch off loads", f"{listed(names, names_shown)}, for {limit}")
+        for limit, names in case.shed_for.items()
+    ]
+    if operation.closed:
+        steps.append(Step("Close switches", listed(in_reading_order(operation.closed), names_shown)))
     steps += [Step("Run generator", _unit_text(case, unit)) for unit in case.running_units]
     return steps + [Step("As simulated", action) for action in (case.ac.actions if case.ac else ())]
 
@@ -62,6 +66,9 @@ def planned_storms(cases: list[Case], network: Network) -> Table:
         Column("Islands", "number"),
         Column("Critical load served", "share"),
         Column("Other load served", "share"),
+        Column("Critical load drawn in AC (kW)", "number", 1),
+        Column("Other load drawn in AC (kW)", "number", 1),
+        Column("Load shed for"),
         Column("AC check", "verdict"),
     )
     has_critical = any(load.critical for load in network.loads)
@@ -72,12 +79,18 @@ def planned_storms(cases: list[Case], network: Network) -> Table:
             *(case.label, case.outcome, len(case.lines_out), len(case.lines_saved)),
             *(len(operation.opened) + len(operation.closed), case.islands),
             *(operation.critical_served if has_critical else None, operation.other_served),
+            *(
+                case.ac.critical_kw if case.ac and has_critical else None,
+                case.ac.other_kw if case.ac else None,
+            ),
+            listed(case.shed_for, 2),
             VERDICT_LABELS[case.ac.verdict] if case.ac else None,
         )
 
     storms = sorted(cases[1:], key=lambda case: (case.outcome == "Met", not case.fails_ac))
     note = (
         "Storms that miss the criteria or the AC check come first. The load served is that of one way to "
-        "run the feeder; an operator may be able to serve more."
+        "run the feeder; an operator may be able to serve more. The criteria go by the shares served, which count "
+        "each load at its nominal kW. At a low voltage a load draws less than that."
     )
     return Table("Planned storms", note, columns, [row(case) for case in storms]).without_empty_columns()

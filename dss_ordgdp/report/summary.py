@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from dss_ordgdp.grid import Plan, Reliability, Study
+from dss_ordgdp.grid import CaseResult, Plan, Reliability, Study
 from dss_ordgdp.support.phrases import counted, listed, percent
 
 from .table import Column, Row, Table
@@ -100,10 +100,26 @@ def _ac_verdict(plan: Plan) -> Finding:
     if unsolved:
         detail += f" {unsolved:,} did not solve."
     detail += f" The normal day {normal}."
+    detail += _underdrawn_text(plan, judged)
     if validation.normal_day.inherited:
         detail += " Breaches that the feeder has today are listed apart."
     return (
         Finding(label, "Pass", detail, "good") if validation.passed else Finding(label, "Fail", detail, "bad")
+    )
+
+
+def _underdrawn_text(plan: Plan, cases: list[CaseResult]) -> str:
+    loads, settings = plan.study.network.loads, plan.study.settings
+    critical_kw = settings.critical_share * sum(load.total_kw for load in loads if load.critical)
+    other_kw = settings.other_share * sum(load.total_kw for load in loads if not load.critical)
+    count = sum(
+        case.critical_kw < critical_kw * 0.999 or case.other_kw < other_kw * 0.999
+        for case in cases
+        if case.critical_kw is not None and case.other_kw is not None
+    )
+    return (
+        f" The shares go by nominal kW; at AC voltages, less is drawn in {counted(count, 'storm')}."
+        * bool(count)
     )
 
 

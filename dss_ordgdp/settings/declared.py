@@ -208,7 +208,11 @@ class AcLimits:
         title="Normal lowest voltage",
     )
     normal_max_pu: float = setting(
-        1.05, AC, "At served loads on a normal day.", PER_UNIT, title="Normal highest voltage"
+        1.05,
+        AC,
+        "At served loads and every live primary bus, on a normal day.",
+        PER_UNIT,
+        title="Normal highest voltage",
     )
     storm_min_pu: float = setting(
         0.917,
@@ -218,7 +222,25 @@ class AcLimits:
         title="Storm lowest voltage",
     )
     storm_max_pu: float = setting(
-        1.058, AC, "At served loads in a storm.", PER_UNIT, title="Storm highest voltage"
+        1.058,
+        AC,
+        "At served loads and every live primary bus, in a storm.",
+        PER_UNIT,
+        title="Storm highest voltage",
+    )
+    normal_primary_min_pu: float | None = setting(
+        None,
+        AC,
+        "At loads above 600 V, for which ANSI C84.1 range A has 0.975. Blank: Normal lowest voltage.",
+        PER_UNIT,
+        title="Normal lowest primary voltage",
+    )
+    storm_primary_min_pu: float | None = setting(
+        None,
+        AC,
+        "At loads above 600 V, for which range B has 0.95. Blank: Storm lowest voltage.",
+        PER_UNIT,
+        title="Storm lowest primary voltage",
     )
     unbalance: float = setting(
         0.03, AC, "The most that is allowed at three-phase loads.", SHARE, title="Voltage unbalance"

@@ -125,6 +125,8 @@ def _case(case: CaseResult) -> Document:
         "excused": case.excused,
         "file": case.file,
         "served_kw": case.served_kw,
+        "critical_kw": case.critical_kw,
+        "other_kw": case.other_kw,
         "vmin_pu": case.vmin_pu,
         "vmax_pu": case.vmax_pu,
         "violations": [_violation(violation) for violation in case.violations],

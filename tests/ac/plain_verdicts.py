@@ -46,6 +46,17 @@ def _loads(skip, line_to_line):
     return voltages, unbalances, kw
 
 
+def _primary_voltages(line_to_line):
+    found = {}
+    for bus in dss.Circuit.AllBusNames():
+        volts = {node: v for node, v in _bus_volts(bus).items() if node in (1, 2, 3)}
+        nodes = list(volts)
+        for k, node in enumerate(nodes if dss.Bus.kVBase() > 0.36 else ()):
+            across = (volts[node] - volts[nodes[k - 1]]) / math.sqrt(3) if line_to_line else volts[node]
+            found[bus, node] = abs(across)
+    return found
+
+
 def _loadings():
     found = {}
     for collection in (dss.Lines, dss.Transformers):
@@ -82,6 +93,7 @@ class PlainJudge:
         self.sizes_kw, self.line_to_line = sizes_kw, line_to_line
         compile_alone(original).Text.Command("Solve")
         self.voltages, self.unbalances, _ = _loads((), line_to_line)
+        self.primary = _primary_voltages(line_to_line)
         self.loadings, self.substation_kva = _loadings(), _substation_kva()
 
     def faults(self, path, shed, low, high):
@@ -96,6 +108,7 @@ class PlainJudge:
             if pu > (today + 0.005 if today > high else high):
                 found.add("overvoltage")
         for kind, values, todays, limit, tolerance in (
+            ("overvoltage", _primary_voltages(self.line_to_line), self.primary, high, 0.005),
             ("unbalance", unbalances, self.unbalances, 0.03, 0.005),
             ("overload", _loadings(), self.loadings, 1.0, 0.05),
         ):

@@ -107,7 +107,8 @@ def test_a_new_switch_leaves_a_blown_fuse_open(tmp_path, executor):
 
 def test_one_phase_comes_over_a_tie_and_two_from_a_generator(tmp_path, executor):
     options = {"ties": [tie(phases=(0,), line_code="")], "sites": [site(phases=(1, 2))]}
-    planned = plan_text(tmp_path, executor, CLINIC, **options)
+    wards = "".join(f"New Load.clinic{k} bus1=town.{k} phases=1 kv=7.2 kw=100 pf=1\n" for k in (1, 2, 3))
+    planned = plan_text(tmp_path, executor, wards, **options)
     checked = planned.enforce()
     assert checked.validation.scenarios[0].units[0].kw == pytest.approx((0, 100, 100), abs=0.1)
     assert_passes(planned, checked, tmp_path, 300)

@@ -1,5 +1,7 @@
 """Small feeders that fail in one way each. Plain OpenDSS confirms every verdict, before and after."""
 
+from dataclasses import replace
+
 import pytest
 
 from dss_ordgdp.grid import Scenario
@@ -236,3 +238,69 @@ def test_with_no_time_left_the_failure_is_reported(tmp_path, executor):
     after = plan_text(tmp_path, executor, body, harden={"feed": 90_000}, time_limit=1e-9).enforce()
     assert not after.validation.passed and after.solution.status == "time_limit"
     assert "--time-limit" in after.validation.scenarios[0].advice[-1]
+
+
+def test_idle_primary_behind_a_backward_regulator_is_no_pass(caught_and_enforced):
+    body = """
+New Line.spur bus1=town bus2=hill linecode=wire length=2 units=mi
+New Transformer.reg phases=3 windings=2 buses=[hill beyond] kvs=[12.47 12.47] kvas=[9000 9000] xhl=0.01
+New RegControl.reg transformer=reg winding=2 vreg=117 band=1 ptratio=60
+""" + load("clinic", 300, bus="beyond")
+    before, after = caught_and_enforced(body, "overvoltage", ties=[tie(ends=("sub", "beyond"))])
+    worst = before.validation.scenarios[0].violations[0]
+    assert worst.bus in ("town", "hill") and worst.value == pytest.approx(1 / 0.9, abs=0.005)
+    assert assert_cured_for_free(before, after).actions == ("Hold regulator reg at neutral.",)
+
+
+def test_a_backward_regulator_is_set_to_neutral_even_where_it_harms_nobody(tmp_path, executor):
+    body = BACKWARD_REGULATOR.replace("bus1=town phases", "bus1=beyond phases")
+    planned = plan_text(tmp_path, executor, body, ties=[tie(ends=("sub", "beyond"))])
+    assert planned.check().validation.passed
+    assert planned.enforce().validation.scenarios[0].actions == ("Hold regulator reg at neutral.",)
+
+
+@pytest.mark.parametrize(
+    ("body", "element"),
+    [
+        (load("clinic", 300), "load.clinic"),
+        (
+            "New Transformer.t phases=3 buses=[town low] conns=[delta wye] kvs=[12.47 0.48] kvas=[500 500] xhl=4\n"
+            "New Load.clinic bus1=low kv=0.48 kw=300 pf=1\n",
+            "transformer.t",
+        ),
+    ],
+    ids=["load", "transformer"],
+)
+def test_three_phases_from_two_supplies_are_no_pass(tmp_path, executor, body, element):
+    narrow = replace(tie(phases=(0,), line_code=""), cost=0)
+    dear = replace(site(), cost_per_kw=100)
+    planned = plan_text(tmp_path, executor, body, sites=[dear], ties=[narrow])
+    assert planned.solution.design.generator_kw["diesel"] == pytest.approx((0, 100, 100), abs=0.01)
+    (case,) = planned.check().validation.scenarios
+    assert (case.verdict, case.violations[0].kind, case.violations[0].element) == (
+        "fail",
+        "unsynchronised",
+        element,
+    )
+    after = planned.enforce()
+    assert after.validation.passed and not after.solution.operations[0].closed
+    assert min(after.solution.design.generator_kw["diesel"]) >= 99.9
+
+
+def test_two_generators_share_an_island_only_if_one_holds_all_its_phases(tmp_path, executor):
+    sites = [replace(site("cheap", phases=(0,)), fixed_cost=0, cost_per_kw=1), site()]
+    planned = plan_text(tmp_path, executor, load("clinic", 300), sites=sites)
+    assert "unsynchronised" in kinds(planned.check().validation.scenarios[0])
+    (case,) = planned.enforce().validation.scenarios
+    assert case.verdict == "pass" and [unit.name for unit in case.units if unit.grid_forming] == ["diesel"]
+
+
+def test_loads_above_600_v_can_have_a_floor_of_their_own(tmp_path, executor):
+    planned = plan_text(tmp_path, executor, HEAVY_CLINIC + spare_line(7))
+    (case,) = planned.check().validation.scenarios
+    assert case.verdict == "pass" and 0.917 < case.vmin_pu < 0.95
+    limits = replace(planned.study.ac_limits, storm_primary_min_pu=0.95)
+    planned.study = replace(planned.study, ac_limits=limits)
+    assert [(v.kind, v.limit) for v in planned.check().validation.scenarios[0].violations] == [
+        ("undervoltage", 0.95)
+    ]

@@ -6,12 +6,13 @@ from dataclasses import replace
 
 import pytest
 
-from dss_ordgdp.algorithms import Search, solve
+from dss_ordgdp.algorithms import Search, solve, unfixable
 from dss_ordgdp.errors import NoDesignError
 from dss_ordgdp.formulation.contraction import full_detail
 from dss_ordgdp.formulation.layout import Layout
 from dss_ordgdp.formulation.master import Master
 from dss_ordgdp.formulation.solver import Limits
+from dss_ordgdp.grid import Design
 from dss_ordgdp.grid.reduction import full_graph, reduce_graph
 from dss_ordgdp.hazards import StormModel
 from dss_ordgdp.operation import Operator, operate
@@ -21,8 +22,9 @@ from dss_ordgdp.pipeline.inputs import first_problem, read_inputs
 from dss_ordgdp.support.progress import SILENT
 from dss_ordgdp.verifier import operation_faults, verify
 from dss_ordgdp.workers import InProcess
+from tests.brute_force import brute_force, can_be_met, is_met
 from tests.commands import IEEE34
-from tests.random_problems import brute_force, random_problem
+from tests.random_problems import looped_problem, random_problem
 
 
 def cost(problem, algorithm="auto", reduce=True, **settings):
@@ -39,10 +41,51 @@ def cost(problem, algorithm="auto", reduce=True, **settings):
     return solution.cost
 
 
-@pytest.mark.parametrize("risk", [0, 0.34])
-@pytest.mark.parametrize("seed", range(30))
+CASES = [(seed, risk) for seed in range(30) for risk in (0, 0.34)]
+
+
+def test_four_cases_in_five_can_be_met_and_cost_something():
+    costs = [cost(looped_problem(*case)) for case in CASES]
+    assert sum(0 < found < math.inf for found in costs) >= 0.8 * len(CASES)
+    networks = [looped_problem(*case).network for case in CASES]
+    assert {"ring", "old", "far"} <= {edge.name for network in networks for edge in network.edges}
+    assert {(n.has_normal_day, len(n.sources)) for n in networks} == set(
+        itertools.product((True, False), (1, 2))
+    )
+
+
+@pytest.mark.parametrize("seed", range(400, 420))
+def test_a_storm_is_unfixable_only_if_no_purchases_meet_it(seed):
+    problem = looped_problem(seed, scenarios=4)
+    harsh = [replace(storm, damaged_if_hardened=storm.damaged[:1]) for storm in problem.scenarios]
+    problem = replace(problem, scenarios=tuple(harsh), options=replace(problem.options, sites=()))
+    assert unfixable(problem, Search()) == {s.id for s in harsh if not can_be_met(problem, s)}
+
+
+@pytest.mark.parametrize("seed", range(500, 520))
+def test_fresh_verdicts_are_exact_in_any_order(seed):
+    problem, rng = looped_problem(seed), random.Random(seed)
+    ties = frozenset(new.edge.name for new in problem.options.new_lines)
+    site = problem.options.sites[0]
+    sizes_kw = {site.name: tuple(30.0 * (k in site.phases) for k in range(3))}
+    design = Design(frozenset(), ties, ties & problem.options.switch_costs.keys(), sizes_kw)
+    storms = [
+        replace(
+            problem.scenarios[0], damaged=tuple(e.name for e in problem.network.edges if rng.random() < 0.2)
+        )
+        for _ in range(25)
+    ]
+    expected = [is_met(problem, design, storm) for storm in storms]
+    for order in (1, -1):
+        outcomes = Operator(replace(problem, scenarios=tuple(storms)), design).outcomes(
+            storms[::order], InProcess()
+        )
+        assert [outcome.met for outcome in outcomes] == expected[::order]
+
+
+@pytest.mark.parametrize(("seed", "risk"), CASES)
 def test_exact_algorithms_find_the_optimum_and_no_heuristic_beats_it(seed, risk):
-    problem = random_problem(seed, risk)
+    problem = looped_problem(seed, risk)
     optimum = brute_force(problem)
     for algorithm in ("auto", "extensive", "sbd"):
         assert cost(problem, algorithm) == pytest.approx(optimum, abs=1e-2), algorithm

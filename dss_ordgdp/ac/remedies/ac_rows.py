@@ -53,7 +53,7 @@ class AcRows:
         self._program, self._repair_case, self._solved = program, repair_case, solved
         self._adjustments, self._model, self._caution = adjustments, model, caution
         self._baseline, self._limits = repair_case.context.baseline, repair_case.context.storm_limits
-        self._watched: set[object] = set()  # a side of a load meter, or a bus for its unbalance
+        self._watched: set[object] = set()  # a meter and its band, or a bus for its unbalance
         self._misses: dict[int, np.ndarray | None] = {}  # by variable, the loads that the row protects
 
     @property
@@ -128,20 +128,23 @@ class AcRows:
         return len(self._watched) > before
 
     def _watch_voltages(self, volts: np.ndarray, served: np.ndarray) -> None:
-        meters, limits, margin_pu = self._baseline.load_meters, self._limits, _MARGIN_PU * self._caution
-        now_pu, then_pu = meters.read(self._solved.flow.volts), meters.read(volts)
-        floor_pu, ceiling_pu = (
-            -_within(-now_pu, -limits.floor_pu, margin_pu),
-            _within(now_pu, limits.ceiling_pu, margin_pu),
+        loads, primary, limits = self._baseline.load_meters, self._baseline.primary_meters, self._limits
+        margin_pu, everywhere = _MARGIN_PU * self._caution, np.ones(len(primary.owner), bool)
+        bands = (
+            (loads, served[loads.owner], -1, limits.floor_pu),
+            (loads, served[loads.owner], 1, limits.ceiling_pu),
+            (primary, everywhere, 1, limits.primary_ceiling_pu),
         )
-        for side, limit_pu in ((-1, floor_pu), (1, ceiling_pu)):
-            excess_pu = side * (then_pu - limit_pu)
-            outside = np.flatnonzero(served[meters.owner] & (excess_pu > margin_pu / 4))
-            fresh = [m for m in outside[np.argsort(-excess_pu[outside])] if (m, side) not in self._watched]
+        for band, (meters, judged, side, limit_pu) in enumerate(bands):
+            target_pu = _within(side * meters.read(self._solved.flow.volts), side * limit_pu, margin_pu)
+            excess_pu = side * meters.read(volts) - target_pu
+            outside = np.flatnonzero(judged & (excess_pu > margin_pu / 4))
+            fresh = [m for m in outside[np.argsort(-excess_pu[outside])] if (m, band) not in self._watched]
             for meter in fresh[:: max(1, math.ceil(len(fresh) / _ROWS_AT_A_TIME))]:
-                self._watched.add((meter, side))
+                self._watched.add((meter, band))
                 pu, slopes = self._model.magnitude(meter_weights(meters, meter))
-                self._at_most(side * pu, side * slopes, side * limit_pu[meter], 0.01, meters.owner[[meter]])
+                protected = meters.owner[[meter]] if meters is loads else None
+                self._at_most(side * pu, side * slopes, target_pu[meter], 0.01, protected)
 
     def _watch_unbalance(self, volts: np.ndarray, served: np.ndarray) -> None:
         context, three_phase, excess = self._repair_case.context, self._baseline.three_phase, {}

@@ -12,9 +12,9 @@ from dss_ordgdp.ac.context import AcContext
 from dss_ordgdp.ac.supply import Case, Supply, Unit
 from dss_ordgdp.ac.verdicts import Judge, over_rating, size_needed_kw
 from dss_ordgdp.grid import NO_POWER, Design, Operation, PerPhase, UnitOutput, Violation, per_phase
+from dss_ordgdp.grid.flows import Forest
 from dss_ordgdp.opendss.simulation.power_flow import Flow
 from dss_ordgdp.opendss.simulation.storm_state import StormState
-from dss_ordgdp.operation.forest import Forest
 
 _SIZE_MARGIN = 1.0005  # between one solution of the engine and the next
 _SIZE_STEPS_PER_KW = 10

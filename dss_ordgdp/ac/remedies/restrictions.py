@@ -55,6 +55,8 @@ class AcRestrictions:
     def _from_violation(self, violation: Violation, model: Callable[[], LinearModel]) -> Restriction | None:
         if violation.kind == "overload":
             return self._derating(violation)
+        if violation.kind == "unsynchronised":
+            return self._keep_apart(violation)
         if violation.kind == "generator_kw":
             return self._lower_output(violation)
         baseline, volts = self._context.baseline, self._solved.flow.volts
@@ -64,12 +66,13 @@ class AcRestrictions:
                 model(), violation.bus, weights, 1, (violation.value - violation.limit) / 100
             )
         if violation.kind in ("undervoltage", "overvoltage"):
-            load = self._context.network.loads.index(
-                self._context.network.load[violation.element.removeprefix("load.")]
+            kind, _, name = violation.element.partition(".")
+            meters = baseline.load_meters if kind == "load" else baseline.primary_meters
+            own = np.flatnonzero(
+                meters.owner == (self._wiring.load_index if kind == "load" else self._wiring.bus_index)[name]
             )
-            own = np.flatnonzero(baseline.load_meters.owner == load)
-            meter = own[abs(baseline.load_meters.read(volts)[own] - violation.value).argmin()]
-            weights, excess_pu = meter_weights(baseline.load_meters, meter), violation.value - violation.limit
+            meter = own[abs(meters.read(volts)[own] - violation.value).argmin()]
+            weights, excess_pu = meter_weights(meters, meter), violation.value - violation.limit
             return self._along_path(model(), violation.bus, weights, np.sign(excess_pu), abs(excess_pu))
         return None
 
@@ -192,6 +195,21 @@ class AcRestrictions:
             if self._supply.island_of(site.bus) == self._supply.island_of(bus):
                 for phase in set(site.phases) & set(self._supply.live_phases(site.bus)):
                     yield site.name, phase, -kvar_per_kw * abs(self._at(per_kva, site.bus, phase).imag)
+
+    def _keep_apart(self, violation: Violation) -> Restriction | None:
+        """Forbids the edge that brings only some of the bus's phases, or at least serving the load through it."""
+        wiring, bus = self._wiring, self._context.network.bus[violation.bus]
+        paths = [self._repair_case.forest.path_to(wiring.node(bus.name, phase)) for phase in bus.phases]
+        arcs = [arc for path in paths for arc in self._repair_case.forest.arc_above[path[::-1]]]
+        edges = [wiring.edges[wiring.arc_edge[arc]] for arc in arcs]
+        narrow = [edge for edge in edges if edge.kind == "line" and not set(bus.phases) <= set(edge.phases)]
+        if not narrow:
+            return None
+        closed = tuple(dict.fromkeys(edge.name for edge in narrow if edge.normally_open)) or (narrow[0].name,)
+        kind, _, name = violation.element.partition(".")
+        if kind == "load":
+            return Restriction(0.0, served=((name, 1.0),), while_closed=closed)
+        return Restriction(-1.0, while_closed=(*closed, violation.element))
 
     def _cut_back(self, violation: Violation) -> float:
         return (0.995 * violation.limit / abs(violation.value)) ** (_STERNER**self._failures)

@@ -54,7 +54,7 @@ class Outcome:
 def repair(context: AcContext, job: Repair) -> Outcome:
     """Tries other forming units only if the usual ones lead to no pass."""
     tries: list[tuple[tuple[float, ...], Outcome]] = []
-    for supply in _ways_to_form(context, job.case):
+    for supply in _ways_to_form(context, job.case, job.may_buy):
         operator = _Operator(RepairCase(context, job.case, supply, job.paid_kw, job.may_buy), job.failures)
         outcome = operator.work()
         tries.append((operator.merit, outcome))
@@ -64,12 +64,15 @@ def repair(context: AcContext, job: Repair) -> Outcome:
     return replace(best, first_fault=tries[0][1].first_fault)
 
 
-def _ways_to_form(context: AcContext, case: Case) -> Iterator[Supply]:
+def _ways_to_form(context: AcContext, case: Case, may_buy: bool) -> Iterator[Supply]:
     usual = Supply(context.wiring, case)
     yield usual
     if usual.forming_nodes:
         seen = [usual.forming_nodes]
-        for lead, every_phase in (("", True), *((name, False) for name in usual.units)):
+        ways = [("", True), *((name, False) for name in usual.units)]
+        if may_buy and any(usual.mixed_supplies(usual.forming_nodes, context.wiring.served(case.operation))):
+            ways[:0] = [(name, True) for name in dict.fromkeys(name for name, _ in usual.forming_nodes)]
+        for lead, every_phase in ways:
             supply = Supply(context.wiring, case, lead, every_phase)
             if supply.forming_nodes not in seen and len(seen) < _WAYS_TO_FORM:
                 seen.append(supply.forming_nodes)
@@ -82,6 +85,7 @@ class _Operator:
         self._tried: list[SolvedState] = []
         self._islands: set[int] = set()  # those in trouble, whose devices the operator takes over
         self._first_fault = ""
+        self._preferred: SolvedState | None = None  # of those that are equally good
         self.merit: tuple[float, ...] = (float("inf"),)
 
     def work(self) -> Outcome:
@@ -144,8 +148,14 @@ class _Operator:
 
     def _improve(self) -> None:
         solved, last_shortfall = self._tried[-1], float("inf")
-        if not self._is_done(solved) and (neutral := self._fed_backwards(solved)):
+        if any(violation.kind == "unsynchronised" for violation in solved.violations):
+            return  # that takes other switching
+        if neutral := self._fed_backwards(solved):
             solved = self._solve(replace(solved.state, taps=solved.state.taps | neutral), solved.operation)
+            if self._is_done(solved):
+                self._preferred = solved
+            elif self._is_done(self._tried[0]):
+                return
         for step in range(_MOST_STEPS_IF_EXCUSED if solved.operation.excused else len(_REACH)):
             if self._is_done(solved):
                 return
@@ -173,7 +183,7 @@ class _Operator:
         context, forest, neutral = self._repair_case.context, self._repair_case.forest, {}
         for name, position in solved.flow.taps.items():
             edge, bus = context.edge_of_element.get(name), context.baseline.regulators[name].regulated_bus
-            if edge and position and self._repair_case.supply.island_of(edge.to_bus) in self._islands:
+            if edge and position:
                 far_bus = edge.from_bus if bus == edge.to_bus else edge.to_bus
                 parents = forest.parent[[context.wiring.node(far_bus, phase) for phase in edge.phases]]
                 if context.wiring.bus_index.get(bus) in parents // 3:
@@ -181,7 +191,10 @@ class _Operator:
         return neutral
 
     def _conclude(self) -> Outcome:
-        best = next(filter(self._verified, sorted(self._tried, key=lambda solved: solved.merit)), None)
+        best = next(
+            filter(self._verified, sorted(self._tried, key=lambda s: (s.merit, s is not self._preferred))),
+            None,
+        )
         if best is None:  # the plan was made for larger generators than may now be bought
             return self._failure()
         self.merit = best.merit

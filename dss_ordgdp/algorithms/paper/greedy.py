@@ -22,9 +22,12 @@ def greedy(run: Run) -> None:
 
 
 def repair(run: Run, master: Master, union: Choice) -> Point | None:
-    """Line 4: the cheapest switches that make `union` radial. If none do, the cheapest additions of any kind."""
-    for ceiling in (with_any_switches(run, union), None):
-        answer = master.solve(run.limits(run.gap), union, ceiling)
+    """Line 4: the cheapest switches that make `union` radial. If none do, the cheapest additions of any kind.
+
+    A line that one scenario needs can block a tie in another, so as a last resort `union` is given up.
+    """
+    for floor, ceiling in ((union, with_any_switches(run, union)), (union, None), (None, None)):
+        answer = master.solve(run.limits(run.gap), floor, ceiling)
         if answer.status == "stopped":
             raise OutOfTimeError
         if answer.points:

@@ -13,7 +13,7 @@ from dss_ordgdp.opendss.engine import PHASE_NODES, Engine
 from dss_ordgdp.opendss.reading.edges import element_of
 
 from . import measurements
-from .meters import Meters, bus_meters, load_meters, three_phase_nodes
+from .meters import Meters, bus_meters, load_meters, on_primary, three_phase_nodes
 from .shunts import Shunts, read_shunts
 
 _INJECTING_CLASSES = ("generator", "pvsystem", "storage", "isource")
@@ -53,6 +53,7 @@ class Baseline:
     nodes: dict[str, int]  # by `bus.node`
     load_meters: Meters
     bus_meters: Meters
+    primary_meters: Meters
     three_phase: dict[str, tuple[int, int, int]]  # the nodes of each loaded three-phase bus, in rotation
     volts: np.ndarray
     loadings: dict[str, float]
@@ -83,6 +84,7 @@ def read_baseline(engine: Engine, network: Network, options: Options) -> Baselin
     capacitors = dict(_capacitors(engine))
     regulators = dict(_regulators(engine))
     shunts = read_shunts(engine, volts, injectors, {name: bank.steps for name, bank in capacitors.items()})
+    at_buses = bus_meters(network, nodes)
     delivery = map(measurements.element_name, engine.PDElements.AllNames())
     return Baseline(
         frequency_hz=engine.Solution.Frequency(),
@@ -97,7 +99,8 @@ def read_baseline(engine: Engine, network: Network, options: Options) -> Baselin
         shunts=shunts,
         nodes=nodes,
         load_meters=load_meters(network, shunts, names, volts),
-        bus_meters=bus_meters(network, nodes),
+        bus_meters=at_buses,
+        primary_meters=on_primary(network, at_buses),
         three_phase=three_phase_nodes(network, nodes, volts),
         volts=volts,
         loadings=loadings,

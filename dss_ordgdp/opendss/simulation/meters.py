@@ -94,3 +94,10 @@ def three_phase_nodes(
             if unbalance(volts[[a, b, c]]) < 0.25:
                 found[bus] = (a, b, c)
     return found
+
+
+def on_primary(network: Network, meters: Meters) -> Meters:
+    """Those of the buses' `meters` that are not behind a service transformer."""
+    main = {bus for edge in network.edges if not edge.secondary for bus in edge.ends}
+    kept = np.array([bus.is_above_600_v or bus.name in main for bus in network.buses], bool)[meters.owner]
+    return Meters(meters.owner[kept], meters.plus[kept], meters.minus[kept], meters.base_v[kept])

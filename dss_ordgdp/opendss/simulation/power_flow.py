@@ -24,7 +24,7 @@ class Flow:
 
     volts: np.ndarray  # at the baseline's nodes
     served_kw: float
-    loads_on: frozenset[str]
+    load_kw: dict[str, float]  # drawn by each load that is switched on
     loadings: dict[str, float]
     delivered_kva: dict[str, complex]  # by every enabled voltage source and generator
     taps: dict[str, int]
@@ -66,7 +66,7 @@ class CompiledCircuit:
             served_kw=sum(
                 kw for name, kw in load_kw.items() if f"load.{name}" not in self.baseline.injectors
             ),
-            loads_on=frozenset(load_kw),
+            load_kw=load_kw,
             loadings={
                 name: share for name, share in measurements.loadings(engine).items() if self._is_rated(name)
             },

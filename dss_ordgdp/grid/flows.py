@@ -1,9 +1,13 @@
-"""Lossless flows on a radial network, where the injections decide everything."""
+"""Lossless flows from the loads and outputs at each node: on trees, and where paths run in parallel."""
 
 import numpy as np
+from scipy.sparse import coo_array
 from scipy.sparse.csgraph import depth_first_order
+from scipy.sparse.linalg import splu
 
-from dss_ordgdp.grid.arrays import NONE, Floats, Indices, Mask, NetworkArrays, adjacency
+from .arrays import NONE, Floats, Indices, Mask, NetworkArrays, adjacency
+
+_RELIEF_ROUNDS = 8
 
 
 class Forest:
@@ -65,3 +69,52 @@ class Forest:
             path.append(node)
             node = int(self.parent[node])
         return path[::-1]
+
+
+class Mesh:
+    """Parallel paths share the flow in proportion to their ratings, much as they do by their impedances."""
+
+    def __init__(self, network: NetworkArrays, edges: Mask, roots: Indices) -> None:
+        self.network, label = network, network.node_labels(edges)
+        rooted = np.isin(label, label[roots])
+        self._arcs = arcs = np.flatnonzero(edges[network.arc_edge] & rooted[network.arc_tail])
+        self._weight = np.clip(network.rating_kw[network.arc_edge[arcs]], 10.0, 1e5)
+        rooted[roots] = False
+        self._free = np.flatnonzero(rooted)
+        ends = np.concatenate([network.arc_tail[arcs], network.arc_head[arcs]])
+        signs, rows = np.repeat([1.0, -1.0], len(arcs)), np.tile(np.arange(len(arcs)), 2)
+        shape = (len(arcs), network.node_count)
+        self._incidence = coo_array((signs, (rows, ends)), shape=shape).tocsc()[:, self._free].tocsr()
+        self._factorise()
+
+    def _factorise(self) -> None:
+        laplacian = self._incidence.T @ self._incidence.multiply(self._weight[:, None])
+        self._solve = splu(laplacian.tocsc()).solve if len(self._free) else np.asarray
+
+    def relieve(self, demand_kw: Floats) -> None:
+        """Shifts the sharing away from the edges that this demand overloads, as far as a few rounds can."""
+        for _ in range(_RELIEF_ROUNDS):
+            loading = np.abs(self.flows_kw(demand_kw)).max(axis=1) / self.network.rating_kw.clip(min=1e-9)
+            if loading.max() <= 1:
+                return
+            self._weight /= np.clip(1.05 * loading, 1.0, 2.0)[self.network.arc_edge[self._arcs]] ** 2
+            self._factorise()
+
+    def flows_kw(self, demand_kw: Floats) -> Floats:
+        network, flow_kw = self.network, np.zeros((len(self.network.edges), 3))
+        carried_kw = self._weight * (self._incidence @ self._solve(-demand_kw[self._free]))
+        flow_kw[network.arc_edge[self._arcs], network.arc_phase[self._arcs]] = carried_kw
+        return flow_kw
+
+    def influence(self, edge: int, phase: int, nodes: Indices) -> Floats:
+        network, by_node = self.network, np.zeros(self.network.node_count)
+        own = (network.arc_edge[self._arcs] == edge) & (network.arc_phase[self._arcs] == phase)
+        by_node[self._free] = -self._solve(self._incidence.T @ (own * self._weight))
+        return by_node[nodes]
+
+
+def flow_model(network: NetworkArrays, edges: Mask, roots: Indices) -> Forest | Mesh:
+    """A tree wherever that is all there is, since it is far quicker."""
+    forest = Forest(network, edges, roots)
+    reached = edges[network.arc_edge] & (forest.first[network.arc_tail] != NONE)
+    return forest if np.count_nonzero(reached) == len(forest.arc) else Mesh(network, edges, roots)
