@@ -15,11 +15,13 @@ import typer
 import dss_ordgdp
 from dss_ordgdp.errors import InputError, NoDesignError
 from dss_ordgdp.settings import FLAGS, flag
+from dss_ordgdp.settings.numbers import MILES, Number
 
 from . import messages
-from .flags import Jobs, Scheduler, Solver, option, with_plan_flags
+from .flags import Jobs, Scheduler, Solver, option, typed_number, varied_values, with_plan_flags
 
 BAD_INPUT, NO_DESIGN, AC_FAILED, INTERRUPTED = 2, 3, 4, 130
+_WHOLE = Number(whole=True)
 
 app = typer.Typer(
     help="Least-cost storm resilience upgrades for an OpenDSS feeder, checked with AC power flow.",
@@ -112,9 +114,11 @@ def init(
     out: Annotated[Path, option("STUDY.xlsx", "The workbook to write.")],
     critical: Annotated[list[str] | None, option("LOAD,…", "Loads to mark as critical.")] = None,
     suggest: Annotated[bool, typer.Option("--suggest", help="Propose ties and generator sites.")] = False,
-    study: Annotated[Path | None, option("FILE", "Add the proposals to a copy of this workbook.")] = None,
+    study: Annotated[
+        Path | None, option("FILE", "Write a copy of this workbook, up to date with FEEDER.")
+    ] = None,
     catalog: Annotated[Path | None, option("FILE", "Take the costs from this catalog.")] = None,
-    section_miles: Annotated[float | None, option("MILES", "Longest section; 0 for line by line.")] = None,
+    section_miles: Annotated[str | None, option("MILES", "Longest section; 0 for line by line.")] = None,
     overwrite: Annotated[
         bool, typer.Option("--overwrite", help="Replace the workbook if it exists.")
     ] = False,
@@ -128,7 +132,9 @@ def init(
         suggest=suggest,
         study=study,
         catalog=catalog,
-        section_miles=section_miles,
+        section_miles=None
+        if section_miles is None
+        else typed_number("--section-miles", section_miles, MILES),
         overwrite=overwrite,
     )
     _finish(
@@ -153,7 +159,7 @@ def validate(folder: Folder, jobs: Jobs = None, scheduler: Scheduler = None) -> 
 @_command
 def evaluate(
     folder: Folder,
-    scenarios: Annotated[int, option("N", "Fresh storms to draw. Default: 1000.")] = 1000,
+    scenarios: Annotated[str, option("N", "Fresh storms to draw. Default: 1000.")] = "1000",
     seed: Annotated[int | None, option("N", "Default: the plan's. No seed gives the planned storms.")] = None,
     design: Annotated[
         Path | None, option("FILE", "Compare with your own design: an edited design.json.")
@@ -166,7 +172,7 @@ def evaluate(
     """Try a finished plan in fresh storms."""
     result = dss_ordgdp.evaluate(
         folder,
-        scenarios=scenarios,
+        scenarios=typed_number("--scenarios", scenarios, _WHOLE),
         seed=seed,
         design=design,
         study=study,
@@ -194,7 +200,7 @@ def sweep(
     **flags: Any,
 ) -> None:
     """Plan for several values of a setting, and plot the costs."""
-    result = dss_ordgdp.sweep(source, out, _parse_vary(vary), progress=True, **flags)
+    result = dss_ordgdp.sweep(source, out, varied_values(vary), progress=True, **flags)
     if all(row.cost is None for row in result.rows):
         raise NoDesignError(
             f"No point has a design; see {result.folder}. The first: {result.rows[0].message}"
@@ -202,19 +208,6 @@ def sweep(
     _finish(
         messages.sweep_lines(result), result.warnings, all(row.ac_passed is not False for row in result.rows)
     )
-
-
-def _parse_vary(texts: list[str]) -> dict[str, list[float]]:
-    vary: dict[str, list[float]] = {}
-    for text in texts:
-        name, _, values = text.partition("=")
-        try:
-            vary.setdefault(name, []).extend(float(value) for value in values.split(","))
-        except ValueError:
-            raise InputError(
-                f"--vary {text}: write a name and numbers, as in --vary risk=0,0.05,0.1"
-            ) from None
-    return vary
 
 
 def main() -> None:

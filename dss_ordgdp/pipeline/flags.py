@@ -1,31 +1,42 @@
 """Flags, checked and laid over the workbook's settings."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 
 from pydantic import TypeAdapter, ValidationError
 
 from dss_ordgdp.errors import InputError
-from dss_ordgdp.settings import FLAGS, check_setting, flag
+from dss_ordgdp.grid import Study
+from dss_ordgdp.settings import FLAGS, StudySettings, check_setting, flag
+from dss_ordgdp.settings.lookup import idle_warnings
+from dss_ordgdp.settings.numbers import BadValue, Number
 
 from .inputs import Inputs
 
 _STORM_SETTINGS = ("scenarios", "damage_rate", "hardened_ratio", "confidence")
 
 
-def checked_flags(flags: Mapping[str, object]) -> dict[str, object]:
+class RunFlags(dict[str, object]):
+    """The flags of a whole run, as against the values of one point of a sweep."""
+
+
+def checked_flags(flags: Mapping[str, object]) -> RunFlags:
     """Holds flags to the types of `Settings` and the ranges of the workbook. A confidence of 0 turns it off."""
-    checked, faults = {}, []
-    for name, value in flags.items():
+    checked, faults = RunFlags(), []
+    for name, typed in flags.items():
+        kind = FLAGS[name].kind
         try:
+            value = kind.parse_flag(typed) if isinstance(kind, Number) and isinstance(typed, str) else typed
             value = TypeAdapter(FLAGS[name].type).validate_python(value)
+        except BadValue as error:
+            fault: str | None = f"{error}."
         except ValidationError as error:
-            fault: str | None = f"{error.errors()[0]['msg']}."
+            fault = f"{error.errors()[0]['msg']}."
         else:
             checked[name] = None if name == "confidence" and value == 0 else value
             fault = check_setting(name, checked[name])
         if fault:
-            faults.append(f"{flag(name)} {value}: {fault}")
+            faults.append(f"{flag(name)} {typed}: {fault}")
     if faults:
         raise InputError(*faults)
     return checked
@@ -33,27 +44,48 @@ def checked_flags(flags: Mapping[str, object]) -> dict[str, object]:
 
 def with_flags(inputs: Inputs, flags: Mapping[str, object]) -> Inputs:
     """A flag beats the workbook. Raises `InputError` where settings cannot be used together."""
-    study = inputs.study
-    settings = replace(study.settings, **flags)  # type: ignore[arg-type]
+    before = inputs.study
+    settings = replace(before.settings, **flags)  # type: ignore[arg-type]
     if "budget" in flags and "confidence" not in flags:
         settings = replace(settings, confidence=None)
     if flags.get("confidence") and "budget" not in flags:
         settings = replace(settings, budget=None)
-    faults, unused, why = [], [], ""
-    if study.hazard is None:
-        if settings.ac != "off":
-            faults.append(f"--ac {settings.ac}: an RDT file holds no OpenDSS model. Leave the flag out.")
-        if settings.confidence:
-            faults.append(
-                "--confidence: an RDT file holds no storm model to draw more storms from. Leave it out."
-            )
-        unused, why = (
-            [name for name in _STORM_SETTINGS if name in flags],
-            "the RDT file brings its own scenarios",
+    study = replace(before, settings=settings)
+    _check_together(study)
+    idle = _idle(study, flags)
+    unused = {name: idle[FLAGS[name].path] for name in flags if FLAGS[name].path in idle}
+    as_before = {name: getattr(before.settings, name) for name in _STORM_SETTINGS if name in unused}
+    study = replace(study, settings=replace(settings, **as_before))
+    if not isinstance(flags, RunFlags):  # a sweep refuses to vary what gets a warning here
+        return replace(inputs, study=study, warnings=(*inputs.warnings, *unused.values()))
+    outdated = _idle(before, ()).values()  # a flag can give a setting of the workbook its effect
+    displaced = [
+        f"The setting {FLAGS[name].title} has no effect: {flag(other)} takes its place."
+        for name, other in (("confidence", "budget"), ("budget", "confidence"))
+        if name not in flags and getattr(before.settings, name) != getattr(settings, name)
+    ]
+    kept = (warning for warning in inputs.warnings if warning not in outdated)
+    return replace(inputs, study=study, warnings=(*idle.values(), *displaced, *kept))
+
+
+def _idle(study: Study, flags: Collection[str]) -> dict[str, str]:
+    if study.hazard:
+        return idle_warnings(StudySettings(study.settings, study.hazard, study.ac_limits), flags)
+    return idle_warnings(StudySettings(study.settings), flags) | {
+        FLAGS[name].path: f"{flag(name)} has no effect: the RDT file brings its own scenarios."
+        for name in _STORM_SETTINGS
+        if name in flags
+    }
+
+
+def _check_together(study: Study) -> None:
+    settings, faults = study.settings, []
+    if study.hazard is None and settings.ac != "off":
+        faults.append(f"--ac {settings.ac}: an RDT file holds no OpenDSS model. Leave the flag out.")
+    if study.hazard is None and settings.confidence:
+        faults.append(
+            "--confidence: an RDT file holds no storm model to draw more storms from. Leave it out."
         )
-    elif study.hazard.kind != "per_mile":
-        unused = [name for name in ("damage_rate", "hardened_ratio") if name in flags]
-        why = f"the workbook's hazard is {study.hazard.kind}, which goes by pole fragility"
     if settings.budget is not None and settings.confidence:
         faults.append("A budget and a confidence are both set, and each decides the cost. Keep one of them.")
     if not settings.scenarios and not study.own_scenarios:
@@ -62,6 +94,3 @@ def with_flags(inputs: Inputs, flags: Mapping[str, object]) -> Inputs:
         )
     if faults:
         raise InputError(*faults)
-    settings = replace(settings, **{name: getattr(study.settings, name) for name in unused})
-    warnings = tuple(f"{flag(name)} has no effect: {why}." for name in unused)
-    return replace(inputs, study=replace(study, settings=settings), warnings=inputs.warnings + warnings)

@@ -4,17 +4,24 @@ import math
 import re
 import unicodedata
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 
-CURRENCY_SIGNS = {"$": "$", "us$": "$", "usd": "$", "€": "€", "eur": "€", "£": "£", "gbp": "£", "¥": "¥"}
+CURRENCY_SIGNS = (
+    dict.fromkeys(("$", "us$", "usd", "dollars"), "$")
+    | dict.fromkeys(("€", "eur", "euro", "euros"), "€")
+    | {"£": "£", "gbp": "£", "¥": "¥"}
+)
 _CURRENCY = re.compile("|".join(map(re.escape, sorted(CURRENCY_SIGNS, key=len, reverse=True))))
 _QUANTITY = re.compile(r"([+-]?) ?([.,]?[0-9](?:[0-9.,' ]*[0-9])?)[.,]?(e[+-]?[0-9]{1,3})? ?(\D*)")
 _PLAIN = re.compile(r"[0-9]*\.?[0-9]+")
 _GROUPED = re.compile(r"[1-9][0-9]{0,2}(?:([,' ])[0-9]{3})(?:\1[0-9]{3})*(?:\.[0-9]+)?")
-_MULTIPLES = dict.fromkeys(("k", "thousand", "thousands"), 10**3) | dict.fromkeys(
-    ("m", "million", "millions"), 10**6
+_MULTIPLES = (
+    dict.fromkeys(("k", "thousand", "thousands", "000", "000s", "1000", "1000s"), 10**3)
+    | dict.fromkeys(("m", "mm", "mn", "mil", "million", "millions", "000000"), 10**6)
+    | dict.fromkeys(("bn", "billion", "billions"), 10**9)
 )
+_PRICE_YEAR = re.compile(r"(?<!\d)(fy ?)?(19|20)\d\d(?!\d)|\b(real|nominal|constant)\b")
 _NO_THOUSANDS = 10  # where nothing is larger than this, 1,058 is plainly a decimal
 _NO_LIMIT = 1e12
 _SWAP_MARKS = str.maketrans(".,", ",.")
@@ -74,6 +81,13 @@ class Number:
             raise BadValue(f"{raw} is not allowed. Type {self.describe()}{self._hint(float(readings[0]))}")
         return int(allowed[0]) if self.whole else allowed[0]
 
+    def parse_flag(self, text: str) -> float:
+        """As `parse`, but a plain number means what it does to any command: 1.500 is one and a half."""
+        try:
+            return float(text)
+        except ValueError:
+            return replace(self, above_low=False).parse(text)  # `0%` may mean off
+
     def _allows(self, value: float) -> bool:
         return (
             math.isfinite(value)
@@ -94,7 +108,9 @@ class Number:
 
     def _unit_key(self, unit: str) -> str:
         text = _plain(unit)
-        text = _CURRENCY.sub("", text) if self.money else text
+        if self.money:
+            text = _PRICE_YEAR.sub("", text) if currency_sign(text) else text  # as in `2026 $ per mile`
+            text = re.sub(r"\b(in|of) |[',]", "", _CURRENCY.sub("", text))  # as in `in thousands of $`
         return re.sub(r"\b(per|an?) ", "/", text).replace(" ", "").rstrip(".")
 
     def _readings(self, raw: str, header_unit: str) -> list[Decimal]:
@@ -108,12 +124,19 @@ class Number:
         plain = [re.sub("[,' ]", "", s) for s in spellings if _PLAIN.fullmatch(s) or _GROUPED.fullmatch(s)]
         if not plain:
             raise BadValue(f"'{raw}' is not a number. Type it without group separators")
-        if "," in digits and currency_sign(raw) in ("$", "£"):
-            plain = plain[:1]  # those who write these signs group by commas
+        if "," in digits and self._groups_by_commas(raw, unit or header_unit):
+            plain = plain[:1]
         if self.money and unit in _MULTIPLES:  # 500k says how many, and the header still says per what
             unit += self._split_multiple(self._unit_key(header_unit))[1]
         scale = self.scale(unit or header_unit)
         return [Decimal(sign + spelling + exponent) * scale for spelling in plain]
+
+    def _groups_by_commas(self, raw: str, unit: str) -> bool:
+        """So do those who write $ or £. And neither a count nor a plain sum has three decimals."""
+        if sign := currency_sign(raw):
+            return sign in ("$", "£")
+        in_ones = self._split_multiple(self._unit_key(unit))[0] == 1
+        return self.whole or (self.money and in_ones and currency_sign(unit) in (None, "$", "£"))
 
 
 def currency_sign(text: str) -> str | None:
@@ -155,7 +178,11 @@ SHARE = Number("0 to 1", high=1, other_units=_PERCENT)
 FACTOR = Number(high=1000, other_units={"x": 1, "×": 1, **_PERCENT})
 PER_UNIT = Number("pu", 0.5, 1.5, other_units=_PERCENT)
 SECONDS = Number(
-    "s", above_low=True, other_units={"sec": 1, "seconds": 1, "min": 60, "minutes": 60, "h": 3600}
+    "s",
+    above_low=True,
+    other_units=dict.fromkeys(("sec", "secs", "second", "seconds"), 1)
+    | dict.fromkeys(("m", "min", "mins", "minute", "minutes"), 60)
+    | dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), 3600),
 )
 MPH = Number(
     "mph",

@@ -22,6 +22,15 @@ from dss_ordgdp.settings.numbers import KW, MILES, MONEY, MONEY_PER_MILE, PER_UN
         (MONEY, "1.2M", "", 1_200_000),
         (MONEY, "1.5E+03", "", 1500),
         (MONEY, 1.5, "k$", 1500),
+        (MONEY, "1,500", "$", 1500),
+        (MONEY, "$2.5MM", "$000", 2_500_000),
+        (MONEY, "0.1 bn dollars", "", 100_000_000),
+        (MONEY, 15, "$000", 15_000),
+        (MONEY, 15, "$'000s", 15_000),
+        (MONEY, 15, "in thousands of 2025 dollars", 15_000),
+        (MONEY, 1.5, "$MM", 1_500_000),
+        (MONEY_PER_MILE, 80, "$000/mile", 80_000),
+        (MONEY_PER_MILE, 80, "2024 $ per mile", 80),
         (MONEY, 1.5, "$ thousands", 1500),
         (MONEY_PER_MILE, 10, "$/ft", 52_800),
         (MONEY_PER_MILE, 10, "k$ per mile", 10_000),
@@ -46,7 +55,8 @@ def test_reads(kind, typed, header_unit, value):
 @pytest.mark.parametrize(
     ("kind", "typed", "message"),
     [
-        (MONEY, "1,500", "can mean 1.5 or 1500"),
+        (MONEY, "1,500 €", "can mean 1.5 or 1500"),
+        (MONEY, "1,500k", "can mean 1500 or"),
         (MONEY, "1.500", "can mean 1.5 or 1500"),
         (MONEY, "€1.500", "can mean 1.5 or 1500"),
         (MILES, "1,500", "can mean 1.5 or 1500"),
@@ -78,6 +88,6 @@ def test_a_number_in_any_locale_is_read_right_or_refused_as_ambiguous(digits, de
     value = digits / 10**decimals
     text = f"{value:{',' * grouped}.{decimals}f}".translate(str.maketrans(",.", marks))
     try:
-        assert MONEY.parse(text) == value
+        assert MONEY.parse(text, "€") == value
     except BadValue as error:
         assert "can mean" in str(error) and text[-4] in ".," and len(text) <= 7
