@@ -7,6 +7,7 @@ from dss_ordgdp.grid import Edge, Network, phase_text
 
 from .cells.tables import Record
 from .sections import default_sections
+from .sheets import LINES, LOADS, SOURCES, Sheet
 
 
 def load_records(network: Network) -> list[Record]:
@@ -32,20 +33,24 @@ def line_records(
 ) -> list[Record]:
     sections, cables = default_sections(network, section_miles), set(likely_underground)
     return [
-        {
-            "name": edge.name,
-            "from_bus": edge.from_bus,
-            "to_bus": edge.to_bus,
-            "phases": phase_text(edge.phases),
-            "model_miles": round(edge.miles, 4),
-            "model_says": _model_says(edge, edge.name in cables),
-            "section": sections.get(edge.name),
-            "can_harden": True,
-            "can_add_switch": None if edge.has_switch or edge.secondary else True,
-        }
+        _line_record(edge, sections.get(edge.name), edge.name in cables)
         for edge in network.edges
         if is_listed(edge)
     ]
+
+
+def _line_record(edge: Edge, section: str | None, like_cable: bool) -> Record:
+    return {
+        "name": edge.name,
+        "from_bus": edge.from_bus,
+        "to_bus": edge.to_bus,
+        "phases": phase_text(edge.phases),
+        "model_miles": round(edge.miles, 4),
+        "model_says": _model_says(edge, like_cable),
+        "section": section,
+        "can_harden": True,
+        "can_add_switch": None if edge.has_switch or edge.secondary else True,
+    }
 
 
 def _model_says(edge: Edge, like_cable: bool) -> str:
@@ -67,3 +72,9 @@ def source_records(network: Network) -> list[Record]:
         for source in network.sources
         if source.kind != "grid"
     ]
+
+
+def model_records(network: Network) -> dict[Sheet, list[Record]]:
+    """A row for all that may have one, even where a fresh workbook gives it none."""
+    lines = [_line_record(edge, None, False) for edge in network.edges]
+    return {LOADS: load_records(network), LINES: lines, SOURCES: source_records(network)}

@@ -1,6 +1,7 @@
 """The sheets and their columns. This table drives the reader, the template and the manual."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 from dss_ordgdp.grid import PHASE_NAMES, Phases
 from dss_ordgdp.settings.declaration import Kind, unit_of
@@ -44,6 +45,8 @@ class Column:
     essential: bool = False  # may be blank, but the sheet means nothing without the column
     aliases: tuple[str, ...] = ()
     width: int = 12
+    refers_to: Literal["lines", "bus", None] = None  # so that it follows a model that has changed
+    added_later: bool = False  # than the first release, so that a sound workbook may lack it
 
     @property
     def header(self) -> str:
@@ -80,6 +83,8 @@ _EXPOSURE = Column(
 _SWITCH_COST = Column(
     "switch_cost", "Switch cost", MONEY, "For a switch on this line. Blank: from Switch costs."
 )
+# Any sheet may have this column.
+SET_ASIDE = Column("set_aside", "Set aside because", TEXT, "A row with anything here is not read.", width=40)
 
 NOTES = Sheet(
     "Notes",
@@ -124,7 +129,13 @@ LINES = Sheet(
         Column("phases", "Phases", None, "From the model."),
         Column("model_miles", "Model length (miles)", None, "From the model."),
         Column("model_says", "Model says", None, "From the model: construction, switch, assumed unit."),
-        Column("section", "Section", TEXT, "Lines of one section are hardened together. Blank: on its own."),
+        Column(
+            "section",
+            "Section",
+            TEXT,
+            "Lines of one section are hardened together. Blank: on its own.",
+            refers_to="lines",
+        ),
         Column("can_harden", "Can harden", YES_NO, "Matters only where the line can fail. Blank: yes."),
         Column("harden_cost", "Hardening cost", MONEY, "For this whole line. Blank: from Hardening costs."),
         Column("can_add_switch", "Can add switch", YES_NO, "Blank: yes for a primary line that has none."),
@@ -140,6 +151,7 @@ LINES = Sheet(
             TEXT,
             "For a line that the model ends at a dummy bus, such as 300_open: the bus that it really leads "
             "to. The line is then a normally open tie.",
+            added_later=True,
         ),
         _NOTE,
     ),
@@ -149,9 +161,23 @@ NEW_LINES = Sheet(
     "Lines that could be built. Each is an open tie and pays for its switch, unless it doubles a line.",
     (
         Column("name", "Name", TEXT, "Blank: made from the two buses.", aliases=("Line",), width=20),
-        Column("from_bus", "From bus", TEXT, "A bus of the model.", required=True, aliases=("From", "Bus1")),
         Column(
-            "to_bus", "To bus", TEXT, "Another, of the same voltage.", required=True, aliases=("To", "Bus2")
+            "from_bus",
+            "From bus",
+            TEXT,
+            "A bus of the model.",
+            required=True,
+            aliases=("From", "Bus1"),
+            refers_to="bus",
+        ),
+        Column(
+            "to_bus",
+            "To bus",
+            TEXT,
+            "Another, of the same voltage.",
+            required=True,
+            aliases=("To", "Bus2"),
+            refers_to="bus",
         ),
         Column("phases", "Phases", PHASES, "Blank: all that both buses have."),
         Column("miles", "Length", MILES, "Along its route.", required=True),
@@ -171,7 +197,7 @@ SITES = Sheet(
     "Where a generator could be built. The plan chooses its size on each phase.",
     (
         Column("name", "Name", TEXT, "Blank: made from the bus.", aliases=("Site",), width=20),
-        Column("bus", "Bus", TEXT, "A bus of the model.", required=True),
+        Column("bus", "Bus", TEXT, "A bus of the model.", required=True, refers_to="bus"),
         Column("phases", "Phases", PHASES, "Blank: all that the bus has."),
         Column("type", "Type", TEXT, "A row of Generator costs. Blank: the first."),
         Column(
@@ -213,10 +239,11 @@ SCENARIOS = Sheet(
             "lines",
             "Damaged lines",
             TEXT,
-            "Lines, new lines or transformers, with commas between them.",
+            "Lines, sections, new lines or transformers, with commas between them.",
             required=True,
             aliases=("Damaged line", "Line", "Lines"),
             width=40,
+            refers_to="lines",
         ),
         Column(
             "even_if_hardened", "Even if hardened", YES_NO, "Whether hardening fails to save them. Blank: no."
@@ -229,7 +256,15 @@ OWN_PLAN = Sheet(
     "A design of your own, to compare with the computed one against the same storms.",
     (
         Column("upgrade", "Upgrade", _UPGRADE, "What is bought. A tie brings its switch.", required=True),
-        Column("name", "Name", TEXT, "A section, line, new line or generator site.", required=True, width=24),
+        Column(
+            "name",
+            "Name",
+            TEXT,
+            "A section, line, new line or generator site.",
+            required=True,
+            width=24,
+            refers_to="lines",
+        ),
         Column("kw", "Size", KW, "Of a generator, shared equally between its phases."),
         *(Column(f"kw_{p}", f"Phase {p}", KW, "In place of Size: its size on this phase.") for p in "abc"),
         _NOTE,

@@ -1,6 +1,7 @@
 """A small feeder, a workbook that uses every sheet, and ways to edit one as a user would."""
 
 import math
+import zipfile
 
 import openpyxl
 
@@ -101,3 +102,11 @@ def read(book, folder, network=FEEDER, **options):
 
 def cell_values(path):
     return {page.title: list(page.values) for page in openpyxl.load_workbook(path)}
+
+
+def edit_parts(path, change):
+    with zipfile.ZipFile(path) as archive:
+        parts = {name: archive.read(name) for name in archive.namelist()}
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, content in parts.items():
+            archive.writestr(name, change(name, content))

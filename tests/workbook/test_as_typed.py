@@ -3,7 +3,6 @@
 import datetime
 import random
 import re
-import zipfile
 from dataclasses import replace
 
 import pytest
@@ -11,7 +10,7 @@ import pytest
 from dss_ordgdp.errors import InputError
 from dss_ordgdp.workbook import read_study
 from tests.libreoffice import needs_libreoffice, saved_again
-from tests.workbook.samples import FEEDER, LINE_CODES, cell, put, read
+from tests.workbook.samples import FEEDER, LINE_CODES, cell, edit_parts, put, read
 
 
 def meaning(study):
@@ -83,6 +82,7 @@ def test_sheets_renamed_by_case_reordered_and_added(book, tmp_path, clean):
     ("sheet", "row", "header", "typed"),
     [
         ("Lines", "l1", "Hardening cost", "$1,500"),
+        ("Lines", "l1", "Hardening cost", "1,500"),
         ("Lines", "l5", "Line", "Line.L5"),
         ("Lines", "l5", "Length", "6600 ft"),
         ("Loads", "hospital", "Load", "LOAD.Hospital"),
@@ -116,21 +116,13 @@ def test_metric_headers(book, tmp_path, clean):
 def test_a_figure_typed_over_a_grey_column_is_not_used_and_is_named(book, tmp_path, clean):
     put(book, "Lines", "l2", Model_length=3)
     study = read(book, tmp_path)
-    assert meaning(study) == meaning(clean)
-    assert any("used for l2" in text and "cell E3" in text for text in study.assumptions)
+    assert replace(study, warnings=clean.warnings) == clean
+    assert any("used for l2" in text and "cell E3" in text for text in study.warnings)
 
 
 def test_a_cell_merged_down_a_column_holds_for_each_row(book, tmp_path, clean):
     book["Scenarios"].merge_cells("A2:A3")
     assert read(book, tmp_path) == clean
-
-
-def edit_parts(path, change):
-    with zipfile.ZipFile(path) as archive:
-        parts = {name: archive.read(name) for name in archive.namelist()}
-    with zipfile.ZipFile(path, "w") as archive:
-        for name, content in parts.items():
-            archive.writestr(name, change(name, content))
 
 
 def with_saved_result(book, path, result, attributes=""):
@@ -162,13 +154,12 @@ def test_formulas(book, tmp_path, clean):
 
 
 FAULTS = [
-    ("Loads", "hospital", "Load", "hospitle", "Did you mean 'hospital'"),
     ("Loads", "mill", "Load", "Load.Hospital", "also in row 2"),
     ("Loads", "mill", "Critical", "maybe", "yes or no"),
     ("Loads", "mill", "Critical", 0.1, "yes or no"),
     ("Loads", 1, "Critical", "Critcal", "Did you mean 'Critical'"),
     ("Lines", "l2", "Hardening cost", -5, "0 or more"),
-    ("Lines", "l2", "Hardening cost", "1,500", "can mean 1.5 or 1500"),
+    ("Lines", "l2", "Hardening cost", "1.500", "can mean 1.5 or 1500"),
     ("Lines", "l2", "Hardening cost", "€900", "the study is in $"),
     ("Lines", "l2", "Line", None, "it is empty"),
     ("Lines", "l2", "Line", datetime.datetime(2026, 3, 12), "date"),
@@ -218,7 +209,8 @@ def test_all_faults_come_at_once(book, tmp_path):
     put(book, "Lines", "l1", Exposure=-1, Can_harden="perhaps")
     put(book, "Generator sites", 2, Bus=999)
     book["Hardening costs"].delete_rows(2)
-    book["Loads"].title = "Lods"
+    del book["Loads"]
+    book.create_sheet("Lods").append(["hospital"])
     with pytest.raises(InputError) as raised:
         read(book, tmp_path)
     assert len(raised.value.faults) == 6

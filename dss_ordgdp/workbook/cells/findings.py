@@ -22,6 +22,9 @@ class Findings:
     def assume(self, sentence: str) -> None:
         self.assumptions.append(sentence)
 
+    def warn(self, sentence: str) -> None:
+        self.warnings.append(sentence)
+
     def raise_faults(self) -> None:
         if self.faults:
             raise InputError(*dict.fromkeys(self.faults))

@@ -1,9 +1,11 @@
 """An Excel file as plain grids of values, with formulas and merged cells resolved."""
 
+import contextlib
 import io
 import re
 import warnings
 import zipfile
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,7 +15,8 @@ import openpyxl
 from dss_ordgdp.errors import InputError
 from dss_ordgdp.settings.numbers import Percent
 
-_LARGEST_UNPACKED_MB = 300  # a feeder of 100,000 lines takes about 60
+from .slimming import LARGEST_KEPT_MB, TooLarge, slimmed
+
 _OLE_SIGNATURE = b"\xd0\xcf\x11\xe0"
 
 Grid = dict[int, dict[int, object]]  # by row, then column, both from 1; blank cells are left out
@@ -26,22 +29,24 @@ class Unreadable:
     reason: str
 
 
-def load_excel(path: Path, *, saved_values: bool = False) -> Any:
+def load_excel(path: Path) -> Any:
     """The openpyxl workbook, from a copy in memory so that the file is never held open."""
+    with _opened(path) as content:
+        return openpyxl.load_workbook(io.BytesIO(content))
+
+
+@contextlib.contextmanager
+def _opened(path: Path) -> Iterator[bytes]:
     content = _content(path)
     try:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            unpacked_mb = sum(part.file_size for part in archive.infolist()) / 1e6
-        if unpacked_mb > _LARGEST_UNPACKED_MB:
-            raise InputError(
-                f"{path}: it unpacks to {unpacked_mb:,.0f} MB, and the limit is {_LARGEST_UNPACKED_MB} MB. "
-                "Move sheets that the study does not need to another file."
-            )
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about Excel features that openpyxl passes over
-            return openpyxl.load_workbook(io.BytesIO(content), data_only=saved_values)
-    except InputError:
-        raise
+            yield slimmed(content)
+    except TooLarge:
+        raise InputError(
+            f"{path}: it unpacks to more than the limit of {LARGEST_KEPT_MB} MB. "
+            "Move sheets that the study does not need to another file."
+        ) from None
     except Exception as error:  # a damaged file can make openpyxl raise nearly anything
         raise InputError(f"{path}: {_why_unreadable(content)}") from error
 
@@ -69,9 +74,10 @@ def _content(path: Path) -> bytes:
 
 def read_grids(path: Path) -> dict[str, Grid]:
     """Each worksheet's values, by its title."""
-    book = load_excel(path)
-    saved = load_excel(path, saved_values=True) if has_formulas(book) else book
-    uncalculated = saved is not book and _awaits_calculation(path)
+    with _opened(path) as content:
+        book = openpyxl.load_workbook(io.BytesIO(content))
+        saved = openpyxl.load_workbook(io.BytesIO(content), data_only=True) if has_formulas(book) else book
+        uncalculated = saved is not book and _awaits_calculation(content)
     return {sheet.title: _grid(sheet, saved[sheet.title], uncalculated) for sheet in book.worksheets}
 
 
@@ -84,9 +90,9 @@ def stored_cells(sheet: Any) -> dict[tuple[int, int], Any]:
     return dict(sheet._cells)
 
 
-def _awaits_calculation(path: Path) -> bool:
+def _awaits_calculation(content: bytes) -> bool:
     """Whether a script wrote the file. Some save a zero with each formula, and leave the sums to Excel."""
-    with zipfile.ZipFile(path) as archive:
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
         parts = [archive.read(name) for name in archive.namelist() if name.endswith("workbook.xml")]
     return any(re.search(rb'fullCalcOnLoad="(1|true)"', part) for part in parts)
 

@@ -8,12 +8,13 @@ from openpyxl.utils import get_column_letter
 
 from dss_ordgdp.settings.numbers import BadValue, Number, currency_sign
 from dss_ordgdp.settings.words import MISSPELT, TEXT, did_you_mean, simplified
-from dss_ordgdp.workbook.sheets import Column, Sheet
+from dss_ordgdp.workbook.sheets import SET_ASIDE, Column, Sheet
 
 from .grids import Grid
 
 _ROWS_SEARCHED = 50  # that are not empty
 _MOST_WORDS = 8
+_REMARKS = re.compile("note|comment|remark", re.IGNORECASE)
 
 
 @dataclass
@@ -46,6 +47,47 @@ def find_header(sheet: Sheet, grid: Grid) -> Header:
     return header
 
 
+def likeness(sheet: Sheet, grid: Grid) -> tuple[int, int] | None:
+    """How well a grid's headers fit `sheet`, to rank sheets by. None where a few alike could be chance."""
+    header = find_header(sheet, grid)
+    found = [column for column in sheet.columns if column.key in header.positions]
+    needed = [column for column in sheet.columns if column.required or column.essential]
+    typed = {c: simplified(str(grid[header.row][header.positions[c.key]])) for c in found}
+    has_needed = len(needed) > 1 and all(typed.get(c, "").startswith(simplified(c.title)) for c in needed)
+    if not has_needed and len(found) < max(4, len(sheet.columns) / 2):
+        return None
+    return len(found) + sum(typed[c] == simplified(c.header) for c in found), -len(sheet.columns)
+
+
+def renamed_columns(sheet: Sheet, header: Header, grid: Grid) -> Iterator[tuple[int, list[Column]]]:
+    """Each of the user's columns that may be one of ours under another name, and those that it may be."""
+    absent = [c for c in sheet.columns if c.kind is not None and c.key not in header.positions]
+    for position, title in header.extra.items():
+        values = [cells[position] for row, cells in grid.items() if row > header.row and position in cells]
+        if not values or _REMARKS.search(title):
+            continue
+        in_place = [column for column in absent if _is_place_of(column, position, sheet, header)]
+        elsewhere = [column for column in absent if not column.added_later]
+        for columns in (in_place, elsewhere):
+            if fitting := [c for c in columns if 2 * sum(takes(c, raw) for raw in values) >= len(values)]:
+                yield position, fitting
+                break
+
+
+def _is_place_of(column: Column, position: int, sheet: Sheet, header: Header) -> bool:
+    """Whether `position` lies between the columns that are its neighbours in a fresh workbook."""
+    places, at = [header.positions.get(c.key) for c in sheet.columns], sheet.columns.index(column)
+    before = next(filter(None, reversed(places[:at])), 0)
+    return before < position < next(filter(None, places[at:]), position + 1)
+
+
+def takes(column: Column, raw: object) -> bool:
+    try:
+        return column.kind is not None and column.kind.parse(raw) is not None
+    except BadValue:
+        return False
+
+
 def _add_column(header: Header, position: int, column: Column, unit: str) -> None:
     cell = header.cell(position)
     if header.positions.setdefault(column.key, position) != position and column.kind is not None:
@@ -72,7 +114,9 @@ def _check_absent(header: Header, column: Column) -> None:
 
 def _known(sheet: Sheet, cells: dict[int, object]) -> Iterator[tuple[int, Column, str]]:
     """The position, column and unit of each cell that is one of the sheet's headers."""
-    columns = {simplified(_split_unit(t)[0]): c for c in sheet.columns for t in (c.title, *c.aliases)}
+    columns = {
+        simplified(_split_unit(t)[0]): c for c in (*sheet.columns, SET_ASIDE) for t in (c.title, *c.aliases)
+    }
     for position, raw in sorted(cells.items()):
         if isinstance(raw, str):
             title, unit = _split_unit(raw)

@@ -1,22 +1,17 @@
-"""Finds our tables in a workbook as people leave it, and reads their rows, noting every fault's cell."""
+"""Tables of typed values, whose rows note every fault with its cell."""
 
-import re
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 from openpyxl.utils import get_column_letter
 
-from dss_ordgdp.errors import InputError
 from dss_ordgdp.settings.declaration import Kind
 from dss_ordgdp.settings.numbers import BadValue, Number, currency_sign
-from dss_ordgdp.settings.words import MISSPELT, did_you_mean, simplified
-from dss_ordgdp.workbook.sheets import FORMAT, NOTES, SETTINGS, Sheet
+from dss_ordgdp.workbook.sheets import SETTINGS, Sheet
 
-from .findings import Findings, some
-from .grids import Grid, Unreadable, read_grids
-from .headers import find_header
+from .findings import Findings
+from .grids import Unreadable
 
 Record = Mapping[str, object]  # one row's cells by column key, as a user would type them
 
@@ -32,6 +27,10 @@ class Table:
     units: dict[str, str] = field(default_factory=dict)
     rows: list["Row"] = field(default_factory=list)
     complete: bool = True  # False where a fault hides rows, so that their absence is no further fault
+    headless: list[str] = field(default_factory=list)  # the addresses of cells under no header
+    maybe_renamed: set[str] = field(
+        default_factory=set
+    )  # keys of columns that may be there under other names
 
     def add(self, number: int, cells: Record) -> "Row":
         row = Row(self, number, cells)
@@ -52,6 +51,9 @@ class Row:
     cells: Record
     values: dict[str, Any] = field(default_factory=dict)
     faulty: bool = False
+    unread: dict[str, object] = field(
+        default_factory=dict
+    )  # by address: its cells under no header that we read
 
     def get(self, key: str, default: Any = None) -> Any:
         """The cell's value, or `default` where it is blank or at fault."""
@@ -101,66 +103,4 @@ def built_in_table(sheet: Sheet, records: Iterable[Record], findings: Findings) 
     table = Table(sheet, f"the built-in sheet '{sheet.title}'", findings)
     for number, record in enumerate(records, start=2):
         table.add(number, {key: value for key, value in record.items() if value not in (None, "")})
-    return table
-
-
-def read_tables(
-    path: Path, sheets: Iterable[Sheet], findings: Findings, replaced: Collection[Sheet] = ()
-) -> dict[Sheet, Table]:
-    """Those of `sheets` that the file has, but for any that another file has `replaced`."""
-    grids = read_grids(path)
-    _refuse_newer_format(path, grids)
-    wanted = {simplified(t): sheet for sheet in sheets for t in (sheet.title, *sheet.aliases)}
-    tables: dict[Sheet, Table] = {}
-    for title, grid in grids.items():
-        sheet, place = wanted.get(simplified(title)), f"{path.name}, sheet '{title}'"
-        if sheet in tables:
-            findings.fault(place, f"sheet '{tables[sheet].title}' has the same name. Rename or delete one")
-        elif sheet is not None and sheet not in (NOTES, *replaced):
-            tables[sheet] = _read_table(Table(sheet, place, findings, title), grid)
-    missing = [sheet.title for sheet in wanted.values() if sheet not in (NOTES, *replaced, *tables)]
-    if not tables:
-        names = ", ".join(dict.fromkeys(missing))
-        raise InputError(
-            f"{path}: it has none of the sheets {names}. Start from a workbook of `dss-ordgdp init`."
-        )
-    extra = [title for title, grid in grids.items() if grid and simplified(title) not in wanted]
-    for title in extra:
-        if hint := did_you_mean(title, missing, MISSPELT):
-            findings.fault(f"{path.name}, sheet '{title}'", f"no sheet has this name.{hint} Rename it")
-    if extra:
-        findings.assume(f"These sheets of {path.name} were not read: {some(extra)}.")
-    return tables
-
-
-def _refuse_newer_format(path: Path, grids: dict[str, Grid]) -> None:
-    notes = [grid for title, grid in grids.items() if simplified(title) == simplified(NOTES.title)]
-    for cells in (cells for grid in notes for cells in grid.values()):
-        texts = [str(value).strip() for value in cells.values()]
-        versions = [int(text) for text in texts if re.fullmatch("[0-9]{1,6}", text)]
-        if "format" in map(simplified, texts) and max(versions, default=FORMAT) > FORMAT:
-            raise InputError(
-                f"{path}: it has format {max(versions)}, and this release reads formats up to {FORMAT}. "
-                "Upgrade dss-ordgdp."
-            )
-
-
-def _read_table(table: Table, grid: Grid) -> Table:
-    if not grid:
-        return table
-    header = find_header(table.sheet, grid)
-    table.header_row, table.positions, table.units = header.row, header.positions, header.units
-    table.complete = not header.faults
-    for cell, text in header.faults:
-        table.findings.fault(f"{table.place}, {cell}", text)
-    for sign, cell in header.currency_signs.items():
-        table.findings.currency_signs.setdefault(sign, f"{table.place}, {cell}")
-    if header.extra:
-        table.findings.assume(f"These columns of {table.place} were not read: {some(header.extra.values())}.")
-    if any(c.required and c.key not in table.positions for c in table.sheet.columns):
-        return table
-    read = {at for key, at in table.positions.items() if table.sheet.column(key).kind is not None}
-    for number, cells in grid.items():
-        if number > table.header_row and cells != grid[table.header_row] and not read.isdisjoint(cells):
-            table.add(number, {key: cells[at] for key, at in table.positions.items() if at in cells})
     return table

@@ -7,23 +7,18 @@ from dss_ordgdp.grid import Edge, Load, Network, Source
 from dss_ordgdp.settings import StudySettings
 from dss_ordgdp.settings.numbers import MILES_IN
 from dss_ordgdp.workbook.cells.findings import Findings, some
-from dss_ordgdp.workbook.cells.names import Names
-from dss_ordgdp.workbook.cells.tables import Row, Table
+from dss_ordgdp.workbook.cells.tables import Row
 
-_ROUNDING = 0.006  # of the figures in the grey columns
 _UNIT_AS_READ = StudySettings.length_unit  # of lines whose length is assumed
 
 
-def marked_loads(network: Network, table: Table, findings: Findings) -> tuple[Load, ...]:
-    rows = Names("load of this feeder", network.load, "load").index(table.rows)
+def marked_loads(network: Network, rows: Mapping[str, Row], findings: Findings) -> tuple[Load, ...]:
     loads = tuple(
         replace(load, critical=rows[load.name].get("critical", False)) if load.name in rows else load
         for load in network.loads
     )
     if absent := [load.name for load in loads if load.name not in rows]:
         findings.assume(f"Loads that are not on the Loads sheet are taken as not critical: {some(absent)}.")
-    demand_kw = {load.name: load.total_kw for load in loads}
-    _note_stale(rows, "model_kw", demand_kw, "Change a load in the model.", findings)
     if not any(load.critical for load in loads):
         findings.assume(
             "There are no critical loads, so only the share of other load counts. "
@@ -32,9 +27,7 @@ def marked_loads(network: Network, table: Table, findings: Findings) -> tuple[Lo
     return loads
 
 
-def marked_sources(network: Network, table: Table, findings: Findings) -> tuple[Source, ...]:
-    names = [source.name for source in network.sources if source.kind != "grid"]
-    rows = Names("generator, PV system or storage unit of this feeder", names).index(table.rows)
+def marked_sources(network: Network, rows: Mapping[str, Row], findings: Findings) -> tuple[Source, ...]:
     sources = tuple(
         replace(source, firm=rows[source.name].get("firm", source.firm)) if source.name in rows else source
         for source in network.sources
@@ -55,8 +48,6 @@ def corrected_edges(
 ) -> tuple[Edge, ...]:
     modelled = [_with_settings(edge, values) for edge in network.edges]
     edges = tuple(_corrected(edge, rows[edge.name]) if edge.name in rows else edge for edge in modelled)
-    miles = {edge.name: edge.miles for edge in network.edges}
-    _note_stale(rows, "model_miles", miles, "Correct a length in the Length column.", findings)
     assumed = [edge.name for edge in edges if edge.length_assumed]
     if assumed and values.length_unit != _UNIT_AS_READ:
         findings.assume(
@@ -74,24 +65,6 @@ def corrected_edges(
         if changed := [new.name for old, new in pairs if getattr(old, field) != getattr(new, field)]:
             findings.assume(f"The workbook overrides the model's {what} for {some(changed)}.")
     return edges
-
-
-def _note_stale(
-    rows: Mapping[str, Row], key: str, modelled: Mapping[str, float], advice: str, findings: Findings
-) -> None:
-    """A grey column that no longer matches was typed over, or the model has changed since."""
-    stale = {
-        name: row
-        for name, row in rows.items()
-        if isinstance(shown := row.cells.get(key), int | float)
-        and not modelled[name] - _ROUNDING <= shown <= modelled[name] + _ROUNDING
-    }
-    if stale:
-        place = next(iter(stale.values())).place(key)
-        findings.assume(
-            f"The model's figures are used for {some(stale)}, where the workbook shows others, "
-            f"as in {place}. {advice}"
-        )
 
 
 def _with_settings(edge: Edge, values: StudySettings) -> Edge:

@@ -9,9 +9,10 @@ from dss_ordgdp.grid import Network, Options, Study
 from dss_ordgdp.hazards import read_line_intensity
 from dss_ordgdp.settings import Hazard
 from dss_ordgdp.settings.numbers import currency_sign
+from dss_ordgdp.workbook.cells.book import read_tables
 from dss_ordgdp.workbook.cells.findings import Findings, some
-from dss_ordgdp.workbook.cells.names import Names
-from dss_ordgdp.workbook.cells.tables import Row, Table, built_in_table, read_tables
+from dss_ordgdp.workbook.cells.tables import Row, Table, built_in_table
+from dss_ordgdp.workbook.drift import follow_model, report_drift
 from dss_ordgdp.workbook.feeder_rows import line_records, load_records, source_records
 from dss_ordgdp.workbook.settings_sheet import read_settings
 from dss_ordgdp.workbook.sheets import (
@@ -32,6 +33,7 @@ from dss_ordgdp.workbook.sheets import (
 
 from .candidates import Candidates
 from .corrections import corrected_edges, marked_loads, marked_sources
+from .idle_cells import warn_of_idle_lines, warn_of_idle_settings
 from .line_upgrades import hardening_sections, switch_costs
 from .own_plan import own_design
 from .own_scenarios import own_scenarios
@@ -43,22 +45,28 @@ def read_study(
     study: Path | None = None,
     catalog: Path | None = None,
     line_codes: Mapping[str, int] = {},
+    *,
+    refreshing: bool = False,
 ) -> Study:
     """The study that the workbooks describe; without them, the one that a fresh workbook would.
 
     `catalog` replaces the study's cost sheets. `line_codes` gives the phase count of each of the model's.
-    Raises one `InputError` with every fault.
+    Raises one `InputError` with every fault. Stale rows are none when `refreshing`, which sets them aside.
     """
     findings = Findings()
     tables = _tables(network, study, catalog, findings)
     values, setting_rows = read_settings(tables[SETTINGS])
-    loads = marked_loads(network, tables[LOADS], findings)
-    line_rows = _line_rows(network, tables[LINES], findings)
+    warn_of_idle_settings(values, network, findings)
+    drift = follow_model(network, tables)
+    if not refreshing:
+        report_drift(drift, findings)
+    loads = marked_loads(network, drift.rows[LOADS], findings)
+    line_rows = _line_rows(network, drift.rows[LINES], findings)
     network = replace(
         network,
         loads=loads,
         edges=corrected_edges(network, line_rows, values, findings),
-        sources=marked_sources(network, tables[SOURCES], findings),
+        sources=marked_sources(network, drift.rows[SOURCES], findings),
     )
 
     prices = Prices(tables, findings)
@@ -71,7 +79,7 @@ def read_study(
             "bought. Candidates are listed in a study workbook."
         )
     all_lines = network.edge | {new.edge.name: new.edge for new in new_lines}
-    scenarios = own_scenarios(tables[SCENARIOS], all_lines, candidates.set_aside, findings)
+    scenarios = own_scenarios(tables[SCENARIOS], all_lines, line_rows, candidates.set_aside, findings)
     damaged = {line for scenario in scenarios for line in scenario.damaged}
     options = Options(
         hardening_sections(network, line_rows, damaged, prices, findings),
@@ -79,6 +87,7 @@ def read_study(
         switch_costs(network, line_rows, prices) | candidates.switch_costs,
         sites,
     )
+    warn_of_idle_lines(network, options, line_rows, findings)
     at_fault = [name for name, row in candidates.set_aside.items() if row.faulty]
     design = own_design(tables[OWN_PLAN], options, at_fault, findings)
     hazard = values.hazard
@@ -129,12 +138,10 @@ def _tables(
     return tables | {sheet: built_in_table(sheet, fresh.get(sheet, []), findings) for sheet in missing}
 
 
-def _line_rows(network: Network, table: Table, findings: Findings) -> dict[str, Row]:
+def _line_rows(network: Network, rows: dict[str, Row], findings: Findings) -> dict[str, Row]:
     """The sheet's rows by line, with a fresh workbook's row for each line that it leaves out."""
-    names = Names("line or transformer of this feeder", network.edge, "line")
-    rows = names.index(table.rows)
     absent = [record for record in line_records(network) if record["name"] not in rows]
-    added = names.index(built_in_table(LINES, absent, findings).rows)
+    added = {str(row.cells["name"]): row for row in built_in_table(LINES, absent, findings).rows}
     if added:
         findings.assume(
             "Lines that are not on the Lines sheet are as in the model, and may be hardened or get a "

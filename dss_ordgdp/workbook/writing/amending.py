@@ -1,38 +1,86 @@
-"""Adds to a workbook that the user has filled in, leaving their cells, columns and sheets where they are."""
+"""Edits a sheet that the user has filled in, leaving their rows and columns where they are."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
+from copy import copy
 from typing import Any
+
+from openpyxl.utils import get_column_letter
+from openpyxl.worksheet.cell_range import CellRange
 
 from dss_ordgdp.settings.numbers import Number
 from dss_ordgdp.workbook.cells.grids import stored_cells
 from dss_ordgdp.workbook.cells.tables import Record, Table
-from dss_ordgdp.workbook.sheets import Sheet
+from dss_ordgdp.workbook.sheets import SET_ASIDE, Column
 
-from .template import add_header, add_sheet, fill_cell, fit_row
+from .template import add_header, fill_cell, fit_row, put, validate_column
 
 
-def append_rows(book: Any, sheet: Sheet, table: Table | None, records: Sequence[Record]) -> None:
-    """Writes `records` under all else on the sheet, in its own columns and units."""
-    if not records:
-        return
-    if table is None or not table.positions:
-        if table is not None:
-            book.remove(book[table.title])
-        add_sheet(book, sheet, records)
-        return
-    page = book[table.title]
-    used = [at for at, cell in stored_cells(page).items() if cell.value is not None]
-    last_row = max(*(row for row, _ in used), *(merged.max_row for merged in page.merged_cells.ranges))
-    last_column = max(
-        *(column for _, column in used), *(merged.max_col for merged in page.merged_cells.ranges)
-    )
-    for number, record in enumerate(records, start=last_row + 1):
-        for key, value in record.items():
-            column = sheet.column(key)
-            if key not in table.positions:
-                last_column = table.positions[key] = last_column + 1
-                add_header(page.cell(table.header_row, last_column), column, column.width)
-            if isinstance(column.kind, Number) and isinstance(value, int | float):
-                value = round(value / float(column.kind.scale(table.units.get(key, ""))), 6)
-            fill_cell(page.cell(number, table.positions[key]), column, value)
-        fit_row(page, number, [table.positions[key] for key in record])
+class Page:
+    """The worksheet that `table` was read from."""
+
+    def __init__(self, book: Any, table: Table) -> None:
+        self.table, self._page = table, book[table.title]
+        used = [at for at, cell in stored_cells(self._page).items() if cell.value is not None]
+        used += ((merged.max_row, merged.max_col) for merged in self._page.merged_cells.ranges)
+        self._last_row, self._last_column = map(max, zip(*used, strict=True))
+
+    def add_column(self, column: Column) -> None:
+        """To the right of all else, unless the sheet has it."""
+        if column.key in self.table.positions:
+            return
+        self._last_column = self.table.positions[column.key] = self._last_column + 1
+        add_header(self._page.cell(self.table.header_row, self._last_column), column, column.width)
+        validate_column(self._page, self._last_column, column, self.table.header_row + 1, self._last_row)
+        self._widen_filter()
+
+    def append(self, records: Iterable[Record]) -> list[int]:
+        """Writes rows under all else, in the sheet's own columns and units. Returns their numbers."""
+        numbers = []
+        for record in records:
+            self._last_row += 1
+            numbers.append(self._last_row)
+            filled = {key: value for key, value in record.items() if value is not None}
+            for key, value in filled.items():
+                column = self.table.sheet.column(key)
+                self.add_column(column)
+                if isinstance(column.kind, Number) and isinstance(value, int | float):
+                    value = round(value / float(column.kind.scale(self.table.units.get(key, ""))), 6)
+                fill_cell(self._page.cell(self._last_row, self.table.positions[key]), column, value)
+            fit_row(self._page, self._last_row, [self.table.positions[key] for key in filled])
+        self._widen_filter()
+        return numbers
+
+    def write(self, number: int, key: str, value: object) -> None:
+        """Changes one cell. One that has something in it keeps its look."""
+        cell = self._own_cell(number, self.table.positions[key])
+        if cell.value is None:
+            fill_cell(cell, self.table.sheet.column(key), value)
+        else:
+            cell.value = None
+            put(cell, value)
+
+    def set_aside(self, number: int, reason: str) -> None:
+        self.add_column(SET_ASIDE)
+        position = self.table.positions[SET_ASIDE.key]
+        for cell in (self._page.cell(number, at) for at in self.table.positions.values() if at != position):
+            font = copy(cell.font)
+            font.strike = True
+            cell.font = font
+        fill_cell(self._own_cell(number, position), SET_ASIDE, reason)
+        fit_row(self._page, number, self.table.positions.values())
+
+    def _own_cell(self, number: int, position: int) -> Any:
+        """A cell that can be changed alone: a merged one is parted, and each of its rows gets the value."""
+        address = f"{get_column_letter(position)}{number}"
+        for merged in [merged for merged in self._page.merged_cells.ranges if address in merged]:
+            self._page.unmerge_cells(merged.coord)
+            for row in range(merged.min_row + 1, merged.max_row + 1):
+                self._page.cell(row, merged.min_col).value = merged.start_cell.value
+        return self._page[address]
+
+    def _widen_filter(self) -> None:
+        """Or a sort would part the new cells from their rows."""
+        if self._page.auto_filter.ref:
+            area = CellRange(self._page.auto_filter.ref)
+            area.expand(max(0, self._last_column - area.max_col), max(0, self._last_row - area.max_row))
+            self._page.auto_filter.ref = area.coord

@@ -1,6 +1,7 @@
 """Writes study workbooks and cost catalogs."""
 
 import contextlib
+import errno
 import io
 import uuid
 from collections.abc import Collection, Mapping, Sequence
@@ -13,10 +14,11 @@ import openpyxl
 from dss_ordgdp.errors import InputError
 from dss_ordgdp.grid import Network, Study
 from dss_ordgdp.settings import StudySettings
+from dss_ordgdp.workbook.cells.book import read_tables
 from dss_ordgdp.workbook.cells.findings import Findings
-from dss_ordgdp.workbook.cells.grids import has_formulas, load_excel
+from dss_ordgdp.workbook.cells.grids import has_formulas
 from dss_ordgdp.workbook.cells.names import Names
-from dss_ordgdp.workbook.cells.tables import Record, Row, read_tables
+from dss_ordgdp.workbook.cells.tables import Record, Row
 from dss_ordgdp.workbook.feeder_rows import line_records, load_records, source_records
 from dss_ordgdp.workbook.reading.prices import BUILT_IN
 from dss_ordgdp.workbook.reading.study import read_study
@@ -39,7 +41,7 @@ from dss_ordgdp.workbook.suggestions.distances import map_in_miles
 from dss_ordgdp.workbook.suggestions.sites import suggest_sites
 from dss_ordgdp.workbook.suggestions.ties import suggest_ties
 
-from .amending import append_rows
+from .refreshing import Refresh
 from .template import add_sheet
 
 Content = dict[Sheet, list[Record]]
@@ -89,7 +91,7 @@ def write_study(
 
     `critical` names loads to mark, `catalog` supplies the cost sheets, and `section_miles` is the longest
     section (0 for line by line). `suggest` adds candidate ties and generator sites. With `based_on`, the
-    workbook is a copy of that one, and only the suggestions are new.
+    workbook is a copy of that one, brought up to date with `network`.
     """
     _check_target(path, overwrite, inputs=[source for source in (based_on, catalog) if source])
     if based_on and (critical or section_miles is not None):
@@ -97,17 +99,23 @@ def write_study(
     if section_miles is not None and not section_miles >= 0:
         raise InputError(f"The longest section cannot be {section_miles:g} miles. Give 0 or more.")
     network = with_critical_loads(network, critical)
-    study = read_study(network, based_on, catalog, line_codes)
+    study = read_study(network, based_on, catalog, line_codes, refreshing=True)
     added, remarks = _suggestions(study) if suggest else ({}, [])
+    content = fresh_content(network) | {
+        LINES: line_records(network, section_miles, likely_underground),
+        SETTINGS: setting_records(StudySettings(currency=study.currency)),
+    }
     if based_on:
-        book = _amended_book(based_on, added, remarks)
+        refresh = Refresh(based_on, network, content)
+        book, remarks = refresh.book, [*refresh.run(added), *remarks]
+        if has_formulas(book):
+            remarks.append(
+                "The copy's formulas have no values yet. Open it in Excel and save it before planning."
+            )
         if catalog:
             remarks.append(f"The copy keeps its own cost sheets, so plan it with --catalog {catalog.name}.")
     else:
-        lines = {LINES: line_records(network, section_miles, likely_underground)}
-        prices = _catalog_content(catalog) if catalog else {}
-        settings = {SETTINGS: setting_records(StudySettings(currency=study.currency))}
-        book = study_book(network, fresh_content(network) | settings | lines | prices | added)
+        book = study_book(network, content | (_catalog_content(catalog) if catalog else {}) | added)
     save(book, path)
     return tuple(remarks)
 
@@ -136,19 +144,6 @@ def _suggestions(study: Study) -> tuple[Content, list[str]]:
     if not any(load.critical for load in network.loads):
         remarks.append("No load is marked critical, so the generator sites are beside the largest loads.")
     return {NEW_LINES: ties, SITES: sites}, remarks
-
-
-def _amended_book(original: Path, added: Content, remarks: list[str]) -> Any:
-    book, tables = load_excel(original), read_tables(original, STUDY_SHEETS, Findings())
-    for sheet, records in added.items():
-        table = tables.get(sheet)
-        taken = {row.get("name", "").casefold() for row in table.rows} if table else set()
-        append_rows(book, sheet, table, [r for r in records if str(r["name"]).casefold() not in taken])
-    if has_formulas(book):
-        remarks.append(
-            "The copy's formulas have no values yet. Open it in Excel and save it before planning."
-        )
-    return book
 
 
 def _catalog_content(catalog: Path) -> Content:
@@ -209,7 +204,13 @@ def _check_target(path: Path, overwrite: bool, inputs: Sequence[Path] = ()) -> N
 def save(book: Any, path: Path) -> None:
     """Replaces `path` in one step, so that a failure leaves what was there."""
     content = io.BytesIO()
-    book.save(content)
+    try:
+        book.save(content)
+    except OSError as error:  # openpyxl puts each sheet in a temporary file first
+        raise InputError(
+            f"{path}: it cannot be made, as the folder for temporary files cannot be written "
+            f"({error.strerror}). Free some space on its disk, or set TEMP to another folder."
+        ) from error
     draft = path.with_name(f".{uuid.uuid4().hex}.tmp")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -218,6 +219,7 @@ def save(book: Any, path: Path) -> None:
     except OSError as error:
         with contextlib.suppress(OSError):
             draft.unlink()
+        way_out = "Free some space" if error.errno == errno.ENOSPC else "Close it in Excel"
         raise InputError(
-            f"{path}: it cannot be written ({error.strerror}). Close it in Excel, or choose another place."
+            f"{path}: it cannot be written ({error.strerror}). {way_out}, or choose another place."
         ) from error

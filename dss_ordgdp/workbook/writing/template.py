@@ -48,9 +48,8 @@ def add_sheet(book: Any, sheet: Sheet, records: Sequence[Record]) -> None:
     widths = [_width(column, records) for column in sheet.columns]
     for position, (column, width) in enumerate(zip(sheet.columns, widths, strict=True), start=1):
         add_header(page.cell(1, position), column, width)
-        if sheet not in (NOTES, SETTINGS) and column.kind is not None:
-            letter = get_column_letter(position)
-            _validate(page, f"{letter}2:{letter}{len(records) + 1 + _SPARE_ROWS}", column.kind, column.help)
+        if sheet not in (NOTES, SETTINGS):
+            validate_column(page, position, column, 2, len(records) + 1)
     page.row_dimensions[1].height = 2 * _LINE_POINTS + 4
     for number, record in enumerate(records, start=2):
         for position, column in enumerate(sheet.columns, start=1):
@@ -89,7 +88,7 @@ def fit_row(page: Any, number: int, positions: Iterable[int]) -> None:
     lines = 1
     for position in positions:
         cell = page.cell(number, position)
-        width = max(1, int(page.column_dimensions[cell.column_letter].width) - 3)
+        width = max(1, int(page.column_dimensions[get_column_letter(position)].width) - 3)
         if isinstance(cell.value, str) and len(cell.value) > width:
             lines = max(lines, len(textwrap.wrap(cell.value, width)))
     if lines > 1:
@@ -113,6 +112,12 @@ def _width(column: Column, records: Sequence[Record]) -> int:
     )
     header = max(header, *map(len, column.header.split()))
     return max(column.width, header + _FILTER_BUTTON + 2, min(_WIDEST, math.ceil(longest * 1.1) + 3))
+
+
+def validate_column(page: Any, position: int, column: Column, first_row: int, last_row: int) -> None:
+    if column.kind is not None:
+        letter = get_column_letter(position)
+        _validate(page, f"{letter}{first_row}:{letter}{last_row + _SPARE_ROWS}", column.kind, column.help)
 
 
 def _validate(page: Any, cells: str, kind: Kind, help_text: str) -> None:
