@@ -4,7 +4,6 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from networkx.utils import UnionFind
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import spsolve
@@ -42,7 +41,7 @@ def widen_limits(network: Network) -> tuple[Network, tuple[str, ...]]:
         "Phases flow in opposite directions today, and may go on doing so": [
             new.name for old, new in changed if new.phases_may_oppose != old.phases_may_oppose
         ],
-        "Loops run closed today, and may stay closed; they are closed by": _loop_closers(network),
+        "Loops run closed today, and may stay closed; they are closed by": network.loop_closers(),
     }
     notes = tuple(f"{title}: {listed(items, _NAMES_SHOWN)}." for title, items in listings.items() if items)
     return replace(network, edges=edges), notes
@@ -118,15 +117,3 @@ def _normal_day_flows(network: Network) -> np.ndarray:
         potential[unknown] = spsolve(laplacian, -demand_kw[unknown])
     flows_kw[tuple(np.array(arcs).T)] = weights * (potential[tails] - potential[heads])
     return flows_kw
-
-
-def _loop_closers(network: Network) -> list[str]:
-    joined, closers = UnionFind(), []
-    joined.union(*(source.bus for source in network.sources if source.kind == "grid"))
-    for (one, other), name in {
-        edge.ends: edge.name for edge in network.edges if not edge.normally_open
-    }.items():
-        if one != other and joined[one] == joined[other]:
-            closers.append(name)
-        joined.union(one, other)
-    return closers

@@ -1,6 +1,8 @@
 """The feeder as a multi-phase graph."""
 
 import math
+import re
+from collections import Counter, defaultdict
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
@@ -11,6 +13,7 @@ PHASE_NAMES = "abc"
 Phases = tuple[int, ...]  # sorted; 0, 1, 2 are the primary's phases a, b, c
 PerPhase = tuple[float, float, float]
 NO_POWER: PerPhase = (0.0, 0.0, 0.0)
+DUMMY_MARK = re.compile(r"[_-]open$|^open[_-]")  # in the name of a bus, as in 300_open
 
 
 def phase_text(phases: Phases) -> str:
@@ -127,6 +130,34 @@ class Network:
         graph.add_nodes_from((bus.name, {"bus": bus}) for bus in self.buses)
         graph.add_edges_from((edge.from_bus, edge.to_bus, edge.name, {"edge": edge}) for edge in self.edges)
         return graph
+
+    def loop_closers(self) -> list[str]:
+        """One edge for each loop that a phase runs in. Parallel edges are none, and two grid sources make one."""
+        joined, closers = nx.utils.UnionFind(), []
+        for k in range(3):
+            joined.union(*((s.bus, k) for s in self.sources if s.kind == "grid" and s.capacity_kw[k]))
+        parallel: dict[tuple[str, str], list[Edge]] = defaultdict(list)
+        for edge in self.edges:
+            if not edge.normally_open and edge.from_bus != edge.to_bus:
+                parallel[edge.ends].append(edge)
+        for (one, other), edges in parallel.items():
+            phases = {k for edge in edges for k in edge.phases}
+            if any(joined[one, k] == joined[other, k] for k in phases):
+                closers.append(edges[-1].name)
+            for k in phases:
+                joined.union((one, k), (other, k))
+        return closers
+
+    def loose_ends(self) -> dict[str, str]:
+        """For each line that leads to a bus with nothing else on it, that bus."""
+        uses = Counter(bus for edge in self.edges for bus in edge.ends)
+        uses.update(user.bus for users in (self.loads, self.sources) for user in users)
+        lines = (edge for edge in self.edges if edge.kind == "line")
+        return {line.name: bus for line in lines for bus in (line.from_bus, line.to_bus) if uses[bus] == 1}
+
+    def stubs(self) -> dict[str, str]:
+        """The loose ends that are named as dummies, which is one way to draw an open switch."""
+        return {line: bus for line, bus in self.loose_ends().items() if DUMMY_MARK.search(bus)}
 
     def connected_loads(self) -> tuple[Load, ...]:
         """The loads that firm supply reaches on all their phases on a normal day."""

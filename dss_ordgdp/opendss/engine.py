@@ -15,7 +15,9 @@ Engine = Any  # opendssdirect's `dss` object
 
 # There is no `Set Mode` here. The files that we compile never leave snapshot mode, and setting it again would
 # reset every control, closing switches that the model has opened.
-SNAPSHOT_COMMANDS = ("Set MaxIterations=100 MaxControlIter=100",)
+ITERATION_LIMITS = "MaxIterations=100 MaxControlIter=100"
+SNAPSHOT_COMMANDS = (f"Set {ITERATION_LIMITS}",)
+UNKNOWN_PROPERTY = 110
 CONTROLS_DID_NOT_SETTLE = 485
 DEFAULT_FREQUENCY_HZ = 60
 PHASE_NODES = (1, 2, 3)  # all others are neutrals

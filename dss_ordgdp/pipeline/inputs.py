@@ -2,6 +2,7 @@
 
 import hashlib
 import platform
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
 from importlib import metadata
 from pathlib import Path
@@ -10,12 +11,13 @@ from dss_ordgdp.errors import InputError
 from dss_ordgdp.grid import Problem, Scenario, Study
 from dss_ordgdp.grid.inherited import widen_limits, without_unreachable_loads
 from dss_ordgdp.hazards import StormModel
-from dss_ordgdp.opendss import Feeder, ModelFiles, read_feeder
+from dss_ordgdp.opendss import NO_EDITS, Feeder, ModelFiles, read_feeder
 from dss_ordgdp.rdt import read_rdt
 from dss_ordgdp.settings import flag
 from dss_ordgdp.support.progress import Progress
 from dss_ordgdp.version import __version__
 from dss_ordgdp.workbook import read_study
+from dss_ordgdp.workbook.reading.model_edits import read_model_edits
 from dss_ordgdp.workers import Executor
 
 _LIBRARIES = ("opendssdirect.py", "dss-python", "pyomo", "highspy")
@@ -41,22 +43,41 @@ def versions() -> dict[str, str]:
     return {"dss-ordgdp": __version__, "python": platform.python_version()} | libraries
 
 
-def open_feeder(master: Path, executor: Executor, progress: Progress) -> Feeder:
+def open_feeder(
+    master: Path,
+    executor: Executor,
+    progress: Progress,
+    study: Path | None = None,
+    flags: Mapping[str, object] = {},
+) -> Feeder:
+    """With the edits that `study` and `flags` make to the model."""
     progress.step(f"Reading {master.name}")
-    return read_feeder(master, executor)
+    feeder = read_feeder(master, executor)
+    edits = read_model_edits(feeder.network, study, flags)
+    return feeder if edits == NO_EDITS else read_feeder(master, executor, edits)
 
 
 def read_inputs(
-    source: Path, study: Path | None, catalog: Path | None, executor: Executor, progress: Progress
+    source: Path,
+    study: Path | None,
+    catalog: Path | None,
+    executor: Executor,
+    progress: Progress,
+    flags: Mapping[str, object] = {},
 ) -> Inputs:
     if source.suffix.lower() == ".json":
         if study or catalog:
             raise InputError(
                 f"{source.name}: an RDT file brings its own costs. Leave out --study and --catalog."
             )
-        return Inputs(read_rdt(source), None, _hashes(source))
-    feeder = open_feeder(source, executor, progress)
+        idle = (flag(name) for name in flags if name in vars(NO_EDITS))
+        warnings = tuple(f"{name} has no effect: an RDT file holds no OpenDSS model." for name in idle)
+        return Inputs(read_rdt(source), None, _hashes(source), warnings)
+    feeder = open_feeder(source, executor, progress, study, flags)
+    if feeder.limits:
+        raise InputError(*(f"{source}: {limit}" for limit in feeder.limits))
     read = read_study(feeder.network, study, catalog, feeder.line_codes)
+    warnings = read.warnings + feeder.warnings_about(read.network)
     network, left_out = without_unreachable_loads(read.network, read.options)
     network, inherited = widen_limits(network)
     read = replace(
@@ -66,7 +87,7 @@ def read_inputs(
         read,
         feeder.files,
         feeder.files.hashes | _hashes(study, catalog),
-        read.warnings + feeder.warnings + left_out,
+        warnings + left_out,
     )
 
 

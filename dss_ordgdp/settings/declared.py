@@ -115,6 +115,19 @@ class Settings(Criteria):
         label="Hardened failure rate over ordinary",
         can_vary=True,
     )
+    peak_loads: bool = setting(
+        False,
+        FEEDER,
+        "Plan for the peak of each load's own load shape, not for its nominal kW.",
+        label="Loads at the peak of their shapes",
+    )
+    normamps_factor: float | None = setting(
+        None,
+        FEEDER,
+        "A line with a NormAmps but no EmergAmps may carry this many times its NormAmps. Blank: 600 A.",
+        replace(FACTOR, high=10, above_low=True),
+        label="Emergency rating over NormAmps, where none is given",
+    )
     algorithm: Algorithm = setting(
         "auto", SEARCH, "auto is exact and the fastest. The others are published methods, for comparison."
     )

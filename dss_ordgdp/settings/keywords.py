@@ -14,6 +14,8 @@ class SettingKeywords(TypedDict, total=False):
     seed: int | None
     damage_rate: float | None
     hardened_ratio: float | None
+    peak_loads: bool | None
+    normamps_factor: float | None
     algorithm: Literal["auto", "extensive", "sbd", "greedy", "vns", "sbvnds"] | None
     gap: float | None
     time_limit: float | None

@@ -18,7 +18,6 @@ class Solved:
     node_pu: dict[str, float]  # to earth, by `bus.node`
     kv_ln: dict[str, float]  # the base of each bus
     load_kw: dict[str, float]  # drawn by each enabled load
-    error: int  # the number of the engine's last complaint, or 0
 
 
 def solve_in_epri_engine(files):
@@ -46,7 +45,7 @@ def solve_in_our_engine(files):
             kv_ln[bus] = dss.Bus.kVBase()
         node_pu = dict(zip(dss.Circuit.AllNodeNames(), dss.Circuit.AllBusMagPu(), strict=True))
         load_kw = {load.Name(): sum(dss.CktElement.Powers()[::2]) for load in dss.Loads}
-        return Solved(dss.Solution.Converged(), node_pu, kv_ln, load_kw, 0)
+        return Solved(dss.Solution.Converged(), node_pu, kv_ln, load_kw)
 
     dss.Basic.AllowEditor(False)
     return [solve(Path(file).resolve()) for file in files]
@@ -54,7 +53,6 @@ def solve_in_our_engine(files):
 
 def _solve_here(dss, file):
     dss.text(f'Compile "{file}"')
-    error = dss.errorinterface.error_code
     kv_ln, load_kw = {}, {}
     for position, bus in enumerate(dss.circuit.buses_names):
         dss.circuit.set_active_bus_i(position)
@@ -64,7 +62,7 @@ def _solve_here(dss, file):
         load_kw[names[dss.loads.idx - 1]] = sum(dss.cktelement.powers[::2])
         more = dss.loads.next()
     node_pu = dict(zip(dss.circuit.nodes_names, dss.circuit.buses_vmag_pu, strict=True))
-    return bool(dss.solution.converged), node_pu, kv_ln, load_kw, error
+    return bool(dss.solution.converged), node_pu, kv_ln, load_kw
 
 
 if __name__ == "__main__":

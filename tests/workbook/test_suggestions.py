@@ -51,6 +51,16 @@ def test_no_tie_is_proposed_beside_one_that_exists(tmp_path):
     assert suggested(replace(network, edges=(*network.edges, tie)), tmp_path)[0].new_lines == ()
 
 
+@pytest.mark.parametrize("dummy", ["800_open", "open_7"])
+def test_no_tie_is_proposed_where_a_stub_stands_for_one(dummy, tmp_path):
+    network = hairpin()
+    stub = line("sw", "809", dummy, 0.0, has_switch=True, can_fail=False)
+    network = replace(network, buses=(*network.buses, bus(dummy)), edges=(*network.edges, stub))
+    ends = {end for new in suggested(network, tmp_path)[0].new_lines for end in new.edge.ends}
+    assert "809" not in ends
+    assert bool(ends) == (dummy == "open_7")  # the other's name tells which lines it backs up
+
+
 def test_sites_are_on_the_primary_beside_critical_loads(tmp_path):
     options, remarks = suggested(FEEDER, tmp_path, critical=["17", "hospital"])
     assert [(site.bus, site.phases) for site in options.sites] == [("806", (0, 1, 2)), ("0042", (0,))]

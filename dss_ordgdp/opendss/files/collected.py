@@ -3,11 +3,18 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from .restatements import SWITCH_CONTROLS
+
 # The engine forgets a line's unit of length when an impedance follows it, as in `units=ft r1=…`. And `like=`
-# copies a length and an impedance, but not their unit, the construction or that a line is a switch.
-LINE_CLASSES = ("line", "linecode", "linegeometry")
-REMEMBERED_LINE_PROPERTIES = ("units", "like", "linetype", "switch")
-WrittenLines = dict[str, dict[str, str]]  # those properties as the scripts give them, by full name
+# copies a length and an impedance, but not their unit, the construction or that a line is a switch. Nor does
+# it tell a rating from its default, or keep a switch control's state for each conductor.
+REMEMBERED_PROPERTIES = {
+    **dict.fromkeys(
+        ("line", "linecode", "linegeometry"), ("units", "like", "linetype", "switch", "normamps", "emergamps")
+    ),
+    **dict.fromkeys(SWITCH_CONTROLS, ("state", "action", "normal")),
+}
+Remembered = dict[str, dict[str, str]]  # those properties as the scripts give them, by full name
 
 
 @dataclass(eq=False)
@@ -46,5 +53,6 @@ class Collection:
     master: UserFile
     files: list[UserFile]  # each comes after all that it names
     coordinate_files: list[Path]
-    written_lines: WrittenLines
+    unread_points: list[str]  # the first word of each row in those files that gives no coordinates
+    remembered: Remembered
     script_lines: int

@@ -1,14 +1,13 @@
 """Finds coordinates for a model that does not load them itself."""
 
 import contextlib
-import math
 import re
-from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 from .collected import Collection
-from .syntax import arguments, command_word
+from .points import Point, read_points
+from .syntax import arguments
 from .user_files import Finder, decode, split_lines
 
 LARGEST_FILE_BYTES = 20_000_000
@@ -22,9 +21,10 @@ class Coordinates:
     path: Path
     content: bytes
     xy: dict[str, tuple[float, float]]
+    unread: list[str]  # buses whose figures make no sense
 
     def as_buscoords_file(self) -> bytes:
-        return "".join(f"{command_word(bus)}, {x!r}, {y!r}\r\n" for bus, (x, y) in self.xy.items()).encode()
+        return "".join(f"{Point(bus, xy).as_line()}\r\n" for bus, xy in self.xy.items()).encode()
 
 
 def find_coordinates(collection: Collection, buses: set[str]) -> Coordinates | None:
@@ -32,10 +32,13 @@ def find_coordinates(collection: Collection, buses: set[str]) -> Coordinates | N
     best = None
     for path, is_latitude_first in _candidates(collection).items():
         content = _read(path)
-        listed = dict(_points(decode(content)[0], is_latitude_first))
-        xy = {bus: point for bus, point in listed.items() if bus in buses}
-        if 2 * len(xy) > min(len(listed), len(buses)) and (best is None or len(xy) > len(best.xy)):
-            best = Coordinates(path, content, xy)
+        listed = _points(content, is_latitude_first)
+        xy = {bus: point for bus, point in listed.items() if point and bus in buses}
+        unread = [bus for bus, point in listed.items() if not point and bus in buses]
+        others = sum(1 for bus, point in listed.items() if point and bus not in buses)
+        ours = len(xy) + len(unread)
+        if 2 * ours > min(ours + others, len(buses)) and (best is None or len(xy) > len(best.xy)):
+            best = Coordinates(path, content, xy, unread)
     return best
 
 
@@ -64,12 +67,6 @@ def _read(path: Path) -> bytes:
     return b""
 
 
-def _points(text: str, is_latitude_first: bool) -> Iterator[tuple[str, tuple[float, float]]]:
-    for line in split_lines(text):
-        if ";" in line:  # as Excel saves a CSV file where the comma is the decimal mark
-            line = line.replace(",", ".").replace(";", ",")
-        with contextlib.suppress(ValueError):  # a heading or a comment
-            bus, first, second = [argument.value for argument in arguments(line)][:3]
-            x, y = (float(second), float(first)) if is_latitude_first else (float(first), float(second))
-            if math.isfinite(x + y):
-                yield bus.lower(), (x, y)
+def _points(content: bytes, is_latitude_first: bool) -> dict[str, tuple[float, float] | None]:
+    points = read_points(split_lines(decode(content)[0])).values()
+    return {bus: (xy[1], xy[0]) if xy and is_latitude_first else xy for bus, xy in points}

@@ -78,7 +78,8 @@ class FileLoader:
                 "names look wrong, save them as UTF-8.",
                 path.name,
             )
-        return UserFile(path, content, lines, recoded=text.encode() != content)
+        folded = lines if text.isascii() else [_without_accented_capitals(line) for line in lines]
+        return UserFile(path, content, folded, recoded=text.encode() != content or folded != lines)
 
     def script(self, path: Path) -> UserFile:
         file = self.text(path)
@@ -88,6 +89,12 @@ class FileLoader:
         _check(path, self.script_lines, size_limits.MAX_SCRIPT_LINES, "lines of script")
         _check(path, self._elements, size_limits.MAX_ELEMENTS, "elements")
         return file
+
+
+def _without_accented_capitals(line: str) -> str:
+    """EPRI's engine ignores the case of ASCII letters only, and the files that we write use lower case."""
+    command, mark, remark = line.partition("!")
+    return "".join(letter if letter.isascii() else letter.lower() for letter in command) + mark + remark
 
 
 def _check(path: Path, amount: int, limit: int, what: str) -> None:

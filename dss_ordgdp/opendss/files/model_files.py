@@ -17,9 +17,11 @@ class ModelFiles:
     originals: dict[str, bytes] = field(repr=False)  # byte for byte, laid out as the user has them
     cleaned: dict[str, bytes] = field(repr=False)  # stand-ins for those that are not safe or portable
     entry: str
-    setup: tuple[str, ...] = ()  # supplies the voltage bases and coordinates that the model lacks
+    setup: tuple[str, ...] = ()  # the study's edits, and the bases and coordinates that the model lacks
     # For each normally open edge, the commands that put it in service, however the model opened it.
     close_commands: dict[str, tuple[str, ...]] = field(default_factory=dict, repr=False)
+    # For each edge with an open conductor that a switch control could close, the commands that open it again.
+    open_commands: dict[str, tuple[str, ...]] = field(default_factory=dict, repr=False)
 
     @property
     def hashes(self) -> dict[str, str]:

@@ -15,6 +15,12 @@ PLAIN_COMMANDS = frozenset(
 )
 # Commands of EPRI's own builds that this engine lacks, by prefix. None of them changes the circuit.
 FOREIGN_COMMANDS = ("gis", "fncs", "helics", "tear_circuit", "aggregateprofiles")
+# And their options, which split a solve over processors, tune another solver or draw maps.
+FOREIGN_OPTIONS = (
+    *FOREIGN_COMMANDS,
+    *("num_subcircuits", "coverage", "adiakoptics", "linkbranches", "usemylinkbranches"),
+    *("ignoregenqlimits", "ncimqgain", "pypath", "allowforms", "allowprogressbar", "opendssviewer"),
+)
 
 CIRCUIT_OPTIONS = frozenset(
     {

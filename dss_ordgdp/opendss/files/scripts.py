@@ -10,16 +10,10 @@ from dss_ordgdp.opendss.notes import Notes
 
 from . import script_rules as rules
 from . import size_limits
-from .collected import (
-    LINE_CLASSES,
-    REMEMBERED_LINE_PROPERTIES,
-    Collection,
-    Edit,
-    Reference,
-    UserFile,
-    WrittenLines,
-)
+from .collected import REMEMBERED_PROPERTIES, Collection, Edit, Reference, Remembered, UserFile
 from .file_loader import FileLoader, LineFault
+from .points import as_the_engine_reads, read_points
+from .restatements import is_user_written_model, restated
 from .syntax import Argument, Vocabulary, arguments, command_word, commands_in, quoted
 from .user_files import absolute
 
@@ -27,21 +21,23 @@ MAX_FAULTS = 20
 Labelled = Iterable[tuple[str, Argument]]
 
 
-def collect(master: Path, vocabulary: Vocabulary, notes: Notes) -> Collection:
-    """Raises `InputError` with every missing file and unknown command."""
-    return _Walk(vocabulary, notes).collect(absolute(master))
+def collect(master: Path, vocabulary: Vocabulary, notes: Notes, solve_options: str = "") -> Collection:
+    """Each `Solve` gets `solve_options`. Raises `InputError` with every missing file and unknown command."""
+    return _Walk(vocabulary, notes, solve_options).collect(absolute(master))
 
 
 class _Walk:
     """Holds what the engine would hold as it reads: a working folder, variables and an active element."""
 
-    def __init__(self, vocabulary: Vocabulary, notes: Notes) -> None:
+    def __init__(self, vocabulary: Vocabulary, notes: Notes, solve_options: str) -> None:
         self.vocabulary = vocabulary
+        self.solve_options = [(argument.name, argument) for argument in arguments(solve_options)]
         self.notes = notes
         self.loader = FileLoader(notes)
         self.faults: list[str] = []
         self.files: list[UserFile] = []
         self.coordinate_files: list[Path] = []
+        self.unread_points: list[str] = []
         self.open_scripts: list[Path] = []
         self.folder = Path()
         self.variables: dict[str, str] = {}
@@ -49,14 +45,19 @@ class _Walk:
         self.is_active_certain = False
         self.defined: set[tuple[str, str]] = set()
         self.duplicates_allowed = False
-        self.written_lines: WrittenLines = {}
+        self.remembered: Remembered = {}
 
     def collect(self, master: Path) -> Collection:
         file = self._script(master)
         if self.faults:
             raise InputError(*self.faults)
         return Collection(
-            file, self.files, self.coordinate_files, self.written_lines, self.loader.script_lines
+            file,
+            self.files,
+            self.coordinate_files,
+            self.unread_points,
+            self.remembered,
+            self.loader.script_lines,
         )
 
     def _script(self, path: Path) -> UserFile:
@@ -121,7 +122,7 @@ class _Walk:
             self._activate(given[0].value)
         elif command in ("clear", "clearall"):
             self.defined.clear()
-            self.written_lines.clear()
+            self.remembered.clear()
         elif command == "estimate":  # AllocateLoads and an export
             return Edit(("AllocateLoads",))
         elif command == "rephase":
@@ -172,20 +173,28 @@ class _Walk:
             )
             return Edit((f"! skipped, not found: {command} {given[0].written}",))
         self.coordinate_files.append(path)
-        self.files.append(self.loader.text(path))
-        return Edit((f"{command} ", Reference(self.files[-1], written)), required=written != given[0].value)
+        self.files.append(file := self.loader.text(path))
+        lines = file.lines or []
+        for position, point in read_points(lines).items():
+            if point.figures is None:
+                self.unread_points.append(point.bus)
+            if point != as_the_engine_reads(lines[position]):
+                file.edits[position] = Edit((point.as_line(),))
+        return Edit((f"{command} ", Reference(file, written)), required=written != given[0].value)
 
     def _options(self, command: str, given: list[Argument], line: str) -> Edit | None:
         kept = []
         for option, argument in self.vocabulary.options.label(given):
-            if argument.name and not option and not argument.name.lower().startswith(rules.FOREIGN_COMMANDS):
+            if argument.name and not option and not argument.name.lower().startswith(rules.FOREIGN_OPTIONS):
                 raise LineFault(f'"{argument.name}" is not an OpenDSS option. Correct or remove it.')
             if option == "datapath":
                 self._change_folder(argument.value)
             if (command, argument.value.lower()) == ("solve", "all"):
                 continue
             if not rules.keeps_option(option, argument.value):
-                self._note_skipped(f"{option}={argument.value}" if option == "mode" else option or "GIS")
+                self._note_skipped(
+                    f"{option}={argument.value}" if option == "mode" else option or argument.name
+                )
                 continue
             kept.append((option, argument))
             if option in ("element", "object"):
@@ -196,7 +205,8 @@ class _Walk:
                 self.duplicates_allowed = rules.is_yes(argument.value)
         if command == "set" and not kept:
             return Edit((f"! skipped: {line}",))
-        return self._rewritten(command.title(), kept, required=len(kept) < len(given))
+        added = self.solve_options if command == "solve" else []
+        return self._rewritten(command.title(), kept + added, required=len(kept) < len(given) or bool(added))
 
     def _activate(self, element: str) -> None:
         element_class, dot, name = element.lower().partition(".")
@@ -263,27 +273,29 @@ class _Walk:
                 else "this line continues an element, but none comes before it. Start it with New or Edit."
             )
         kept = list(self._harmless(properties.label(given)))
-        return self._rewritten(start, kept, required or len(kept) < len(given))
+        return self._rewritten(start, kept, required or [argument for _, argument in kept] != given)
 
     def _harmless(self, labelled: Labelled) -> Iterator[tuple[str, Argument]]:
         for name, argument in labelled:
             if rules.writes_file(self.active_class, name, argument.value):
                 self._note_skipped(f"{self.active_class} {name}")
-            elif rules.loads_library(name, argument.value):
+                continue
+            is_library = rules.loads_library(name, argument.value)
+            if is_library or is_user_written_model(self.active_class, name, argument.value):
                 self.notes.warnings.add(
                     "User-written model libraries are never loaded, so their elements behave as the "
                     "built-in ones do {}.",
                     f"{self.active_class}.{self.active_name}",
                 )
-            else:
-                if self.active_class in LINE_CLASSES and name in REMEMBERED_LINE_PROPERTIES:
-                    self._remember(name, argument.value.lower())
-                yield name, argument
+            if name in REMEMBERED_PROPERTIES.get(self.active_class, ()):
+                self._remember("state" if name == "action" else name, argument.value.lower())
+            if not is_library:
+                yield restated(self.active_class, name, argument)
 
     def _remember(self, name: str, value: str) -> None:
-        written = self.written_lines.setdefault(f"{self.active_class}.{self.active_name}", {})
+        written = self.remembered.setdefault(f"{self.active_class}.{self.active_name}", {})
         if name == "like" and self.active_class != "line":
-            written |= self.written_lines.get(f"{self.active_class}.{value}", {})
+            written |= self.remembered.get(f"{self.active_class}.{value}", {})
         written[name] = value
 
     def _rewritten(self, start: str, kept: list[tuple[str, Argument]], required: bool) -> Edit | None:

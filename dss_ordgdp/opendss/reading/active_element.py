@@ -16,6 +16,10 @@ def each_element(engine: Engine, element_class: str) -> Iterator[str]:
         more = engine.ActiveClass.Next()
 
 
+def each_enabled(engine: Engine, element_class: str) -> Iterator[str]:
+    return (element for element in each_element(engine, element_class) if engine.CktElement.Enabled())
+
+
 def active_element(engine: Engine) -> str:
     element_class, _, name = engine.Element.Name().partition(".")
     return f"{element_class.lower()}.{name}"

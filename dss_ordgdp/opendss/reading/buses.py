@@ -6,7 +6,7 @@ from dss_ordgdp.grid import Bus
 from dss_ordgdp.opendss.engine import PHASE_NODES
 
 from .banks import SQRT3
-from .circuit import Circuit
+from .circuit import Circuit, live_ends
 from .tracing import Trace
 
 LOW_VOLTAGE_KV_LN = 1.0 / SQRT3
@@ -39,7 +39,7 @@ def _ungrounded(circuit: Circuit, trace: Trace) -> set[str]:
 
 
 def _grounding_buses(circuit: Circuit, trace: Trace) -> set[str]:
-    buses = {source.bus for source in circuit.grid_sources} | circuit.earthed_buses
+    buses = circuit.earthed_buses | {s.bus for s in circuit.grid_sources if len(live_ends(s.parts[0])) < 2}
     for bank, feeding in trace.feeding_bus.items():
         fed = bank.other(feeding)
         if any(winding.is_grounded for unit in bank.units for winding in unit.sides[fed]):

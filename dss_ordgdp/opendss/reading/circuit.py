@@ -25,6 +25,7 @@ class Switching:
     has_switch: bool = False
     is_open: bool = False
     close_commands: tuple[str, ...] = ()
+    open_commands: tuple[str, ...] = ()  # for what a control may close in another engine
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,7 @@ class LineFacts:
 
 @dataclass(frozen=True)
 class Wire:
-    """A series element whose conductors run straight through: a line, reactor or capacitor."""
+    """A series element whose conductors run straight through: a line, reactor, capacitor or booster."""
 
     element: str  # with its class
     start: Terminal
@@ -83,6 +84,15 @@ class Transformer:
 
 
 @dataclass(frozen=True)
+class Coupling:
+    """Two nodes of one bus that a transformer gives the same phase."""
+
+    one: Node
+    other: Node
+    ratio: float  # the nominal voltage of `other` over that of `one`
+
+
+@dataclass(frozen=True)
 class Injection:
     """A load or an existing source."""
 
@@ -93,6 +103,10 @@ class Injection:
     kw: float = 0.0
     kvar: float = 0.0
     kv_ln: float = 0.0  # of a grid source
+    angle_deg: float = 0.0
+    rated_kv: float = 0.0  # of a load, as it is labelled
+    part_kv: float = 0.0  # what that label means across each part
+    drawn_kw: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -108,6 +122,7 @@ class Circuit:
     buses: dict[str, SolvedBus]  # without those that only disabled lines reach
     wires: list[Wire] = field(default_factory=list)
     transformers: list[Transformer] = field(default_factory=list)
+    couplings: list[Coupling] = field(default_factory=list)  # these stand in for further transformers
     injections: list[Injection] = field(default_factory=list)
     line_codes: dict[str, int] = field(default_factory=dict)
     earthed_buses: set[str] = field(default_factory=set)  # a reactor ties their neutral to ground

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from dss_ordgdp.opendss.engine import Engine
-from dss_ordgdp.opendss.files.collected import WrittenLines
+from dss_ordgdp.opendss.files.collected import Remembered
 from dss_ordgdp.opendss.notes import Notes
 
 from .active_element import each_element, property_list
@@ -25,10 +25,10 @@ LONG_NAMES = {
 class Constructions:
     """What line codes and geometries say about the lines that use them."""
 
-    def __init__(self, engine: Engine, written_lines: WrittenLines, notes: Notes) -> None:
+    def __init__(self, engine: Engine, remembered: Remembered, notes: Notes) -> None:
         self._engine = engine
         self._notes = notes
-        self._written_lines = written_lines
+        self._remembered = remembered
         self._seen: dict[str, LineFacts] = {}
         self._code_units = {
             code.Name(): UNITS[code.Units()] or _unit_named(self._written(f"linecode.{code.Name()}", "units"))
@@ -47,11 +47,11 @@ class Constructions:
         }
 
     def _written(self, element: str, name: str) -> str:
-        return self._written_lines.get(element, {}).get(name, "")
+        return self._remembered.get(element, {}).get(name, "")
 
     def of_active_line(self) -> LineFacts:
         name = self._engine.Lines.Name()
-        written = self._written_lines.get(f"line.{name}", {})
+        written = self._remembered.get(f"line.{name}", {})
         if not any(known.startswith(written.get("units", "")) for known in ENGINE_SPELLINGS):
             self._notes.warnings.add(
                 "Some lines have a unit of length that OpenDSS ignores, so their impedance or length may be "

@@ -14,18 +14,17 @@ from dss_ordgdp.settings.numbers import MILES_IN
 from .banks import PhaseSet, units_of
 from .buses import low_voltage_buses
 from .circuit import Circuit, LineFacts, Wire
+from .model_edits import DEFAULT_EMERGENCY_AMPS
 from .tracing import Trace
 from .voltage_bases import PLAUSIBLE_RATIO
 
 MILES_PER_UNIT = MILES_IN | {"in": MILES_IN["ft"] / 12, "cm": MILES_IN["m"] / 100, "mm": MILES_IN["m"] / 1000}
 ASSUMED_UNIT = StudySettings.length_unit
-DEFAULT_EMERGENCY_AMPS = 600.0
 DEFAULT_LENGTH = 1.0
 TOKEN_LENGTH = 0.001  # what `switch=yes` sets, and what modellers give to a connection with no length
 JUMPER_MILES = 1.001 * MILES_PER_UNIT["m"]
 JUMPER_OHMS = 0.005
 LONGEST_SWITCH_MILES = 100 * MILES_PER_UNIT["ft"]
-LONGEST_LIKELY_MILES = 50.0
 CABLE_NANOFARADS_PER_MILE = 120.0  # overhead lines have 10 to 20
 _CABLE_NAME = re.compile(r"(?<![a-z])(ug|underground)(?![a-z])")
 
@@ -131,11 +130,6 @@ def _with_length(edge: Edge, line: LineFacts, notes: Notes) -> Edge:
         notes.assumptions.add(
             "Lines with no unit of length of their own take it as OpenDSS does, from their line code, or "
             "metres with a geometry {}.",
-            edge.name,
-        )
-    if miles > LONGEST_LIKELY_MILES:
-        notes.warnings.add(
-            f"Some lines are over {LONGEST_LIKELY_MILES:g} miles long {{}}. Check their unit of length.",
             edge.name,
         )
     return replace(edge, miles=miles, length_assumed=not line.unit, can_fail=not line.underground)

@@ -2,20 +2,22 @@
 
 import contextlib
 import json
+import math
 from collections import defaultdict
 from collections.abc import Iterator
 
 from dss_ordgdp.opendss.engine import PHASE_NODES, Engine, empty_engine, run
-from dss_ordgdp.opendss.files.collected import WrittenLines
+from dss_ordgdp.opendss.files.collected import Remembered
+from dss_ordgdp.opendss.files.restatements import SWITCH_CONTROLS
 from dss_ordgdp.opendss.files.syntax import Keywords, Vocabulary, command_word
 from dss_ordgdp.opendss.notes import Notes
 
-from .active_element import active_element, each_element, pairs_of, property_list, terminals_of
+from .active_element import active_element, each_element, each_enabled, pairs_of, property_list, terminals_of
 from .circuit import Circuit, LineFacts, SolvedBus, Switching, Terminal, Transformer, Winding, Wire
 from .constructions import Constructions
-from .injections import read_injections
+from .couplings import couplings_of
+from .injections import boosters, read_injections
 
-SWITCH_CONTROLS = ("swtcontrol", "recloser", "relay")
 UNREPRESENTED = (
     *("isource", "vccs", "indmach012", "vsconverter", "fault"),
     *("gicsource", "gicline", "gictransformer"),
@@ -41,27 +43,31 @@ def read_vocabulary(_shared: None, _item: None) -> Vocabulary:
     )
 
 
-def extract(engine: Engine, written_lines: WrittenLines, notes: Notes) -> Circuit:
+def extract(engine: Engine, remembered: Remembered, notes: Notes) -> Circuit:
     """Leaves the engine with its disabled lines enabled, since they have no nodes until then."""
     circuit = Circuit(engine.Circuit.Name(), engine.Solution.Frequency(), _buses(engine))
     circuit.line_codes = {code.Name(): code.Phases() for code in engine.LineCodes}
     circuit.injections = read_injections(engine, notes)
     for element_class in UNREPRESENTED:
-        for element in _enabled(engine, element_class):
+        for element in each_enabled(engine, element_class):
             notes.leave_out("are of a class that only the AC check knows", element)
-    for _ in _enabled(engine, "reactor"):
+    for _ in each_enabled(engine, "reactor"):
         terminal = terminals_of(engine)[0]
         if min(terminal.nodes) > max(PHASE_NODES):
             circuit.earthed_buses.add(terminal.bus)
     switches = _Switches(engine)
     circuit.transformers = list(_transformers(engine, switches, notes))
     others = list(_series_elements(engine, switches, notes))
-    circuit.wires = [*_lines(engine, switches, written_lines, notes), *others]
+    circuit.wires = [*_lines(engine, switches, remembered, notes), *others]
+    couplings = couplings_of(circuit)
+    circuit.couplings = [coupling for own in couplings.values() for coupling in own]
+    circuit.transformers = [unit for unit in circuit.transformers if unit.element not in couplings]
+    notes.assumptions.add(
+        "Transformers that join two nodes of one bus, such as regulators with a series coil, pass their "
+        "phase on. Only the AC check knows their rating {}.",
+        *couplings,
+    )
     return circuit
-
-
-def _enabled(engine: Engine, element_class: str) -> Iterator[str]:
-    return (element for element in each_element(engine, element_class) if engine.CktElement.Enabled())
 
 
 def _buses(engine: Engine) -> dict[str, SolvedBus]:
@@ -71,7 +77,8 @@ def _buses(engine: Engine) -> dict[str, SolvedBus]:
         bus = engine.Bus
         parts = bus.Voltages()
         volts = {node: complex(parts[2 * k], parts[2 * k + 1]) for k, node in enumerate(bus.Nodes())}
-        buses[name] = SolvedBus(volts, (bus.X(), bus.Y()) if bus.Coorddefined() else None)
+        is_placed = bus.Coorddefined() and math.isfinite(bus.X() + bus.Y())
+        buses[name] = SolvedBus(volts, (bus.X(), bus.Y()) if is_placed else None)
     return buses
 
 
@@ -80,14 +87,14 @@ class _Switches:
         self._engine = engine
         self._controls: dict[str, list[str]] = defaultdict(list)
         for element_class in (*SWITCH_CONTROLS, "fuse"):
-            for control in _enabled(engine, element_class):
+            for control in each_enabled(engine, element_class):
                 self._controls[engine.Properties.Value("SwitchedObj").lower()].append(control)
 
-    def open_conductors(self) -> set[int]:
-        """Positions of the active element's conductors that are open at some terminal."""
+    def open_conductors(self) -> dict[int, int]:
+        """For the position of each of the active element's open conductors, a terminal where it is open."""
         element = self._engine.CktElement
         return {
-            position
+            position: terminal
             for terminal in range(1, element.NumTerminals() + 1)
             if element.IsOpen(terminal, 0)
             for position in range(element.NumPhases())
@@ -97,13 +104,15 @@ class _Switches:
     def of_active(self, name: str, was_disabled: bool = False) -> Switching:
         element = self._engine.CktElement
         controls = self._controls.get(name, [])
-        if not was_disabled and len(self.open_conductors()) < element.NumPhases():
-            return Switching(has_switch=any(control.startswith(SWITCH_CONTROLS) for control in controls))
-        word = command_word(name)
+        word, opened = command_word(name), self.open_conductors()
+        opening = tuple(f"Open {word} {terminal} {position + 1}" for position, terminal in opened.items())
+        if not was_disabled and len(opened) < element.NumPhases():
+            has_switch = any(control.startswith(SWITCH_CONTROLS) for control in controls)
+            return Switching(has_switch, open_commands=opening)
         commands = [f"Edit {command_word(control)} enabled=no" for control in controls]
         commands += [f"Edit {word} enabled=yes"] if was_disabled else []
         commands += [f"Close {word} {terminal + 1}" for terminal in range(element.NumTerminals())]
-        return Switching(has_switch=True, is_open=True, close_commands=tuple(commands))
+        return Switching(True, True, tuple(commands), opening if controls else ())
 
 
 def _transformers(engine: Engine, switches: _Switches, notes: Notes) -> Iterator[Transformer]:
@@ -161,10 +170,14 @@ def _series_elements(engine: Engine, switches: _Switches, notes: Notes) -> Itera
             # Unless it is given, the rating follows from a kvar figure that means nothing in series.
             amps = json.loads(engine.Element.ToJSON()).get("EmergAmps", 0.0)
             yield _wire(engine, element, amps, switches.of_active(element), None, switches, notes)
+    for element in boosters(engine):
+        notes.assumptions.add("Voltage sources in series with a line are not supply {}.", element)
+        engine.Circuit.SetActiveElement(element)
+        yield _wire(engine, element, 0.0, switches.of_active(element), None, switches, notes)
 
 
-def _lines(engine: Engine, switches: _Switches, written_lines: WrittenLines, notes: Notes) -> Iterator[Wire]:
-    constructions = Constructions(engine, written_lines, notes)
+def _lines(engine: Engine, switches: _Switches, remembered: Remembered, notes: Notes) -> Iterator[Wire]:
+    constructions = Constructions(engine, remembered, notes)
     disabled = set()
     for element in each_element(engine, "line"):
         if not engine.CktElement.Enabled():

@@ -7,8 +7,10 @@ from typing import Any
 
 from dss_ordgdp.grid import PHASE_NAMES, Network, Source
 from dss_ordgdp.opendss.files.model_files import ModelFiles
+from dss_ordgdp.opendss.notes import some_of
 
-from .base_case import BaseCase, count_loops
+from .base_case import BaseCase
+from .doubts import doubts_about
 
 
 @dataclass(frozen=True)
@@ -17,10 +19,30 @@ class Feeder:
     files: ModelFiles
     base_case: BaseCase
     assumptions: tuple[str, ...]
-    warnings: tuple[str, ...]
+    model_warnings: tuple[str, ...]  # those that no workbook can answer
     line_codes: dict[str, int]  # the number of phases, by name
     left_out: dict[str, str]  # the reason, by element
     likely_underground: tuple[str, ...]  # lines that count as overhead, but look like cables
+    unreached_loads: tuple[str, ...]  # the engine supplies them, and our graph does not
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return self.warnings_about(self.network)
+
+    def warnings_about(self, network: Network) -> tuple[str, ...]:
+        """Those that still hold once a workbook has made `network` of this feeder."""
+        return (*self.limits, *self.model_warnings, *doubts_about(network, self.likely_underground))
+
+    @property
+    def limits(self) -> tuple[str, ...]:
+        """Why no plan can be made, if so."""
+        if not self.unreached_loads:
+            return ()
+        return (
+            f"OpenDSS supplies loads that dss-ordgdp cannot trace to a source ({some_of(self.unreached_loads)}). "
+            "This is a limit of dss-ordgdp, not a fault of the model, and no plan is made without them. Draw "
+            "what feeds them with a Vsource, lines and two-winding transformers, or disable them.",
+        )
 
     def summary(self) -> dict[str, Any]:
         """What `inspect` shows, in types that JSON has."""
@@ -48,7 +70,7 @@ class Feeder:
             "regulators": kinds["regulator"],
             "switches": sum(edge.has_switch for edge in network.edges),
             "open_ties": [edge.name for edge in network.edges if edge.normally_open],
-            "loops": count_loops(network),
+            "loops": len(network.loop_closers()),
             "sources": [_described(source) for source in network.sources],
             "frequency_hz": self.base_case.frequency_hz,
             "vmin_pu": self.base_case.vmin_pu and round(self.base_case.vmin_pu, 4),

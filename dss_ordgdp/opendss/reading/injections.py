@@ -6,8 +6,11 @@ from collections.abc import Iterator
 from dss_ordgdp.opendss.engine import Engine
 from dss_ordgdp.opendss.notes import Notes
 
-from .active_element import each_element, pairs_of, terminals_of
-from .circuit import Injection, Pair
+from .active_element import each_element, each_enabled, pairs_of, terminals_of
+from .banks import SQRT3
+from .circuit import Injection, Pair, live_ends
+
+_LARGEST_BOOST = 0.25  # of the highest source voltage
 
 
 def read_injections(engine: Engine, notes: Notes) -> list[Injection]:
@@ -36,15 +39,30 @@ def _connection(engine: Engine) -> tuple[str, tuple[Pair, ...]]:
 
 
 def _grid_sources(engine: Engine, notes: Notes) -> Iterator[Injection]:
+    in_series = boosters(engine)
     for element in _in_service(engine, "vsource", notes):
-        terminal, other = terminals_of(engine)
-        if other.bus != terminal.bus and any(other.nodes):
-            notes.leave_out("are voltage sources between two buses", element)
+        if element in in_series:
             continue
-        phases = len(terminal.nodes)
+        live, other = terminals_of(engine)
+        phases, volts = len(live.nodes), engine.CktElement.VoltagesMagAng()[::2]
+        if other.bus != live.bus and max(volts[phases:]) > max(volts[:phases]):
+            live, other = other, live
+        parts = tuple(zip(live.nodes, other.nodes if other.bus == live.bus else [0] * phases, strict=True))
         kv_ln = _number(engine, "BasekV") / (2 * math.sin(math.pi / phases) if phases > 1 else 1)
-        parts = tuple(zip(terminal.nodes, other.nodes, strict=True))
-        yield Injection(element, "grid", terminal.bus, parts, math.inf, kv_ln=kv_ln)
+        kv_ln /= SQRT3 if len(live_ends(parts[0])) == 2 else 1
+        angle_deg = _number(engine, "Angle")
+        yield Injection(element, "grid", live.bus, parts, math.inf, kv_ln=kv_ln, angle_deg=angle_deg)
+
+
+def boosters(engine: Engine) -> list[str]:
+    """Small voltage sources in series between two buses. Any other source has its neutral at one end."""
+    kv, in_series = {}, []
+    for element in each_enabled(engine, "vsource"):
+        kv[element] = _number(engine, "BasekV")
+        one, other = terminals_of(engine)
+        if one.bus != other.bus and all(len(set(end.nodes) - {0}) == len(end.nodes) for end in (one, other)):
+            in_series.append(element)
+    return [element for element in in_series if kv[element] < _LARGEST_BOOST * max(kv.values())]
 
 
 def _loads(engine: Engine, notes: Notes) -> Iterator[Injection]:
@@ -61,7 +79,13 @@ def _loads(engine: Engine, notes: Notes) -> Iterator[Injection]:
         scale = shaped_growth.get(engine.Properties.Value("Growth").lower(), usual_growth)
         scale *= multiplier if engine.Properties.Value("Status").lower() == "variable" else 1.0
         kw, kvar = _number(engine, "kW") * scale, _number(engine, "kvar") * scale
-        yield Injection(element, "load", *_connection(engine), kw, kvar)
+        bus, parts = _connection(engine)
+        kv = _number(engine, "kV")
+        is_wye = len(parts) > 1 and engine.Properties.Value("Conn").lower() != "delta"
+        part_kv, drawn_kw = kv / SQRT3 if is_wye else kv, engine.CktElement.TotalPowers()[0]
+        yield Injection(
+            element, "load", bus, parts, kw, kvar, rated_kv=kv, part_kv=part_kv, drawn_kw=drawn_kw
+        )
 
 
 def _growth_by_shape(engine: Engine, year: int) -> dict[str, float]:

@@ -37,9 +37,6 @@ def build_sources(circuit: Circuit, trace: Trace, notes: Notes) -> tuple[Source,
             if injection.kw >= 0:
                 continue
             kind = "generator"
-            notes.warnings.add(
-                "Negative loads are taken as generation that is not firm, not as load {}.", name
-            )
         elif kind != "grid":
             notes.assumptions.add(
                 "Existing generators, PV and storage are not firm supply unless the workbook says so {}.",

@@ -25,12 +25,14 @@ class Snapshot:
     engine: Engine
     bus_count: int  # of the model as the user has it
     kv_bases: dict[str, float]  # as the model sets them
-    repairs: tuple[str, ...]  # commands without which it does not solve
+    repairs: tuple[str, ...]  # the changes, and commands without which it does not solve
     afresh: Callable[[], Engine]  # loads it again, repaired and unsolved
 
 
-def load_and_solve(scratch: Scratch, entry: str, master: str, notes: Notes) -> Snapshot:
-    """Raises `EngineError`, or an `InputError` that names `master`."""
+def load_and_solve(
+    scratch: Scratch, entry: str, master: str, changes: Callable[[Engine], list[str]], notes: Notes
+) -> Snapshot:
+    """`changes` gives commands for the loaded model. Raises `EngineError`, or `InputError` naming `master`."""
     repairs: list[str] = []
 
     def afresh() -> Engine:
@@ -40,10 +42,13 @@ def load_and_solve(scratch: Scratch, entry: str, master: str, notes: Notes) -> S
 
     engine = afresh()
     bus_count = _checked_bus_count(engine, master)
-    kv_bases, fault = bases_of(engine), _solve(engine)
+    if changed := changes(engine):
+        repairs += [*changed, "MakeBusList"]
+        afresh()
+    kv_bases, fault = bases_of(engine), solve(engine)
     if fault and (opening := _open_instead_of_disable(engine)):
         repairs += opening
-        kv_bases, fault = bases_of(afresh()), _solve(engine)
+        kv_bases, fault = bases_of(afresh()), solve(engine)
         notes.assumptions.add(
             "The model does not solve with its lines disabled, so they are opened at both ends instead."
         )
@@ -77,7 +82,7 @@ def _checked_bus_count(engine: Engine, master: str) -> int:
     return engine.Circuit.NumBuses()
 
 
-def _solve(engine: Engine) -> str:
+def solve(engine: Engine) -> str:
     """What is wrong with the solution, and the way out; nothing if it is sound."""
     if not all(bases_of(engine).values()):
         run(["CalcVoltageBases"])  # rough ones will do here; with none, a dead bus never converges

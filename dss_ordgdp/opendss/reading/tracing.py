@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from dss_ordgdp.opendss.engine import PHASE_NODES
 
 from .banks import Bank, Passage, PhaseSet, banks_of
-from .circuit import Circuit, Node, Wire, live_ends
+from .circuit import Circuit, Injection, Node, Wire, live_ends
 
 NONE: PhaseSet = frozenset()
 
@@ -29,8 +29,7 @@ class Trace:
 def trace_phases(circuit: Circuit) -> Trace:
     """Closed paths count first, then open ties, and sections that nothing reaches go by node number."""
     tracer = _Tracer(circuit)
-    for source in circuit.grid_sources:
-        tracer.start(source.bus, [node for part in source.parts for node in live_ends(part)], source.kv_ln)
+    tracer.start(circuit.grid_sources)
     tracer.cross_open_switches()
     for wire in circuit.wires:
         if wire.switching.is_open:
@@ -80,17 +79,29 @@ class _Tracer:
             for here, there in wire.conductors():
                 joined[here].append(there)
                 joined[there].append(here)
+        self._coupled: dict[Node, list[tuple[Node, float]]] = defaultdict(list)
+        for coupling in circuit.couplings:
+            self._coupled[coupling.one].append((coupling.other, coupling.ratio))
+            self._coupled[coupling.other].append((coupling.one, 1 / coupling.ratio))
+        self._beyond_couplings: deque[tuple[Node, PhaseSet, float]] = deque()
         self.fed_buses: set[str] = set()  # by a transformer
         self._live: set[str] | None = None  # the buses that closed paths reach, once those are all known
         self._beyond_ties: deque[tuple[Node, Node]] = deque()
         self._ready: deque[tuple[Bank, str]] = deque()
         self._short_of_a_phase: deque[tuple[Bank, str]] = deque()
 
-    def start(self, bus: str, nodes: list[int], kv_ln: float) -> None:
-        for position, node in enumerate(nodes):
-            phase = node - 1 if node in PHASE_NODES else position % 3
-            self._flood((bus, node), frozenset({phase}), kv_ln)
-        self._spread()
+    def start(self, sources: list[Injection]) -> None:
+        first_angle_deg: dict[int, float] = {}
+        for source in sources:
+            nodes = [node for part in source.parts for node in live_ends(part)]
+            for position, node in enumerate(nodes):
+                phase = node - 1 if node in PHASE_NODES else position
+                if len(nodes) == 1:  # one source for each phase, each on the same node of a bus of its own
+                    phase += round(
+                        (first_angle_deg.setdefault(node, source.angle_deg) - source.angle_deg) / 120
+                    )
+                self._flood((source.bus, node), frozenset({phase % 3}), source.kv_ln)
+            self._spread(wait=source is not sources[-1])
 
     def cross_open_switches(self) -> None:
         self._live = {bus for bus, nodes in self.trace.phases.items() if nodes}
@@ -114,16 +125,19 @@ class _Tracer:
                 self._flood((bus, node), frozenset({node - 1}), self.trace.nominal_kv_ln.get(bus, kv_ln))
         self._spread()
 
-    def _spread(self) -> None:
+    def _spread(self, wait: bool = False) -> None:
+        """With `wait`, a bank that is short of a phase is left for a later source to complete."""
         while True:
-            if self._ready:
+            if self._beyond_couplings:
+                self._flood(*self._beyond_couplings.popleft())
+            elif self._ready:
                 self._pass(*self._ready.popleft(), wait=True)
             elif self._live is not None and self._beyond_ties:
                 here, there = self._beyond_ties.popleft()
                 # A three-phase tie to a single-phase lateral does not give the lateral more phases.
                 if there[0] not in self._live or there in self._closed:
                     self._flood(there, self.trace.at(here), self.trace.nominal_kv_ln.get(here[0], 0))
-            elif self._short_of_a_phase:
+            elif self._short_of_a_phase and not wait:
                 self._pass(*self._short_of_a_phase.popleft(), wait=False)
             else:
                 return
@@ -138,6 +152,9 @@ class _Tracer:
             if kv_ln:
                 self.trace.nominal_kv_ln.setdefault(bus, kv_ln)
             waiting += self._closed.get(node, ())
+            self._beyond_couplings.extend(
+                (there, phases, kv_ln * ratio) for there, ratio in self._coupled.get(node, ())
+            )
             self._beyond_ties.extend((node, there) for there in self._open.get(node, ()))
             self._ready.extend((bank, bus) for bank in self._banks_at.get(bus, ()))
 

@@ -8,7 +8,7 @@ from dss_ordgdp.opendss.notes import Notes
 
 from .banks import SQRT3
 from .circuit import Circuit, SolvedBus
-from .snapshot import Snapshot, bases_of
+from .snapshot import Snapshot, bases_of, solve
 from .tracing import Trace
 
 # Wide enough for 120 V legs on a 240 V delta, and narrow enough to catch a line-to-line figure.
@@ -22,7 +22,7 @@ class VoltageBases:
 
 
 def settle_bases(snapshot: Snapshot, circuit: Circuit, trace: Trace, notes: Notes) -> VoltageBases:
-    bases = dict(snapshot.kv_bases)
+    bases, solved_with = dict(snapshot.kv_bases), bases_of(snapshot.engine)
     commands: list[str] = []
     if not any(bases.values()) and trace.nominal_kv_ln:
         levels = sorted({float(f"{kv * SQRT3:.5g}") for kv in trace.nominal_kv_ln.values()}, reverse=True)
@@ -36,21 +36,38 @@ def settle_bases(snapshot: Snapshot, circuit: Circuit, trace: Trace, notes: Note
         bases = bases_of(engine)
     # A bus that lacks a base takes the one that the model gives to other buses of its nominal voltage.
     usual = {kv: bases[bus] for bus, kv in trace.nominal_kv_ln.items() if _is_near(bases.get(bus, 0), kv)}
-    corrections = []
+    corrected = {}
     for bus, nominal in trace.nominal_kv_ln.items():
         if bus not in circuit.buses:
             bases[bus] = usual.get(nominal, nominal)
         elif not _is_near(bases[bus], nominal) and not _runs_near(circuit.buses[bus], bases[bus]):
-            bases[bus] = usual.get(nominal, nominal)
-            corrections.append(f"SetkVBase bus={command_word(bus)} kVLN={bases[bus]:.9g}")
+            bases[bus] = corrected[bus] = usual.get(nominal, nominal)
             notes.assumptions.add(
                 "Buses whose voltage base is missing, or far from the voltage that feeds them, are given "
                 "that nominal voltage as their base {}.",
                 bus,
             )
-    if corrections:
-        commands += ["MakeBusList", *corrections]
-    return VoltageBases(bases, tuple(commands))
+    if (commands or corrected) and not _solves(snapshot, [*commands, *_setting(corrected)]):
+        # The engine's tolerance is a share of the base, and a floating neutral never settles within a small one.
+        looser = {bus: kv for bus, kv in solved_with.items() if kv > PLAUSIBLE_RATIO * bases.get(bus, kv)}
+        corrected |= looser
+        notes.assumptions.add(
+            "OpenDSS converges only with too high a base at some buses, so the plan's files keep that {}. The "
+            "AC check uses their nominal voltage.",
+            *looser,
+        )
+    return VoltageBases(bases, (*commands, *_setting(corrected)))
+
+
+def _setting(kv_ln: dict[str, float]) -> list[str]:
+    commands = [f"SetkVBase bus={command_word(bus)} kVLN={kv:.9g}" for bus, kv in kv_ln.items()]
+    return ["MakeBusList", *commands] if commands else []
+
+
+def _solves(snapshot: Snapshot, commands: list[str]) -> bool:
+    engine = snapshot.afresh()
+    run(commands)
+    return not solve(engine)
 
 
 def _is_near(kv: float, other_kv: float) -> bool:

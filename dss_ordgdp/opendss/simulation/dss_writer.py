@@ -117,7 +117,8 @@ class Writer:
                 )
                 # `state=closed` would also close any one conductor that the model has open.
                 command += " state=open" if position == "open" else ""
-                yield Step(f"Fit a normally {position} switch to {line}.", (command,))
+                reopening = self._files.open_commands.get(line, ())  # in OpenDSS 11, any new control does
+                yield Step(f"Fit a normally {position} switch to {line}.", (command, *reopening))
 
     def _site_legs(self, design: Design, name: str) -> list[Leg]:
         bus = self._network.bus[next(site.bus for site in self._options.sites if site.name == name)]

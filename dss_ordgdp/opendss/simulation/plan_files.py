@@ -24,7 +24,7 @@ _PROPERTY = (
 )
 _CLASS = "capacitor|generator|line|reactor|swtcontrol|transformer|vsource"
 _OUR_COMMAND = re.compile(
-    rf"|!.*|Solve|(Open|Close|Disable) {_WORD}( \d+)?"
+    rf"|!.*|Solve|(Open|Close|Disable) {_WORD}( \d+)*"
     rf"|(New|Edit) ({_CLASS})\.{_WORD}( ({_PROPERTY})=({_WORD}|\[[\d .|e+-]*\]))+"
 )
 

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from dss_ordgdp.grid import Network, Phases, phase_text
+from dss_ordgdp.grid.network import DUMMY_MARK
 from dss_ordgdp.grid.supply_tree import SupplyTree
 from dss_ordgdp.workbook.cells.tables import Record
 from dss_ordgdp.workbook.reading.candidates import can_join
@@ -41,13 +42,17 @@ class _Tie:
 def suggest_ties(network: Network, area: MapInMiles, listed: Collection[Ends]) -> list[Record]:
     """The ties that back up most load on most exposed line for their length, best first.
 
-    A line that an open tie, a `listed` one or an earlier proposal backs up counts for no further tie.
+    A line that an open tie, a stub, a `listed` tie or an earlier proposal backs up counts for no further tie.
     """
     tree = SupplyTree(network)
     exposed_miles = {bus: e.miles * e.exposure * e.can_fail for bus, e in tree.feeding.items()}
     for edge in network.edges:
         if edge.normally_open:
             _back_up(exposed_miles, tree, edge.ends, edge.phases)
+    stubs = network.stubs()
+    for line, dummy in stubs.items():
+        if (namesake := DUMMY_MARK.sub("", dummy)) in network.bus:
+            _back_up(exposed_miles, tree, (dummy, namesake), network.edge[line].phases)
     for ends in listed:
         _back_up(exposed_miles, tree, ends, (0, 1, 2))
     weighted_kw = dict.fromkeys(network.bus, 0.0)
@@ -55,7 +60,11 @@ def suggest_ties(network: Network, area: MapInMiles, listed: Collection[Ends]) -
         weighted_kw[load.bus] += load.total_kw * (_CRITICAL_WEIGHT if load.critical else 1.0)
     kw_beyond = tree.totals_beyond(weighted_kw)
 
-    ties = _nearby_pairs(network, tree, area)
+    # Wherever a stub really leads, a tie from one of its own buses may be that very switch.
+    beside_stubs = {bus for line in stubs for bus in network.edge[line].ends}
+    ties = [
+        tie for tie in _nearby_pairs(network, tree, area) if beside_stubs.isdisjoint((tie.one, tie.other))
+    ]
     records: list[Record] = []
     while len(records) < MOST_TIES:
         bypassed = _from_source(tree, exposed_miles, ties)

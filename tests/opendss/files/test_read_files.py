@@ -180,6 +180,32 @@ def test_a_library_is_never_loaded(read_whole):
     assert any("libraries" in sentence and "generator.g" in sentence for sentence in feeder.warnings)
 
 
+def test_a_generator_with_a_user_written_model_runs_as_a_built_in_one(read_whole):
+    feeder = read_whole(MODEL + "New Generator.g bus1=a kv=12.47 kw=9 UserModel=engine\n~ model=6\nSolve")
+    assert any("libraries" in sentence and "generator.g" in sentence for sentence in feeder.warnings)
+
+
+def test_options_that_only_split_a_solve_are_skipped(read_whole):
+    feeder = read_whole(MODEL + "Set Num_SubCircuits=2 Coverage=0.9\nSet ADiakoptics=yes\nSolve")
+    assert any("skipped" in sentence and "subcircuits" in sentence.lower() for sentence in feeder.assumptions)
+
+
+def test_a_scripts_own_solve_gets_the_iterations_that_ours_has(read_whole):
+    slow = """New Transformer.r buses=[sub a] kvs=[12.47 12.47] xhl=0.01
+        New RegControl.r transformer=r winding=2 vreg=125 band=1 ptratio=60 maxtapchange=1
+        Edit Vsource.source pu=0.96\n"""
+    feeder = read_whole(HEAD + slow + LOAD + "Solve")
+    assert any("more iterations" in sentence for sentence in feeder.assumptions)
+    assert feeder.summary()["vmax_pu"] == approx(125 / 120, abs=0.005)
+
+
+def test_only_an_unknown_property_is_put_down_to_a_newer_opendss(read):
+    with pytest.raises(InputError, match="newer OpenDSS"):
+        read(MODEL + "Edit Line.main Gleam=3")
+    with pytest.raises(InputError, match=r"gone.*Correct this\.$"):
+        read(MODEL + "Edit Line.main linecode=gone")
+
+
 def test_a_second_definition_is_an_edit(read_whole):
     feeder = read_whole(MODEL.replace("kw=90", "kw=5") + "New LOAD.A kw=90\n")
     assert any("twice" in sentence and "load.a" in sentence for sentence in feeder.warnings)
@@ -205,6 +231,26 @@ def test_coordinates_that_the_model_does_not_load(read, tmp_path, master, others
     engine = load_in_plain_engine(feeder.files, tmp_path / "mailed")
     engine.Circuit.SetActiveBus("a")
     assert (engine.Bus.X() or None, engine.Bus.Y() or None) == xy
+
+
+@pytest.mark.parametrize("command", ["", "MakeBusList\nBuscoords BusCoords.csv"], ids=["found", "loaded"])
+@pytest.mark.parametrize(
+    ("row", "xy"),
+    [
+        ('a,"1,234,567.5","7,654.25"', (1234567.5, 7654.25)),
+        ("a\t1,234.5\t(76.5)", (1234.5, -76.5)),
+        ("a, 1,234.5, 7,654", (1234.5, 7654)),
+        ("a;1.234,5;-76,25", (1234.5, -76.25)),
+        ("a,(93.25),45.5", (-93.25, 45.5)),
+        ("a,1,234.5,7,654.25", (None, None)),
+        ("a,NaN,NaN", (None, None)),
+        ("a,12.5,", (None, None)),
+    ],
+)
+def test_coordinates_are_read_or_named(read, command, row, xy):
+    feeder = read(MODEL + command, {"BusCoords.csv": f"Bus,X,Y\nsub,1,2\n{row}\n"})
+    assert [(bus.x, bus.y) for bus in feeder.network.buses] == [(1, 2), xy]
+    assert any("cannot be read, and so have none (a)" in text for text in feeder.warnings) == (None in xy)
 
 
 HUNTING = (
