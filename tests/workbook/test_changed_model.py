@@ -1,6 +1,7 @@
 """A workbook against a model that was exported again: what `plan` reads, and what `init --study` writes."""
 
 import errno
+import shutil
 import tempfile
 from dataclasses import replace
 
@@ -9,6 +10,7 @@ import pytest
 
 from dss_ordgdp.errors import InputError
 from dss_ordgdp.grid import Load, Scenario, Source
+from dss_ordgdp.opendss import read_feeder
 from dss_ordgdp.workbook import read_study, write_study
 from dss_ordgdp.workbook.sheets import STUDY_SHEETS
 from tests.workbook.samples import FEEDER, LINE_CODES, bus, cell, cell_values, fresh_book, line, put, read
@@ -149,6 +151,28 @@ def test_a_refresh_keeps_what_was_typed_and_lists_each_change(book, tmp_path):
     assert after["Lines"].auto_filter.ref == after["Lines"].dimensions
     write_study(network, tmp_path / "again.xlsx", based_on=tmp_path / "new.xlsx", line_codes=LINE_CODES)
     assert cell_values(tmp_path / "again.xlsx") == cell_values(tmp_path / "new.xlsx")
+
+
+def test_ieee_123_with_lines_added_removed_and_renamed(public_data, executor, tmp_path):
+    original = public_data / "feeders" / "ieee"
+    (tmp_path / "123Bus").mkdir()
+    for file in (file for file in (*original.iterdir(), *(original / "123Bus").iterdir()) if file.is_file()):
+        shutil.copyfile(file, tmp_path / file.relative_to(original))
+    master = tmp_path / "123Bus" / "IEEE123Master.dss"
+    book = fresh_book(tmp_path, read_feeder(master, executor).network)
+    put(book, "Loads", "s48", Critical="yes")
+    put(book, "Lines", "l3", Exposure=2, Note="Oaks")
+    put(book, "Lines", "l1", Hardening_cost=7000)
+    put(book, "Scenarios", 2, Scenario="Ice", Damaged_lines="l1, l3, l5")
+    script = master.read_text().replace("Line.L3 ", "Line.Main ").replace("New Line.L1 ", "! ")
+    master.write_text(script.replace("New Line.L2 ", "New Line.Spur bus1=7 bus2=700 length=1\nNew Line.L2 "))
+    study, after, remarks = refreshed(book, tmp_path, read_feeder(master, executor).network)
+    assert (study.network.edge["main"].exposure, study.network.load["s48"].critical) == (2, True)
+    assert (study.own_scenarios, warned(study)) == ((Scenario("Ice", ("l5", "main"), ()),), "")
+    assert cell(after, "Lines", "main", "Note").value == "Oaks"
+    assert cell(after, "Lines", "l1", "Hardening cost").value == 7000
+    for words in ("set aside: l1 ", "Line was l3, and is now main", "added spur"):
+        assert words in " ".join(remarks)
 
 
 def test_a_refresh_adds_the_settings_columns_and_sheets_that_are_lacking(book, tmp_path):

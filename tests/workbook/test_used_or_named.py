@@ -14,7 +14,6 @@ from dss_ordgdp.workbook import read_study
 from dss_ordgdp.workbook.cells import book as book_reader
 from dss_ordgdp.workbook.cells.grids import load_excel, read_grids, stored_cells
 from dss_ordgdp.workbook.sheets import COST_SHEETS, NOTES, STUDY_SHEETS
-from dss_ordgdp.workers import open_executor
 from tests.workbook.samples import FEEDER, LINE_CODES, cell, edit_parts, put, read
 
 
@@ -185,8 +184,7 @@ def test_formatted_empty_rows_are_never_loaded(book, tmp_path, clean):
     ],
     ids=["demo", "format 1"],
 )
-def test_sound_workbooks_get_no_warning_but_for_their_prices(folder, master):
-    with open_executor(1) as workers:
-        feeder = read_feeder(folder / master, workers)
+def test_sound_workbooks_get_no_warning_but_for_their_prices(executor, folder, master):
+    feeder = read_feeder(folder / master, executor)
     warnings = read_study(feeder.network, folder / "study.xlsx", line_codes=feeder.line_codes).warnings
     assert [text for text in warnings if "illustrative" not in text] == []

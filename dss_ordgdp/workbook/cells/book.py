@@ -96,7 +96,7 @@ def _add_rows(table: Table, grid: Grid) -> None:
         if number <= table.header_row or cells == headers:
             continue
         record = {key: cells[at] for key, at in table.positions.items() if at in cells}
-        text = lone_text(sheet, record) if sheet is not SETTINGS else None
+        text = lone_text(sheet, record) if sheet is not SETTINGS and cells.keys() <= headers.keys() else None
         if SET_ASIDE.key in record:
             set_aside.append(str(number))
         elif is_total(sheet, record) or (text and is_footnote(sheet, text)):

@@ -11,7 +11,7 @@ _LARGEST_SCANNED_MB = 3000
 _SMALL_BYTES = 1_000_000
 _PIECE_BYTES = 65_536
 _SIGNS_OF_USE = (b"</v>", b"</is>", b"<f", b"sheetData")
-_EMPTY_CELLS = re.compile(rb"(?:<c [^>]*(?:/>|></c>)){100,}")
+_EMPTY_CELLS = re.compile(rb"(?:<c r=[^>]*(?:/>|></c>)){100,}")
 
 
 class TooLarge(Exception):

@@ -2,7 +2,10 @@
 
 import contextlib
 import errno
+import gc
 import io
+import sys
+import traceback
 import uuid
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
@@ -207,9 +210,10 @@ def save(book: Any, path: Path) -> None:
     try:
         book.save(content)
     except OSError as error:  # openpyxl puts each sheet in a temporary file first
+        _drop_writers(error)
         raise InputError(
             f"{path}: it cannot be made, as the folder for temporary files cannot be written "
-            f"({error.strerror}). Free some space on its disk, or set TEMP to another folder."
+            f"({error.strerror}). Free some space on its disk, or set TMP (Windows) or TMPDIR to another folder."
         ) from error
     draft = path.with_name(f".{uuid.uuid4().hex}.tmp")
     try:
@@ -223,3 +227,13 @@ def save(book: Any, path: Path) -> None:
         raise InputError(
             f"{path}: it cannot be written ({error.strerror}). {way_out}, or choose another place."
         ) from error
+
+
+def _drop_writers(error: OSError) -> None:
+    """openpyxl's half-done writers fail again when they are collected, and Python would print a traceback."""
+    hook, sys.unraisablehook = sys.unraisablehook, lambda _: None
+    try:
+        traceback.clear_frames(error.__traceback__)
+        gc.collect()
+    finally:
+        sys.unraisablehook = hook
