@@ -10,7 +10,7 @@ from typing import Literal
 import numpy as np
 
 from dss_ordgdp.grid import Design, Problem, Restriction, Scenario, per_phase
-from dss_ordgdp.grid.arrays import NONE, Floats, Mask, NetworkArrays
+from dss_ordgdp.grid.arrays import NONE, Floats, Mask, NetworkArrays, conductance
 from dss_ordgdp.grid.reduction import ReducedGraph
 
 from .flow_bounds import flow_bounds_kw, never_fed, on_closed_paths
@@ -76,6 +76,9 @@ class Layout(NetworkArrays):
     def _index_edges(self, problem: Problem, graph: ReducedGraph, bus_index: dict[str, int]) -> None:
         edges = self.edges
         self.edge_index = {line: self.edge_index[name] for line, name in graph.merged_into.items()}
+        members_kw = np.array([problem.edge[line].rating_kw for line in self.edge_index], float)
+        merged = np.array(list(self.edge_index.values()), np.intp)
+        self.conductance = 1 / np.bincount(merged, 1 / conductance(members_kw), len(edges))  # in series
         self.has_switch = np.array([edge.has_switch or edge.normally_open for edge in edges], bool)
         pair_index = {ends: position for position, ends in enumerate(dict.fromkeys(e.ends for e in edges))}
         self.pair = np.array([pair_index[edge.ends] for edge in edges], dtype=np.intp)

@@ -32,6 +32,11 @@ def components(count: int, tails: Indices, heads: Indices) -> Indices:
     return connected_components(adjacency(count, tails, heads), directed=False)[1].astype(np.intp)
 
 
+def conductance(rating_kw: Floats) -> Floats:
+    """How parallel paths share a flow. We know no impedances, and ratings go much as their inverses do."""
+    return np.clip(rating_kw, 10.0, 1e5)
+
+
 class NetworkArrays:
     def __init__(self, bus_index: Mapping[str, int], edges: Sequence[Edge], loads: Sequence[Load]) -> None:
         self.bus_index, self.bus_count, self.node_count = bus_index, len(bus_index), 3 * len(bus_index)
@@ -46,6 +51,7 @@ class NetworkArrays:
         self.has_phase[self.tail == self.head] = False
         self.phase_count = self.has_phase.sum(axis=1)
         self.rating_kw = np.array([edge.rating_kw for edge in edges], float)
+        self.conductance = conductance(self.rating_kw)
         self.balance_limit = np.array([edge.balance_limit if len(edge.phases) > 1 else 1.0 for edge in edges])
         self.one_direction = np.array([len(e.phases) > 1 and not e.phases_may_oppose for e in edges], bool)
         self.normally_open = np.array([edge.normally_open for edge in edges], bool)

@@ -72,13 +72,13 @@ class Forest:
 
 
 class Mesh:
-    """Parallel paths share the flow in proportion to their ratings, much as they do by their impedances."""
+    """Parallel paths share the flow by their conductance."""
 
     def __init__(self, network: NetworkArrays, edges: Mask, roots: Indices) -> None:
         self.network, label = network, network.node_labels(edges)
         rooted = np.isin(label, label[roots])
         self._arcs = arcs = np.flatnonzero(edges[network.arc_edge] & rooted[network.arc_tail])
-        self._weight = np.clip(network.rating_kw[network.arc_edge[arcs]], 10.0, 1e5)
+        self._weight = network.conductance[network.arc_edge[arcs]]
         rooted[roots] = False
         self._free = np.flatnonzero(rooted)
         ends = np.concatenate([network.arc_tail[arcs], network.arc_head[arcs]])

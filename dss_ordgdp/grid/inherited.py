@@ -4,12 +4,11 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
-from scipy.sparse.linalg import spsolve
 
 from dss_ordgdp.support.phrases import listed
 
+from .arrays import NetworkArrays
+from .flows import Mesh
 from .network import Edge, Network, Source, per_phase
 from .options import Options
 
@@ -85,35 +84,16 @@ def _widened(edge: Edge, flow_kw: np.ndarray) -> Edge:
 
 
 def _normal_day_flows(network: Network) -> np.ndarray:
-    """Lossless kW by edge and phase. Parallel paths share in proportion to their ratings."""
-    index = {bus.name: position for position, bus in enumerate(network.buses)}
-    arcs = [(e, k) for e, edge in enumerate(network.edges) if not edge.normally_open for k in edge.phases]
-    flows_kw = np.zeros((len(network.edges), 3))
-    if not arcs:
-        return flows_kw
-    tails = np.array([3 * index[network.edges[e].from_bus] + k for e, k in arcs])
-    heads = np.array([3 * index[network.edges[e].to_bus] + k for e, k in arcs])
-    weights = np.clip([network.edges[e].rating_kw for e, _ in arcs], 10.0, 1e5)
-    count = 3 * len(index)
-    adjacency = coo_array((weights, (tails, heads)), shape=(count, count)).tocsr()
-    adjacency = adjacency + adjacency.T
-    labels = connected_components(adjacency, directed=False)[1]
-
-    demand_kw = np.zeros(count)
-    for load in network.connected_loads():
-        demand_kw[3 * index[load.bus] : 3 * index[load.bus] + 3] += load.kw
-    slack = np.zeros(count, dtype=bool)
-    firm = [source for source in network.sources if source.firm]
-    for source in sorted(firm, key=lambda source: -sum(source.capacity_kw)):
+    """Lossless kW by edge and phase. The grid supplies each piece that it reaches, and else the largest source."""
+    arrays = NetworkArrays(
+        {name: k for k, name in enumerate(network.bus)}, network.edges, network.connected_loads()
+    )
+    closed, demand_kw = ~arrays.normally_open, np.zeros(arrays.node_count)
+    np.add.at(demand_kw, arrays.load_node, arrays.load_kw)
+    label, roots = arrays.node_labels(closed), list[int]()
+    for source in sorted((s for s in network.sources if s.firm), key=lambda source: -sum(source.capacity_kw)):
         for phase, kw in enumerate(source.capacity_kw):
-            node = 3 * index[source.bus] + phase
-            slack[node] |= math.isinf(kw) or (kw > 0 and not slack[labels == labels[node]].any())
-
-    unknown = np.flatnonzero(np.isin(labels, labels[slack]) & ~slack)
-    potential = np.zeros(count)
-    if len(unknown):
-        degree = coo_array((adjacency.sum(axis=1), (np.arange(count), np.arange(count))))
-        laplacian = (degree - adjacency).tocsr()[unknown][:, unknown].tocsc()
-        potential[unknown] = spsolve(laplacian, -demand_kw[unknown])
-    flows_kw[tuple(np.array(arcs).T)] = weights * (potential[tails] - potential[heads])
-    return flows_kw
+            node = arrays.node(source.bus, phase)
+            if math.isinf(kw) or (kw > 0 and label[node] not in label[roots]):
+                roots.append(node)
+    return Mesh(arrays, closed, np.array(roots, np.intp)).flows_kw(demand_kw)
