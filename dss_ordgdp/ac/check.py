@@ -138,7 +138,7 @@ def simulate(
 
 
 def case_of(design: Design, scenario: Scenario, operation: Operation) -> Case:
-    return Case(design, tuple(sorted(scenario.lines_out(design.hardened))), replace(operation, scenario=""))
+    return Case(design, tuple(sorted(scenario.lines_out(design))), replace(operation, scenario=""))
 
 
 def _cases_of(scenarios: Sequence[Scenario], solution: Solution) -> list[Case]:

@@ -2,10 +2,12 @@
 
 from .ac_results import NORMAL_DAY, CaseResult, Enforcement, UnitOutput, Validation, Violation
 from .design import Design, Operation
+from .generator_sizes import GeneratorUnit, UnitSet
 from .network import (
     NO_POWER,
     PHASE_NAMES,
     Bus,
+    Device,
     Edge,
     Load,
     Network,
@@ -15,8 +17,8 @@ from .network import (
     per_phase,
     phase_text,
 )
-from .options import NewLine, Options, Section, Site
-from .plan import Evaluation, Plan, Reason, Reliability, Sweep, SweepPoint
+from .options import Backup, NewLine, Options, Section, Site, Treatment
+from .plan import Evaluation, Plan, Reason, Reliability, SampleShare, Sweep, SweepPoint
 from .problem import Problem, Solution
 from .scenario import Restriction, Scenario
 from .study import Study
@@ -25,12 +27,15 @@ __all__ = [
     "NORMAL_DAY",
     "NO_POWER",
     "PHASE_NAMES",
+    "Backup",
     "Bus",
     "CaseResult",
     "Design",
+    "Device",
     "Edge",
     "Enforcement",
     "Evaluation",
+    "GeneratorUnit",
     "Load",
     "Network",
     "NewLine",
@@ -43,6 +48,7 @@ __all__ = [
     "Reason",
     "Reliability",
     "Restriction",
+    "SampleShare",
     "Scenario",
     "Section",
     "Site",
@@ -51,7 +57,9 @@ __all__ = [
     "Study",
     "Sweep",
     "SweepPoint",
+    "Treatment",
     "UnitOutput",
+    "UnitSet",
     "Validation",
     "Violation",
     "per_phase",

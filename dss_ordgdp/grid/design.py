@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from .network import PerPhase
-from .options import Options
+from .options import Options, Section, Treatment
 
 
 @dataclass(frozen=True)
@@ -11,16 +11,37 @@ class Design:
     hardened: frozenset[str] = frozenset()  # lines, always whole sections
     new_lines: frozenset[str] = frozenset()
     switches: frozenset[str] = frozenset()  # lines that get a new switch, new ties included
-    generator_kw: dict[str, PerPhase] = field(default_factory=dict)  # by site
+    generator_kw: dict[str, PerPhase] = field(default_factory=dict)  # by site; the nameplate
+    switch_terminals: dict[str, tuple[int, ...]] = field(default_factory=dict)  # by line; see `terminals_of`
+    backups: frozenset[str] = frozenset()  # loads
+    treatments: dict[str, str] = field(
+        default_factory=dict
+    )  # by hardened line; its section's first if absent
+
+    def terminals_of(self, line: str) -> tuple[int, ...]:
+        """Where a line gets new switches. The paper's rules put each on the first terminal."""
+        return self.switch_terminals.get(line, (1,)) if line in self.switches else ()
+
+    def treatment_of(self, section: Section) -> Treatment | None:
+        line = next((line for line in section.line_costs if line in self.hardened), None)
+        if line is None:
+            return None
+        return next((t for t in section.offered if t.name == self.treatments.get(line)), section.offered[0])
 
     def cost_by_kind(self, options: Options) -> dict[str, float]:
         sites = [site for site in options.sites if site.name in self.generator_kw]
         return {
-            "hardening": sum(s.cost for s in options.sections if not self.hardened.isdisjoint(s.line_costs)),
+            "hardening": sum(t.cost for s in options.sections if (t := self.treatment_of(s))),
             "new_lines": sum(new.cost for new in options.new_lines if new.edge.name in self.new_lines),
-            "switches": sum(options.switch_costs[line] for line in sorted(self.switches)),
-            "generators": sum(s.fixed_cost + s.cost_per_kw * sum(self.generator_kw[s.name]) for s in sites),
-        }
+            "switches": sum(
+                options.switch_costs[line] * len(self.terminals_of(line)) for line in sorted(self.switches)
+            ),
+            "generators": sum(s.fixed_cost + s.size_cost(self.generator_kw[s.name]) for s in sites),
+        } | (
+            {"backups": sum(b.cost for b in options.backups if b.load in self.backups)}
+            if options.backups
+            else {}
+        )
 
     def cost(self, options: Options) -> float:
         return float(sum(self.cost_by_kind(options).values()))
@@ -40,3 +61,6 @@ class Operation:
     critical_served: float = 1.0
     other_served: float = 1.0
     excused: bool = False  # it misses the criteria, and this is the best that we found
+    # Under the field rules: the line and terminal of each closed device to open, on downed lines too.
+    open_devices: frozenset[tuple[str, int]] = frozenset()
+    on_backup: frozenset[str] = frozenset()  # loads that are served, and not by the feeder

@@ -17,11 +17,13 @@ _NOISE_KW = 1e-6
 _NAMES_SHOWN = 8
 
 
-def widen_limits(network: Network) -> tuple[Network, tuple[str, ...]]:
+def widen_limits(network: Network, rules: str = "paper") -> tuple[Network, tuple[str, ...]]:
     """The network with ratings, balance limits and the one-direction rule widened to its normal day.
 
     Also returns a sentence for each kind of widening, for the report.
     """
+    if rules == "field":
+        network = replace(network, edges=tuple(map(_balanced_by_rating, network.edges)))
     flows_kw = _normal_day_flows(network)
     edges = tuple(_widened(edge, flows_kw[position]) for position, edge in enumerate(network.edges))
     changed = [(old, new) for old, new in zip(network.edges, edges, strict=True) if old != new]
@@ -36,6 +38,11 @@ def widen_limits(network: Network) -> tuple[Network, tuple[str, ...]]:
             + (f"{new.balance_limit:.0%})" if new.balance_limit < 1 else "no limit)")
             for old, new in changed
             if new.balance_limit > old.balance_limit
+        ],
+        "Limit on a phase's distance from the mean widened to today's": [
+            f"{old.name} ({old.imbalance_kw:,.0f} to {new.imbalance_kw:,.0f} kW)"
+            for old, new in changed
+            if new.imbalance_kw > old.imbalance_kw
         ],
         "Phases flow in opposite directions today, and may go on doing so": [
             new.name for old, new in changed if new.phases_may_oppose != old.phases_may_oppose
@@ -67,6 +74,17 @@ def without_unreachable_loads(network: Network, options: Options) -> tuple[Netwo
     return replace(network, loads=reachable), (warning,)
 
 
+def _balanced_by_rating(edge: Edge) -> Edge:
+    """The field's form of Eq. 4, by which an idle substation sheds nobody."""
+    if edge.balance_limit >= 1:
+        return edge
+    return replace(
+        edge,
+        balance_limit=1.0,
+        imbalance_kw=edge.balance_limit * edge.rating_kw if edge.rating_kw < math.inf else math.inf,
+    )
+
+
 def _widened(edge: Edge, flow_kw: np.ndarray) -> Edge:
     carried_kw = [float(flow_kw[phase]) for phase in edge.phases]
     peak_kw = max(map(abs, carried_kw), default=0.0)
@@ -74,9 +92,11 @@ def _widened(edge: Edge, flow_kw: np.ndarray) -> Edge:
         return edge
     if peak_kw > edge.rating_kw:
         edge = replace(edge, rating_kw=peak_kw * (1 + _MARGIN))
+    mean_kw = sum(carried_kw) / len(carried_kw)
+    if (apart_kw := max(abs(kw - mean_kw) for kw in carried_kw)) > edge.imbalance_kw:
+        edge = replace(edge, imbalance_kw=apart_kw * (1 + _MARGIN))
     if max(carried_kw) > _NOISE_KW and min(carried_kw) < -_NOISE_KW:
         return replace(edge, phases_may_oppose=True, balance_limit=1.0)
-    mean_kw = sum(carried_kw) / len(carried_kw)
     imbalance = max(abs(kw / mean_kw - 1) for kw in carried_kw)
     if edge.balance_limit < min(1.0, imbalance):
         edge = replace(edge, balance_limit=min(1.0, imbalance + _MARGIN))

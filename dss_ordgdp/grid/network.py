@@ -42,6 +42,16 @@ class Bus:
 
 
 @dataclass(frozen=True)
+class Device:
+    """Something at one end of an edge that can open all its phases."""
+
+    name: str  # of its control, with the class, as in `fuse.f1`; empty where it has none
+    kind: Literal["switch", "fuse", "recloser", "relay"] = "switch"
+    terminal: int = 0  # 1 at the edge's `from_bus`, 2 at its `to_bus`; 0 until `place_devices` has decided
+    origin: Literal["model", "workbook", "assumed", "bought"] = "model"
+
+
+@dataclass(frozen=True)
 class Edge:
     """A line, transformer or other series element.
 
@@ -64,6 +74,11 @@ class Edge:
     exposure: float = 1.0  # multiplies its failure rate, for trees or flooding
     balance_limit: float = 1.0  # β of the paper's Eq. 4; 1 means no limit
     phases_may_oppose: bool = False  # lifts Eq. 2 where the undamaged feeder already breaks it
+    devices: tuple[Device, ...] = ()
+    imbalance_kw: float = math.inf  # the field rules' Eq. 4: how far a phase's flow may be from the mean
+
+    def bus_at(self, terminal: int) -> str:
+        return self.from_bus if terminal == 1 else self.to_bus
 
     @property
     def ends(self) -> tuple[str, str]:
@@ -80,6 +95,7 @@ class Load:
     kw: PerPhase  # never negative
     kvar: PerPhase = NO_POWER
     critical: bool = False
+    can_shed: bool = False  # under the field rules, whether it can be switched off on a live bus
 
     @property
     def phases(self) -> Phases:

@@ -22,11 +22,22 @@ class Reliability:
 
 
 @dataclass(frozen=True)
+class SampleShare:
+    """The share of some fresh storms that pass a test."""
+
+    scenarios: int
+    share: float
+    interval: tuple[float, float]  # 95 %, Wilson
+
+
+@dataclass(frozen=True)
 class Evaluation:
     seed: int
     plan: Reliability
     no_upgrades: Reliability
     own_design: Reliability | None = None
+    switching_alone: SampleShare | None = None  # met with no free isolation and no free shedding
+    ac: SampleShare | None = None  # of storms that the plan meets, those that pass AC with no purchase
 
 
 @dataclass(frozen=True)

@@ -20,6 +20,15 @@ class Problem:
     scenarios: tuple[Scenario, ...]
     criteria: Criteria = Criteria()
 
+    by_switching: bool = (
+        False  # judges a design of the paper's rules by the field's zones, with no free shedding
+    )
+
+    @property
+    def has_zones(self) -> bool:
+        """Whether a downed line darkens its zone, and a load on a live bus must be served."""
+        return self.by_switching or self.criteria.rules == "field"
+
     @cached_property
     def edge(self) -> dict[str, Edge]:
         """Existing and candidate edges, by name."""
@@ -32,7 +41,7 @@ class Problem:
 
     def standing(self, design: Design, scenario: Scenario) -> list[Edge]:
         """The edges that exist under `design` and survive `scenario`, whatever their switches do."""
-        out = scenario.lines_out(design.hardened)
+        out = scenario.lines_out(design)
         built = [new.edge for new in self.options.new_lines if new.edge.name in design.new_lines]
         return [edge for edge in (*self.network.edges, *built) if edge.name not in out]
 

@@ -1,7 +1,8 @@
 """One storm's damage."""
 
-from collections.abc import Collection
 from dataclasses import dataclass
+
+from .design import Design
 
 Term = tuple[str, int, float]  # name, phase, coefficient
 
@@ -28,10 +29,16 @@ class Restriction:
 class Scenario:
     id: str
     damaged: tuple[str, ...] = ()  # the paper's D: out unless hardened
-    damaged_if_hardened: tuple[str, ...] = ()  # D′: those of D that are out even so
+    damaged_if_hardened: tuple[str, ...] = ()  # D′: those of D that are out under any treatment
     restrictions: tuple[Restriction, ...] = ()
 
-    def lines_out(self, hardened: Collection[str]) -> frozenset[str]:
-        """The lines that this storm takes out of a feeder whose `hardened` lines are given."""
-        beyond_saving = set(self.damaged_if_hardened)
-        return frozenset(line for line in self.damaged if line not in hardened or line in beyond_saving)
+    # Line and treatment, where that treatment fails and a stronger one on offer does not.
+    damaged_if_treated: tuple[tuple[str, str], ...] = ()
+
+    def lines_out(self, design: Design) -> frozenset[str]:
+        """The lines that this storm takes out of the upgraded feeder."""
+        failing = {*self.damaged_if_hardened}
+        failing.update(
+            line for line, name in self.damaged_if_treated if design.treatments.get(line, name) == name
+        )
+        return frozenset(line for line in self.damaged if line not in design.hardened or line in failing)

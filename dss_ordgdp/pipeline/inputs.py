@@ -9,6 +9,7 @@ from pathlib import Path
 
 from dss_ordgdp.errors import InputError
 from dss_ordgdp.grid import Problem, Scenario, Study
+from dss_ordgdp.grid.devices import place_devices
 from dss_ordgdp.grid.inherited import widen_limits, without_unreachable_loads
 from dss_ordgdp.hazards import StormModel
 from dss_ordgdp.opendss import NO_EDITS, Feeder, ModelFiles, read_feeder
@@ -79,7 +80,10 @@ def read_inputs(
     read = read_study(feeder.network, study, catalog, feeder.line_codes)
     warnings = read.warnings + feeder.warnings_about(read.network)
     network, left_out = without_unreachable_loads(read.network, read.options)
-    network, inherited = widen_limits(network)
+    damaged = {line for scenario in read.own_scenarios for line in scenario.damaged}
+    network, inherited = widen_limits(
+        place_devices(network, damaged), str(flags.get("rules", read.settings.rules))
+    )
     read = replace(
         read, network=network, inherited_limits=inherited, assumptions=feeder.assumptions + read.assumptions
     )

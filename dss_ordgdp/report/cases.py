@@ -61,7 +61,7 @@ class _Tracer:
         network, edges = plan.study.network, upgraded_edges(plan)
         bus_index = {bus.name: position for position, bus in enumerate(network.buses)}
         self._arrays = arrays = NetworkArrays(bus_index, edges, network.loads)
-        self._hardened = plan.solution.design.hardened
+        self._design = plan.solution.design
         self._load_nodes = {
             load.name: [arrays.node(load.bus, k) for k in load.phases] for load in network.loads
         }
@@ -91,7 +91,7 @@ class _Tracer:
         self, label: str, outcome: str, scenario: Scenario, operation: Operation, ac: CaseResult | None
     ) -> Case:
         damaged = self._arrays.edge_index.keys() & scenario.damaged
-        out = damaged & scenario.lines_out(self._hardened)
+        out = damaged & scenario.lines_out(self._design)
         running = {name for name, kw in operation.dispatch_kw.items() if max(kw) > RUNNING_KW}
         running |= {unit.name for unit in ac.units} if ac else set()
         units = sorted(running & self._unit_nodes.keys())

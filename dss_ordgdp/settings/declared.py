@@ -64,6 +64,13 @@ class Criteria:
         "Excuse, and list, storms that no purchase can fix. They do not count against Risk.",
         label="Excuse storms that nothing can fix",
     )
+    rules: Literal["paper", "field"] = setting(
+        "paper",
+        CRITERIA,
+        "field plans for what switches can do, with generators of catalog sizes. paper cuts out any downed line, "
+        "and sheds any load, at no cost.",
+        label="Operating rules",
+    )
 
 
 @dataclass(frozen=True)
@@ -84,6 +91,13 @@ class Settings(Criteria):
         "Meet as many storms as this sum allows. Blank: meet the criteria at least cost.",
         MONEY,
         can_vary=True,
+    )
+    reserve: float = setting(
+        0.1,
+        CRITERIA,
+        "Under the field rules, how much larger a generator is than its worst output in a planned storm.",
+        SHARE,
+        label="Reserve on generators",
     )
     scenarios: int = setting(
         100,

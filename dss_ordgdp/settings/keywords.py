@@ -8,8 +8,10 @@ class SettingKeywords(TypedDict, total=False):
     other_share: float | None
     risk: float | None
     skip_unfixable: bool | None
+    rules: Literal["paper", "field"] | None
     confidence: float | None
     budget: float | None
+    reserve: float | None
     scenarios: int | None
     seed: int | None
     damage_rate: float | None

@@ -49,11 +49,7 @@ class FullGraph:
                 edge = self.edges[self.position[name]]
                 closed[self.position[name]] = not edge.normally_open or name in operation.closed
         closed[
-            [
-                self.position[n]
-                for n in (*operation.opened, *scenario.lines_out(design.hardened))
-                if n in self.position
-            ]
+            [self.position[n] for n in (*operation.opened, *scenario.lines_out(design)) if n in self.position]
         ] = False
         return closed
 

@@ -79,7 +79,7 @@ def test_the_demo_report_opens_offline_and_its_map_follows_the_storm(open_page, 
 
     design = plan.solution.design
     present = plan.study.network.edge.keys() | design.new_lines
-    out = [storm.lines_out(design.hardened) & present for storm in plan.scenarios]
+    out = [storm.lines_out(design) & present for storm in plan.scenarios]
     worst = out.index(max(out, key=len))
     pick(page, worst + 1, f"Storm {plan.scenarios[worst].id}")
     assert page.locator("#storm-map").screenshot() != calm

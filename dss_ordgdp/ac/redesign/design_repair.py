@@ -118,7 +118,7 @@ class DesignRepair:
         if not (outcome.passed or planned.excused) or (operation.excused and not planned.excused):
             return False
         scenario = self._problem.scenarios[k]
-        changed = scenario.lines_out(before.hardened) ^ scenario.lines_out(design.hardened)
+        changed = scenario.lines_out(before) ^ scenario.lines_out(design)
         changed |= before.new_lines ^ design.new_lines
         sizes_kw = {
             site.name: design.generator_kw.get(site.name, NO_POWER) for site in self._problem.options.sites
