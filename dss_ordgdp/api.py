@@ -17,6 +17,7 @@ from .pipeline.inputs import Inputs, open_feeder, read_inputs
 from .pipeline.own_design import with_own_design
 from .pipeline.planning import make_plan
 from .pipeline.sweeping import make_sweep, sweep_grid
+from .pipeline.understanding import understood
 from .results import EvaluationResult, PlanResult, SweepResult, ValidationResult
 from .settings import FLAGS
 from .storage.checkpoint import Checkpoint
@@ -208,7 +209,8 @@ def _started(kind: Kind, source: FilePath, folder: Path, options: PlanOptions) -
         shown_progress(given.get("progress", False)) as progress,
     ):
         check_output_folder(folder, kind, (path for path in paths if path))
-        inputs = with_flags(read_inputs(*paths, executor, progress), flags)
+        inputs = with_flags(read_inputs(*paths, executor, progress, flags, given.get("rdt_unit")), flags)
+        progress.warn(understood(inputs.study))
         checkpoint = Checkpoint(folder, inputs.identity(), given.get("resume", False), kind)
         if given.get("resume"):
             progress.warn(
@@ -220,6 +222,8 @@ def _started(kind: Kind, source: FilePath, folder: Path, options: PlanOptions) -
             yield _Run(inputs, solver, executor, progress, checkpoint)
         except NoDesignError:
             checkpoint.discard()
+            for warning in inputs.warnings:  # there is no report to carry them, and one may be the cause
+                progress.warn(f"Warning: {warning}")
             raise
 
 

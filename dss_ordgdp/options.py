@@ -12,6 +12,7 @@ class PlanOptions(SettingKeywords, total=False):
 
     study: FilePath | None
     catalog: FilePath | None
+    rdt_unit: str | None
     solver: str | None
     jobs: int | None
     scheduler: str | None

@@ -5,6 +5,7 @@ import random
 
 import pytest
 
+import dss_ordgdp
 from dss_ordgdp.algorithms import solve
 from dss_ordgdp.errors import InputError, NoDesignError
 from dss_ordgdp.pipeline.inputs import first_problem
@@ -154,3 +155,10 @@ def test_a_mangled_file_gives_a_plan_or_a_message(tmp_path, seed):
             verify(case, solve(case))
             solved += 1
     assert 0 < solved < 100
+
+
+def test_the_unit_is_a_keyword_and_the_assumed_one_is_a_warning(tmp_path):
+    path = written(sample(), tmp_path)
+    assumed, named = (dss_ordgdp.plan(path, tmp_path / str(unit), rdt_unit=unit) for unit in (None, "MW"))
+    assert any("--rdt-unit" in warning for warning in assumed.warnings)
+    assert not any("--rdt-unit" in warning for warning in named.warnings)

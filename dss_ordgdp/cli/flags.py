@@ -29,6 +29,9 @@ Scheduler = Annotated[str | None, option("ADDRESS", "Use the workers of this Das
 def _input_flags(
     study: Annotated[Path | None, option("FILE", "Study workbook. A flag beats its settings.")] = None,
     catalog: Annotated[Path | None, option("FILE", "Cost catalog; replaces the study's cost sheets.")] = None,
+    rdt_unit: Annotated[
+        str | None, option("UNIT", "Of an RDT file's powers: pu, MW or kW. Default: pu.")
+    ] = None,
 ) -> None: ...
 
 

@@ -82,6 +82,12 @@ def _check_together(study: Study) -> None:
     settings, faults = study.settings, []
     if study.hazard is None and settings.ac != "off":
         faults.append(f"--ac {settings.ac}: an RDT file holds no OpenDSS model. Leave the flag out.")
+    if study.hazard is None and settings.rules != "paper":
+        faults.append("--rules field: an RDT file has no devices or unit sizes. Leave the flag out.")
+    if settings.rules == "field" and settings.algorithm not in ("auto", "extensive", "sbd"):
+        faults.append(
+            f"--algorithm {settings.algorithm} knows only the paper's rules. Use auto, or --rules paper."
+        )
     if study.hazard is None and settings.confidence:
         faults.append(
             "--confidence: an RDT file holds no storm model to draw more storms from. Leave it out."

@@ -36,6 +36,7 @@ class Inputs:
         settings = {flag(name): str(value) for name, value in asdict(self.study.settings).items()}
         del settings[flag("time_limit")]
         grid = hashlib.sha256(repr(self.study.hazard).encode()).hexdigest()
+        settings["the load"] = f"{sum(load.total_kw for load in self.study.network.loads):g} kW"
         return self.hashes | settings | {"the storm model": grid, "the version of dss-ordgdp": __version__}
 
 
@@ -65,6 +66,7 @@ def read_inputs(
     executor: Executor,
     progress: Progress,
     flags: Mapping[str, object] = {},
+    rdt_unit: str | None = None,
 ) -> Inputs:
     if source.suffix.lower() == ".json":
         if study or catalog:
@@ -73,12 +75,14 @@ def read_inputs(
             )
         idle = (flag(name) for name in flags if name in vars(NO_EDITS))
         warnings = tuple(f"{name} has no effect: an RDT file holds no OpenDSS model." for name in idle)
-        return Inputs(read_rdt(source), None, _hashes(source), warnings)
+        read = read_rdt(source, rdt_unit)
+        return Inputs(read, None, _hashes(source), warnings + read.warnings)
     feeder = open_feeder(source, executor, progress, study, flags)
     if feeder.limits:
         raise InputError(*(f"{source}: {limit}" for limit in feeder.limits))
     read = read_study(feeder.network, study, catalog, feeder.line_codes)
     warnings = read.warnings + feeder.warnings_about(read.network)
+    warnings += ("--rdt-unit has no effect: this is an OpenDSS model.",) * bool(rdt_unit)
     network, left_out = without_unreachable_loads(read.network, read.options)
     damaged = {line for scenario in read.own_scenarios for line in scenario.damaged}
     network, inherited = widen_limits(

@@ -54,5 +54,7 @@ def _idle_paths(values: StudySettings) -> Iterator[tuple[str, str]]:
     if settings.budget is not None:
         for start in ("settings.risk", "settings.skip_unfixable"):
             yield start, "the budget decides how many storms are met"
+    if settings.rules == "paper":
+        yield "settings.reserve", "only the field rules keep a reserve"
     if settings.ac == "off":
         yield "ac_limits.", "the AC check is off"
