@@ -3,11 +3,13 @@
 import contextlib
 import math
 import re
+import unicodedata
 from typing import NamedTuple
 
 from .syntax import arguments, command_word
 
 _COMMENT = re.compile(r"!|//")
+_NUMERIC = re.compile(r"[\d.,' ()eE+-]+")
 _FIGURE = re.compile(r"[+-]?(\d+\.?\d*|\.\d+|\d{1,3}([,' ]\d{3})+(\.\d*)?)(e[+-]?\d+)?", re.IGNORECASE)
 _DECIMAL_COMMA = re.compile(r",(\d{1,2}|\d{4,})(?!\d)|\.\d{3},|\d{4},|(?<!\d)0,")
 _GROUPING_COMMA = re.compile(r",\d{3}[.,]")
@@ -29,7 +31,7 @@ def read_points(lines: list[str]) -> dict[int, Point]:
     """By position in `lines`. A heading comes out as a bus with no figures."""
     texts = [_COMMENT.split(line)[0].strip() for line in lines]
     rows = {position: cells for position, text in enumerate(texts) if (cells := _cells(text))}
-    figures = " ".join(cell for cells in rows.values() for cell in cells[1:3])
+    figures = " ".join(cell for cells in rows.values() for cell in cells[1:3] if _NUMERIC.fullmatch(cell))
     has_decimal_comma = bool(_DECIMAL_COMMA.search(figures)) or (
         "," in figures and any(";" in text for text in texts) and not _GROUPING_COMMA.search(figures)
     )
@@ -70,6 +72,6 @@ def _is_split(text: str, cells: list[str]) -> bool:
 
 def _figure(cell: str, has_decimal_comma: bool) -> float:
     """Not a number where it cannot be read. Accountants' brackets mean a negative one."""
-    text = re.sub(r"^\((.*)\)$|^(.*)-$", r"-\1\2", cell)
+    text = re.sub(r"^\((.*)\)$|^(.*)-$", r"-\1\2", unicodedata.normalize("NFKC", cell))
     text = text.translate(_SWAP_MARKS) if has_decimal_comma else text
     return float(re.sub("[,' ]", "", text)) if _FIGURE.fullmatch(text) else math.nan

@@ -118,6 +118,11 @@ def _with_coordinates(
     )
     if len(unplaced) == len(network.buses):
         notes.assumptions.add("The model has no coordinates, so maps of it are schematic.")
+        loaded = (file for file in collection.files if file.path in collection.coordinate_files)
+        notes.warnings.add(
+            "Coordinate files place none of the model's buses {}. Each row needs a bus's name, then x and y.",
+            *(file.path.name for file in loaded if file.content.strip()),
+        )
     else:
         notes.assumptions.add("Buses with no coordinates are drawn near their neighbours {}.", *unplaced)
     return network, commands

@@ -253,6 +253,11 @@ def test_coordinates_are_read_or_named(read, command, row, xy):
     assert any("cannot be read, and so have none (a)" in text for text in feeder.warnings) == (None in xy)
 
 
+def test_a_coordinates_file_that_places_no_bus_is_named(read):
+    feeder = read(MODEL + "MakeBusList\nBuscoords xy.csv", {"xy.csv": "1,2,sub\n3,4,a"})
+    assert any("place none of the model's buses (xy.csv)" in text for text in feeder.warnings)
+
+
 HUNTING = (
     "New Capacitor.c bus1=a kvar=9000\n"
     "New CapControl.c element=Line.main capacitor=c type=kvar onsetting=10 offsetting=-10 deadtime=0\n"
