@@ -4,7 +4,7 @@ import contextlib
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Any, Literal, Unpack
 
 from .ac.check import recheck
 from .errors import InputError, NoDesignError
@@ -61,9 +61,11 @@ def init(
     study: FilePath | None = None,
     catalog: FilePath | None = None,
     section_miles: float | None = None,
+    rules: Literal["paper", "field"] | None = None,
     overwrite: bool = False,
 ) -> tuple[str, ...]:
     """Writes a study workbook filled in from the feeder, or a copy of `study`. Returns notes for the user."""
+    checked_flags({} if rules is None else {"rules": rules})
     with open_executor(1) as executor:
         read = open_feeder(Path(feeder), executor, Progress())
     return read.warnings + write_study(
@@ -76,6 +78,7 @@ def init(
         based_on=_path(study),
         line_codes=read.line_codes,
         section_miles=section_miles,
+        rules=rules,
         likely_underground=read.likely_underground,
     )
 

@@ -119,6 +119,9 @@ def init(
     ] = None,
     catalog: Annotated[Path | None, option("FILE", "Take the costs from this catalog.")] = None,
     section_miles: Annotated[str | None, option("MILES", "Longest section; 0 for line by line.")] = None,
+    rules: Annotated[
+        str | None, option("paper|field", "The workbook's Rules setting. Default: paper.")
+    ] = None,
     overwrite: Annotated[
         bool, typer.Option("--overwrite", help="Replace the workbook if it exists.")
     ] = False,
@@ -135,6 +138,7 @@ def init(
         section_miles=None
         if section_miles is None
         else typed_number("--section-miles", section_miles, MILES),
+        rules=rules,  # type: ignore[arg-type]  # it is checked there
         overwrite=overwrite,
     )
     _finish(

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from dss_ordgdp.grid import Edge
+from dss_ordgdp.grid import Edge, Section
 from dss_ordgdp.settings import Hazard
 
 from .failure_rates import FailureRates, PerMileRates, PoleRates, rate_per_mile
@@ -16,9 +16,17 @@ NORMAL_95TH_PERCENTILE = 1.645
 
 
 def describe_storms(
-    hazard: Hazard, rates: FailureRates, lines: Sequence[Edge], mean_failures: float
+    hazard: Hazard,
+    rates: FailureRates,
+    lines: Sequence[Edge],
+    sections: Sequence[Section],
+    mean_failures: float,
 ) -> tuple[str, ...]:
     sentences = _per_mile_model(rates) if isinstance(rates, PerMileRates) else _pole_model(hazard, rates)
+    if treatments := _treatments(hazard, sections):
+        if hazard.kind == "per_mile" and all(s.offered[0].failure_ratio is not None for s in sections):
+            sentences.pop()  # on a hardened line, which would mislead
+        sentences.append(treatments)
     sentences.append(_storm_strength(hazard))
     if hazard.grid_name:
         sentences.append(_grid(hazard, rates.usual_intensity))
@@ -67,6 +75,27 @@ def _pole_model(hazard: Hazard, rates: PoleRates) -> list[str]:
     if replace(pole, intensity=built_in.intensity, span_ft=built_in.span_ft) == built_in:
         sentences.append("These pole strengths are illustrative defaults, not figures for this utility.")
     return sentences
+
+
+def _treatments(hazard: Hazard, sections: Sequence[Section]) -> str:
+    ratios: dict[str, set[float | None]] = {}
+    for treatment in (treatment for section in sections for treatment in section.treatments):
+        ratios.setdefault(treatment.name, set()).add(treatment.failure_ratio)
+    own = {
+        name: sorted(r for r in found if r is not None) for name, found in ratios.items() if found != {None}
+    }
+    if not own:
+        return f"Hardening means {' or '.join(ratios)}." if ratios else ""
+    scaled, unused = (
+        ("chance that a mile fails", "Hardened ratio")
+        if hazard.kind == "per_mile"
+        else ("failure rate", "The strength of hardened poles")
+    )
+    each = (f"{name} by {r[0]:g}" + f" to {r[-1]:g}" * (len(r) > 1) for name, r in own.items())
+    return (
+        f"Treatments with their own failure ratio multiply the {scaled}: {', '.join(each)}. "
+        f"{unused} has no effect on them."
+    )
 
 
 def _storm_strength(hazard: Hazard) -> str:

@@ -5,7 +5,7 @@ segments leaves its chance of failure unchanged.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import log_ndtr
@@ -28,6 +28,9 @@ class PerMileRates:
         chance = self.damage_rate * self.hardened_ratio if hardened else self.damage_rate
         return intensity * (CERTAIN_RATE if chance >= 1 else -math.log1p(-chance))
 
+    def treated(self, intensity: np.ndarray, ratio: float) -> np.ndarray:
+        return replace(self, hardened_ratio=ratio).per_mile(intensity, hardened=True)
+
 
 @dataclass(frozen=True)
 class PoleRates:
@@ -47,6 +50,9 @@ class PoleRates:
         with np.errstate(divide="ignore", invalid="ignore"):  # calm air, or a curve that is a step
             margin = np.nan_to_num(np.log(median / intensity) / spread, posinf=np.inf, neginf=-np.inf)
         return np.minimum(-log_ndtr(margin) * FEET_PER_MILE / pole.span_ft, CERTAIN_RATE)
+
+    def treated(self, intensity: np.ndarray, ratio: float) -> np.ndarray:
+        return ratio * self.per_mile(intensity, hardened=False)
 
 
 FailureRates = PerMileRates | PoleRates

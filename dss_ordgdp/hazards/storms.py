@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 from scipy.special import ndtri
 
 from dss_ordgdp.errors import InputError
-from dss_ordgdp.grid import Edge, Scenario, Study
+from dss_ordgdp.grid import Edge, Scenario, Section, Study
 from dss_ordgdp.settings import Hazard
 
 from .description import describe_storms
@@ -16,13 +16,15 @@ from .failure_rates import failure_rates, rate_per_mile
 from .random_numbers import keys_of, uniforms
 
 DRAWS_PER_BATCH = 100_000  # small enough to stay in the processor's cache
+_Damage = tuple[tuple[str, ...], tuple[str, ...], tuple[tuple[str, str], ...]]
 
 
 class StormModel:
     """A study's hazard, applied to its existing and candidate lines.
 
     Each line gets one random number in each storm, and fails when that is under its chance of failure.
-    So a harsher hazard only adds damage, and what fails when hardened fails when not.
+    So a harsher hazard only adds damage, and what fails when hardened fails when not. What fails under
+    one treatment fails under every weaker one.
     """
 
     def __init__(self, study: Study) -> None:
@@ -41,6 +43,8 @@ class StormModel:
         self._intensities, self._exposed_miles = _miles_by_intensity(
             self._lines, study.hazard, self._rates.usual_intensity
         )
+        self._sections = study.options.sections
+        self._strongest, self._weaker = _lines_by_treatment(self._lines, self._sections)
 
     def draw(
         self, count: int, stream: str = "plan", seed: int | None = None, first: int = 0, prefix: str = ""
@@ -50,17 +54,19 @@ class StormModel:
         numbers = range(first + 1, first + count + 1)
         storm_keys = keys_of(f"storm/{seed}/{number}/{stream}" for number in numbers)
         return tuple(
-            Scenario(f"{prefix}{number}", damaged, damaged_if_hardened)
-            for number, (damaged, damaged_if_hardened) in zip(numbers, self._damage(storm_keys), strict=True)
+            Scenario(f"{prefix}{number}", damaged, if_hardened, damaged_if_treated=if_treated)
+            for number, (damaged, if_hardened, if_treated) in zip(
+                numbers, self._damage(storm_keys), strict=True
+            )
         )
 
     def describe(self) -> tuple[str, ...]:
         """The model in whole sentences, for the report's assumptions."""
         mean_failures = float(self._failure_chances(np.ones(1), hardened=False).sum())
-        return describe_storms(self._hazard, self._rates, self._lines, mean_failures)
+        return describe_storms(self._hazard, self._rates, self._lines, self._sections, mean_failures)
 
-    def _damage(self, storm_keys: np.ndarray) -> Iterator[tuple[tuple[str, ...], tuple[str, ...]]]:
-        """The paper's D and D′ for each storm."""
+    def _damage(self, storm_keys: np.ndarray) -> Iterator[_Damage]:
+        """For each storm the paper's D and D′, and where only a weaker treatment fails."""
         batch_size = max(1, DRAWS_PER_BATCH // max(1, len(self._lines)))
         for start in range(0, len(storm_keys), batch_size):
             keys = storm_keys[start : start + batch_size]
@@ -68,8 +74,16 @@ class StormModel:
             strengths = self._strengths(keys)
             fails = draws < self._failure_chances(strengths, hardened=False)
             fails_hardened = fails & (draws < self._failure_chances(strengths, hardened=True))
-            for ordinary, hardened in zip(fails, fails_hardened, strict=True):
-                yield tuple(self._names[ordinary]), tuple(self._names[hardened])
+            ratios = {*self._strongest, *(ratio for _, ratio in self._weaker)}
+            fails_at = {ratio: fails & (draws < self._treated_chances(strengths, ratio)) for ratio in ratios}
+            for ratio, columns in self._strongest.items():
+                fails_hardened[:, columns] = fails_at[ratio][:, columns]
+            treated: list[list[tuple[str, str]]] = [[] for _ in keys]
+            for (name, ratio), columns in self._weaker.items():
+                for storm, at in np.argwhere((fails_at[ratio] & ~fails_hardened)[:, columns]):
+                    treated[storm].append((self._names[columns[at]], name))
+            for ordinary, hardened, pairs in zip(fails, fails_hardened, treated, strict=True):
+                yield tuple(self._names[ordinary]), tuple(self._names[hardened]), tuple(sorted(pairs))
 
     def _strengths(self, storm_keys: np.ndarray) -> np.ndarray:
         """Each storm's lognormal multiplier on intensity, or a single 1 where all storms are alike."""
@@ -79,8 +93,28 @@ class StormModel:
 
     def _failure_chances(self, strengths: np.ndarray, hardened: bool) -> np.ndarray:
         """A row for each strength and a column for each line."""
-        rates = rate_per_mile(self._rates, np.outer(self._intensities, strengths), hardened)
-        return -np.expm1(-(self._exposed_miles @ rates)).T
+        return self._chances(rate_per_mile(self._rates, np.outer(self._intensities, strengths), hardened))
+
+    def _treated_chances(self, strengths: np.ndarray, ratio: float) -> np.ndarray:
+        return self._chances(self._rates.treated(np.outer(self._intensities, strengths), ratio))
+
+    def _chances(self, rates_per_mile: np.ndarray) -> np.ndarray:
+        return -np.expm1(-(self._exposed_miles @ rates_per_mile)).T
+
+
+def _lines_by_treatment(
+    lines: Sequence[Edge], sections: Sequence[Section]
+) -> tuple[dict[float, list[int]], dict[tuple[str, float], list[int]]]:
+    """Positions in `lines`: by the ratio of their strongest treatment, and by each weaker one's name and ratio."""
+    offered = {line: section.treatments for section in sections for line in section.line_costs}
+    strongest, weaker = defaultdict(list), defaultdict(list)
+    for position, line in enumerate(lines):
+        rated = [(t.name, t.failure_ratio) for t in offered.get(line.name, ()) if t.failure_ratio is not None]
+        if rated:
+            strongest[rated[-1][1]].append(position)
+        for treatment in rated[:-1]:
+            weaker[treatment].append(position)
+    return strongest, weaker
 
 
 def _miles_by_intensity(

@@ -1,6 +1,6 @@
 """The sheets and their columns. This table drives the reader, the template and the manual."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from dss_ordgdp.grid import PHASE_NAMES, Phases
@@ -14,6 +14,7 @@ from dss_ordgdp.settings.numbers import (
     MONEY_PER_KW,
     MONEY_PER_MILE,
     OHMS_PER_MILE,
+    SHARE,
     BadValue,
 )
 from dss_ordgdp.settings.words import TEXT, YES_NO, Choice, simplified
@@ -59,6 +60,7 @@ class Sheet:
     purpose: str
     columns: tuple[Column, ...]
     aliases: tuple[str, ...] = ()
+    added_later: bool = False
 
     def column(self, key: str) -> Column:
         return next(column for column in self.columns if column.key == key)
@@ -67,9 +69,10 @@ class Sheet:
 _PHASE_COUNT = Choice(("1", "2", "3"), {f"{n}{word}": n for n in "123" for word in ("ph", "phase", "phases")})
 _CONSTRUCTION = Choice(("overhead", "underground"), {"oh": "overhead", "ug": "underground"})
 _UPGRADE = Choice(
-    ("harden", "new line", "switch", "generator"),
-    {"hardening": "harden", "hardened": "harden", "tie": "new line"},
+    ("harden", "new line", "switch", "generator", "backup"),
+    {"hardening": "harden", "hardened": "harden", "tie": "new line", "backupgenerator": "backup"},
 )
+_DEVICE = Choice(("switch", "fuse", "recloser", "relay"), {"breaker": "relay", "cutout": "fuse"})
 _PRICE_KEYS = (
     Column("phases", "Phases", _PHASE_COUNT, "How many phases the line has.", required=True),
     Column("construction", "Construction", _CONSTRUCTION, "How it is built.", required=True, width=15),
@@ -81,7 +84,7 @@ _EXPOSURE = Column(
     "exposure", "Exposure", FACTOR, "Multiplies the failure rate, for trees or flooding. Blank: 1."
 )
 _SWITCH_COST = Column(
-    "switch_cost", "Switch cost", MONEY, "For a switch on this line. Blank: from Switch costs."
+    "switch_cost", "Switch cost", MONEY, "For one switch on this line. Blank: from Switch costs."
 )
 # Any sheet may have this column.
 SET_ASIDE = Column("set_aside", "Set aside because", TEXT, "A row with anything here is not read.", width=40)
@@ -116,6 +119,27 @@ LOADS = Sheet(
         Column("phases", "Phases", None, "From the model: those of the primary."),
         Column("model_kw", "Demand (kW)", None, "From the model."),
         Column("critical", "Critical", YES_NO, "Blank: no.", essential=True, aliases=("Is critical",)),
+        Column(
+            "can_shed",
+            "Can shed",
+            YES_NO,
+            "Field rules: whether it can be switched off alone on a live bus. Blank: no.",
+            added_later=True,
+        ),
+        Column(
+            "can_add_backup",
+            "Can add backup",
+            YES_NO,
+            "Field rules: whether a critical load may get a generator of its own. Blank: yes.",
+            added_later=True,
+        ),
+        Column(
+            "backup_cost",
+            "Backup cost",
+            MONEY,
+            "For that whole backup, with its units. Blank: from Generator costs and Generator units.",
+            added_later=True,
+        ),
         _NOTE,
     ),
 )
@@ -137,14 +161,43 @@ LINES = Sheet(
             refers_to="lines",
         ),
         Column("can_harden", "Can harden", YES_NO, "Matters only where the line can fail. Blank: yes."),
-        Column("harden_cost", "Hardening cost", MONEY, "For this whole line. Blank: from Hardening costs."),
-        Column("can_add_switch", "Can add switch", YES_NO, "Blank: yes for a primary line that has none."),
+        Column(
+            "harden_cost",
+            "Hardening cost",
+            MONEY,
+            "For this whole line, under the first row for its kind on Hardening costs. Blank: from that sheet.",
+        ),
+        Column(
+            "can_add_switch",
+            "Can add switch",
+            YES_NO,
+            "Blank: yes for a primary line that has none or, under the field rules, has an end with no device.",
+        ),
         _SWITCH_COST,
         _EXPOSURE,
         Column("miles", "Length", MILES, "For damage and cost, not for impedance. Blank: as in the model."),
         Column("underground", "Underground", YES_NO, "Blank: as in the model.", width=16),
         Column("can_fail", "Can fail", YES_NO, "In drawn storms. Blank: overhead primary lines can."),
-        Column("has_switch", "Has switch", YES_NO, "Blank: as in the model."),
+        Column(
+            "has_switch",
+            "Has switch",
+            YES_NO,
+            "A recloser or relay counts as one, and a fuse does not. Blank: as in the model.",
+        ),
+        Column(
+            "device",
+            "Has device",
+            _DEVICE,
+            "One that is on this line today, and that the model lacks.",
+            added_later=True,
+        ),
+        Column(
+            "device_bus",
+            "Device at bus",
+            TEXT,
+            "The end of the line at which it sits. Blank: the one nearer the source.",
+            added_later=True,
+        ),
         Column(
             "really_ends_at",
             "Really ends at",
@@ -158,7 +211,8 @@ LINES = Sheet(
 )
 NEW_LINES = Sheet(
     "New lines",
-    "Lines that could be built. Each is an open tie and pays for its switch, unless it doubles a line.",
+    "Lines that could be built. Each is an open tie and pays for its switch, unless it doubles a line. "
+    "Under the field rules each is a tie, with a switch at both ends.",
     (
         Column("name", "Name", TEXT, "Blank: made from the two buses.", aliases=("Line",), width=20),
         Column(
@@ -194,7 +248,7 @@ NEW_LINES = Sheet(
 )
 SITES = Sheet(
     "Generator sites",
-    "Where a generator could be built. The plan chooses its size on each phase.",
+    "Where a generator could be built. The plan chooses its size on each phase or, under the field rules, its units.",
     (
         Column("name", "Name", TEXT, "Blank: made from the bus.", aliases=("Site",), width=20),
         Column("bus", "Bus", TEXT, "A bus of the model.", required=True, refers_to="bus"),
@@ -260,20 +314,54 @@ OWN_PLAN = Sheet(
             "name",
             "Name",
             TEXT,
-            "A section, line, new line or generator site.",
+            "A section, line, new line, generator site or, for a backup, load.",
             required=True,
             width=24,
             refers_to="lines",
         ),
         Column("kw", "Size", KW, "Of a generator, shared equally between its phases."),
         *(Column(f"kw_{p}", f"Phase {p}", KW, "In place of Size: its size on this phase.") for p in "abc"),
+        Column(
+            "treatment",
+            "Treatment",
+            TEXT,
+            "Of a section that is hardened. Blank: its cheapest.",
+            width=18,
+            added_later=True,
+        ),
+        Column(
+            "at_bus",
+            "Switch at bus",
+            TEXT,
+            "Field rules: the end at which a switch sits; a row for each. Blank: the free end nearer the source.",
+            added_later=True,
+        ),
         _NOTE,
     ),
 )
 HARDENING_COSTS = Sheet(
     "Hardening costs",
-    "Rebuilding an existing line to stand up to storms.",
-    (*_PRICE_KEYS, Column("cost", "Cost", MONEY_PER_MILE, "Installed.", required=True, width=16), _BASIS),
+    "Making an existing line stand up to storms. A kind of line can have a row for each treatment.",
+    (
+        *_PRICE_KEYS,
+        Column("cost", "Cost", MONEY_PER_MILE, "Installed.", required=True, width=16),
+        Column(
+            "treatment",
+            "Treatment",
+            TEXT,
+            "Any name, such as tree work. Needed where a kind of line has several rows.",
+            width=18,
+            added_later=True,
+        ),
+        Column(
+            "ratio",
+            "Failure ratio",
+            SHARE,
+            "A treated line's failure rate over an ordinary one's. Blank, for a lone row: as the storm settings say.",
+            added_later=True,
+        ),
+        _BASIS,
+    ),
 )
 NEW_LINE_COSTS = Sheet(
     "New line costs",
@@ -299,10 +387,33 @@ GENERATOR_COSTS = Sheet(
         Column("type", "Type", TEXT, "Any name.", required=True, width=16),
         Column("fixed_cost", "Fixed cost", MONEY, "For each site that is built.", required=True),
         Column("kw_cost", "Size cost", MONEY_PER_KW, "Installed.", required=True, aliases=("Cost per kW",)),
+        Column(
+            "backup_fixed_cost",
+            "Backup fixed cost",
+            MONEY,
+            "Field rules: transfer switch and installation. Backups are of the first type. Blank: Fixed cost.",
+            added_later=True,
+        ),
         _BASIS,
     ),
 )
+GENERATOR_UNITS = Sheet(
+    "Generator units",
+    "The sizes that can be ordered. Under the field rules, sites and backups take whole units.",
+    (
+        Column("type", "Type", TEXT, "A row of Generator costs. Blank: any.", width=16),
+        Column("kw", "Size", replace(KW, low=1), "Nameplate, all phases together.", required=True),
+        Column(
+            "cost",
+            "Cost",
+            MONEY,
+            "For one unit, installed. Blank: its size times the site's or the type's Size cost.",
+        ),
+        _BASIS,
+    ),
+    added_later=True,
+)
 
-COST_SHEETS = (HARDENING_COSTS, NEW_LINE_COSTS, SWITCH_COSTS, GENERATOR_COSTS)
+COST_SHEETS = (HARDENING_COSTS, NEW_LINE_COSTS, SWITCH_COSTS, GENERATOR_COSTS, GENERATOR_UNITS)
 CATALOG_SHEETS = (NOTES, *COST_SHEETS)
 STUDY_SHEETS = (NOTES, SETTINGS, LOADS, LINES, NEW_LINES, SITES, SOURCES, *COST_SHEETS, SCENARIOS, OWN_PLAN)

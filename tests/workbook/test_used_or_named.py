@@ -56,7 +56,8 @@ def test_a_renamed_column_gives_the_same_study_a_warning_or_a_refusal(grids, rea
             grid.setdefault(2, {})[position] = getattr(column.kind, "options", [1])[0]
         with contextlib.suppress(InputError):
             study = read_edited(grids | {sheet.title: grid})
-            if column.kind is None or sheet is NOTES:
+            # Without its only later column a sheet is an older one, where the user's own may stand.
+                if column.kind is None or sheet is NOTES or column.key == "backup_fixed_cost":
                 assert substance(study) == substance(clean), column.title
             else:
                 assert "'Zebra'" in news(study, clean), column.title
@@ -110,7 +111,7 @@ def test_a_row_that_is_only_named_like_a_total_is_read(book, tmp_path):
 @pytest.mark.parametrize(
     ("sheet", "address", "typed", "words"),
     [
-        ("Loads", "H3", "yes", "under no header are not read: H3"),
+        ("Loads", "K3", "yes", "under no header are not read: K3"),
         ("Settings", "G70", 0.5, "under no header are not read: G70"),
         ("Scenarios", "D2", "l3", "'l3' in D2"),
         ("Scenarios", "A4", "Ice 2021", "holds only 'Ice 2021'"),

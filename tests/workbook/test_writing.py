@@ -94,6 +94,8 @@ def test_a_catalog_fills_the_cost_sheets(tmp_path):
         "1",
         "overhead",
         pytest.approx(5280),
+        None,
+        None,
         "Last year's bids",
     )
 

@@ -41,10 +41,16 @@ def find_header(sheet: Sheet, grid: Grid) -> Header:
         if position in titled or column not in titled.values():
             del header.extra[position]
             _add_column(header, position, column, unit)
-    for column in sheet.columns:
-        if column.key not in header.positions and column.kind is not None:
-            _check_absent(header, column)
+    for column in _missed(sheet, header):
+        _check_absent(header, column)
     return header
+
+
+def _missed(sheet: Sheet, header: Header) -> list[Column]:
+    """The columns that a sheet lacks. One with none of the later columns is older than they are."""
+    is_recent = any(column.added_later and column.key in header.positions for column in sheet.columns)
+    absent = (c for c in sheet.columns if c.kind is not None and c.key not in header.positions)
+    return [column for column in absent if is_recent or not column.added_later]
 
 
 def likeness(sheet: Sheet, grid: Grid) -> tuple[int, int] | None:
@@ -66,9 +72,10 @@ def renamed_columns(sheet: Sheet, header: Header, grid: Grid) -> Iterator[tuple[
         values = [cells[position] for row, cells in grid.items() if row > header.row and position in cells]
         if not values or _REMARKS.search(title):
             continue
-        in_place = [column for column in absent if _is_place_of(column, position, sheet, header)]
+        in_place = [c for c in _missed(sheet, header) if _is_place_of(c, position, sheet, header)]
         elsewhere = [column for column in absent if not column.added_later]
-        for columns in (in_place, elsewhere):
+        misspelt = [column for column in absent if column.added_later and _slip_hint(title, column)]
+        for columns in (in_place, elsewhere, misspelt):
             if fitting := [c for c in columns if 2 * sum(takes(c, raw) for raw in values) >= len(values)]:
                 yield position, fitting
                 break
@@ -103,9 +110,13 @@ def _add_column(header: Header, position: int, column: Column, unit: str) -> Non
             header.currency_signs[sign] = cell
 
 
+def _slip_hint(typed: str, column: Column) -> str:
+    return did_you_mean(_split_unit(typed)[0].strip(), [column.title], MISSPELT)
+
+
 def _check_absent(header: Header, column: Column) -> None:
     for position, typed in header.extra.items():
-        if hint := did_you_mean(_split_unit(typed)[0].strip(), [column.title], MISSPELT):
+        if hint := _slip_hint(typed, column):
             header.faults.append((header.cell(position), f"no column is called '{typed}'.{hint} Rename it"))
             return
     if column.required or column.essential:

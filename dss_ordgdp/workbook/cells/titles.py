@@ -33,7 +33,7 @@ def find_titles(
                 findings.warn(
                     f"Sheet '{fitting[0]}' of {file} is read as {sheet.title}, whose headers it has."
                 )
-    missing = [sheet.title for sheet in wanted if sheet not in (NOTES, *titles)]
+    missing = [sheet.title for sheet in wanted if sheet not in (NOTES, *titles) and not sheet.added_later]
     for title, like in others.items():
         meant = [ours for ours in missing if simplified(ours) in simplified(title)]
         if like and like in wanted and like is not NOTES:

@@ -6,13 +6,15 @@ from dataclasses import replace
 
 from dss_ordgdp.grid import Bus, Edge, Network, NewLine, Phases, Site, phase_text
 from dss_ordgdp.grid.supply_tree import SupplyTree
+from dss_ordgdp.settings import Settings
 from dss_ordgdp.workbook.cells.findings import Findings, some
 from dss_ordgdp.workbook.cells.names import Names
 from dss_ordgdp.workbook.cells.tables import FirstUse, Row, Table
 from dss_ordgdp.workbook.sheets import NEW_LINE_COSTS
 
-from .line_upgrades import switch_cost
+from .generator_units import UnitCatalog
 from .prices import DEFAULT_AMPS, Prices
+from .switches import switch_cost
 
 _SAME_VOLTAGE = 0.02  # bases of one system differ by rounding; 13.2 and 13.8 kV are two systems
 _SIZE_OVER_LOAD = 2.0  # the default limit on a generator leaves room for losses and kvar
@@ -23,7 +25,10 @@ def can_join(one: Bus, other: Bus) -> bool:
 
 
 class Candidates:
-    def __init__(self, network: Network, prices: Prices, findings: Findings) -> None:
+    def __init__(
+        self, network: Network, prices: Prices, units: UnitCatalog, settings: Settings, findings: Findings
+    ) -> None:
+        self._units, self._settings = units, settings
         self._network, self._prices, self._findings = network, prices, findings
         self._buses = Names("bus of this feeder", network.bus, "bus")
         self._closed_lines = {e.ends for e in network.edges if e.kind == "line" and not e.normally_open}
@@ -49,10 +54,11 @@ class Candidates:
                 self.switch_costs[name] = switch_cost(edge, row, self._prices)
             else:
                 self.set_aside[name] = row
-        if doubling := [line.edge.name for line in lines if not line.edge.normally_open]:
-            self._findings.assume(
-                f"New lines that double an existing one run closed beside it: {some(doubling)}."
+        if doubling := [line.edge.name for line in lines if line.edge.ends in self._closed_lines]:
+            how = (
+                "run closed beside it" if self._settings.rules == "paper" else "are open ties like any other"
             )
+            self._findings.assume(f"New lines that double an existing one {how}: {some(doubling)}.")
         return tuple(lines)
 
     def sites(self, table: Table) -> tuple[Site, ...]:
@@ -99,7 +105,8 @@ class Candidates:
                 can_fail=not underground,
                 exposure=row.get("exposure", 1.0),
             )
-            return replace(edge, normally_open=edge.ends not in self._closed_lines)
+            runs_closed = self._settings.rules == "paper" and edge.ends in self._closed_lines
+            return replace(edge, normally_open=not runs_closed)
         return None
 
     def _priced(self, edge: Edge, row: Row, line_code: str) -> NewLine:
@@ -117,7 +124,7 @@ class Candidates:
         )
 
     def _site(self, row: Row, name: str) -> Site | None:
-        bus, unit = self._bus(row, "bus"), self._prices.generator(row) or row
+        bus, kind = self._bus(row, "bus"), self._prices.generator(row) or row
         phases = _phases(row, bus) if bus else ()
         if bus is None or not phases:
             return None
@@ -125,8 +132,25 @@ class Candidates:
             max_kw = _SIZE_OVER_LOAD * max(sum(load.kw[k] for load in self._network.loads) for k in phases)
         else:
             max_kw = row.get("max_kw") / len(phases)
-        fixed_cost, kw_cost = (row.get(key, unit.get(key, 0.0)) for key in ("fixed_cost", "kw_cost"))
-        return Site(name, bus.name, phases, fixed_cost, kw_cost, max_kw)
+        fixed_cost, kw_cost = (row.get(key, kind.get(key, 0.0)) for key in ("fixed_cost", "kw_cost"))
+        site = Site(name, bus.name, phases, fixed_cost, kw_cost, max_kw)
+        return site if self._settings.rules == "paper" else self._with_units(site, row, kind.get("type"))
+
+    def _with_units(self, site: Site, row: Row, kind: str | None) -> Site | None:
+        if not (units := self._units.units(kind, site.cost_per_kw)):
+            row.faulty = True  # the sheet of units has the fault
+            return None
+        smallest_kw = units[0].kw
+        if row.get("max_kw", smallest_kw) < smallest_kw:
+            self._findings.warn(
+                f"{row.place('max_kw')}: {site.name} has no room for the smallest unit, of {smallest_kw:g} kW, "
+                "and is left out. Raise it, or add a smaller size to Generator units."
+            )
+            return None
+        if row.get("kw_cost") is not None and self._units.has_all_prices(kind):
+            self._findings.warn(f"{row.place('kw_cost')}: it has no effect, as each unit has its own Cost.")
+        max_kw = max(site.max_kw, smallest_kw / len(site.phases))
+        return replace(site, max_kw=max_kw, units=units, reserve=self._settings.reserve)
 
     def _bus(self, row: Row, key: str) -> Bus | None:
         name = self._buses.find(row, key)

@@ -9,12 +9,16 @@ from dss_ordgdp.settings.numbers import MILES_IN
 from dss_ordgdp.workbook.cells.findings import Findings, some
 from dss_ordgdp.workbook.cells.tables import Row
 
+from .switches import with_declared_devices
+
 _UNIT_AS_READ = StudySettings.length_unit  # of lines whose length is assumed
 
 
 def marked_loads(network: Network, rows: Mapping[str, Row], findings: Findings) -> tuple[Load, ...]:
     loads = tuple(
-        replace(load, critical=rows[load.name].get("critical", False)) if load.name in rows else load
+        replace(load, critical=row.get("critical", False), can_shed=row.get("can_shed", False))
+        if (row := rows.get(load.name))
+        else load
         for load in network.loads
     )
     if absent := [load.name for load in loads if load.name not in rows]:
@@ -64,6 +68,8 @@ def corrected_edges(
         pairs = zip(modelled, edges, strict=True)
         if changed := [new.name for old, new in pairs if getattr(old, field) != getattr(new, field)]:
             findings.assume(f"The workbook overrides the model's {what} for {some(changed)}.")
+    if declared := [f"a {row.get('device')} on {name}" for name, row in rows.items() if row.get("device")]:
+        findings.assume(f"The workbook declares these devices: {some(declared)}.")
     return edges
 
 
@@ -80,16 +86,13 @@ def _corrected(edge: Edge, row: Row) -> Edge:
     exposed = edge.kind == "line" and miles > 0 and not (underground or edge.secondary)
     as_modelled = underground == edge.underground and (miles > 0) == (edge.miles > 0)
     corrected = replace(
-        edge,
+        with_declared_devices(edge, row),
         miles=miles,
         length_assumed=edge.length_assumed and row.get("miles") is None,
         underground=underground,
         can_fail=row.get("can_fail", edge.can_fail if as_modelled else exposed),
-        has_switch=row.get("has_switch", edge.has_switch),
         exposure=row.get("exposure", edge.exposure),
     )
-    if edge.normally_open and edge.has_switch and not corrected.has_switch:
-        row.fault("has_switch", f"{edge.name} is open in the model, so it has a switch. Clear this cell")
     if row.get("can_fail") and corrected.miles == 0 and not edge.can_fail:
         row.fault("miles", f"{edge.name} has no length, and storms do damage by the mile. Type one")
     return corrected

@@ -1,13 +1,18 @@
 """Warns of what was typed and has no effect."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
-from dss_ordgdp.grid import Network, Options
-from dss_ordgdp.settings import StudySettings
+from dss_ordgdp.grid import Network, Options, Section
+from dss_ordgdp.settings import Hazard, Settings, StudySettings
 from dss_ordgdp.settings.lookup import idle_warnings
 from dss_ordgdp.workbook.cells.findings import Findings, some
-from dss_ordgdp.workbook.cells.tables import Row
-from dss_ordgdp.workbook.sheets import LINES
+from dss_ordgdp.workbook.cells.tables import Row, Table
+from dss_ordgdp.workbook.sheets import GENERATOR_UNITS, LINES, LOADS
+
+from .generator_units import UnitCatalog
+from .prices import BACKUP_FIXED_COST
+
+_ONLY_FIELD = "has no effect on a plan under the paper rules"
 
 
 def warn_of_idle_settings(values: StudySettings, modelled: Network, findings: Findings) -> None:
@@ -37,3 +42,43 @@ def warn_of_idle_lines(
             name for name, row in rows.items() if row.get(key) not in neutral and name not in used_for
         ]:
             findings.warn(f"{LINES.column(key).title} has no effect on lines that {why}: {some(idle)}.")
+
+
+def warn_of_idle_loads(options: Options, rows: Mapping[str, Row], rules: str, findings: Findings) -> None:
+    offered = {backup.load for backup in options.backups}
+    why = _ONLY_FIELD if rules == "paper" else "has no effect on loads that are not critical or get no backup"
+    for key in ("can_shed",) * (rules == "paper") + ("can_add_backup", "backup_cost"):
+        typed = (name for name, row in rows.items() if row.get(key, False) is not False)
+        if idle := [name for name in typed if name not in offered]:
+            findings.warn(f"{LOADS.column(key).title} {why}: {some(idle)}.")
+
+
+def warn_of_field_prices(types: Table, units: UnitCatalog, findings: Findings) -> None:
+    """For a study under the paper rules."""
+    if not units.is_built_in:
+        findings.warn(f"The sheet {GENERATOR_UNITS.title} {_ONLY_FIELD}.")
+    if any(row.get("backup_fixed_cost") not in (None, BACKUP_FIXED_COST) for row in types.rows):
+        findings.warn(f"Backup fixed cost {_ONLY_FIELD}.")
+
+
+def warn_of_own_ratios(
+    sections: Collection[Section],
+    settings: Settings,
+    hazard: Hazard,
+    flags: Collection[str],
+    findings: Findings,
+) -> None:
+    if not sections or any(section.offered[0].failure_ratio is None for section in sections):
+        return
+    why = "has no effect: every treatment has its own Failure ratio."
+    if hazard.kind != "per_mile":
+        pole, built_in = getattr(hazard, hazard.kind), getattr(Hazard(), hazard.kind)
+        if (pole.hardened_median, pole.hardened_spread) != (
+            built_in.hardened_median,
+            built_in.hardened_spread,
+        ):
+            findings.warn(f"The strength of hardened poles {why}")
+    elif "hardened_ratio" in flags:
+        findings.warn(f"--hardened-ratio {why}")
+    elif settings.hardened_ratio != Settings.hardened_ratio:
+        findings.warn(f"The setting Hardened ratio {why}")

@@ -1,15 +1,35 @@
 """The design that the planner wrote down."""
 
-from collections.abc import Collection, Iterator
+import math
+from collections.abc import Collection
 
-from dss_ordgdp.grid import PHASE_NAMES, Design, Options, PerPhase, Section, Site, per_phase, phase_text
+from dss_ordgdp.grid import (
+    PHASE_NAMES,
+    Design,
+    Network,
+    Options,
+    PerPhase,
+    Section,
+    Site,
+    per_phase,
+    phase_text,
+)
+from dss_ordgdp.grid.supply_tree import SupplyTree
 from dss_ordgdp.workbook.cells.findings import Findings, some
 from dss_ordgdp.workbook.cells.names import Names
-from dss_ordgdp.workbook.cells.tables import Row, Table
+from dss_ordgdp.workbook.cells.tables import FirstUse, Row, Table
+
+from .switches import free_terminals, terminal_at
+
+_ONLY_FOR = {
+    **dict.fromkeys(("kw", "kw_a", "kw_b", "kw_c"), ("generator", "only a generator has a size")),
+    "treatment": ("harden", "only hardening has a treatment"),
+    "at_bus": ("switch", "only a switch sits at a bus"),
+}
 
 
 def own_design(
-    table: Table, options: Options, at_fault: Collection[str], findings: Findings
+    table: Table, placed: Network, options: Options, rules: str, at_fault: Collection[str], findings: Findings
 ) -> Design | None:
     """Rows that name a candidate `at_fault` are passed over, since its own row has been reported."""
     if not table.rows:
@@ -17,44 +37,91 @@ def own_design(
 
     reported = Names("candidate", at_fault, "line")
 
-    def bought(upgrade: str, names: Names) -> dict[str, Row]:
+    def rows_of(upgrade: str) -> list[Row]:
         rows = (row for row in table.rows if row.get("upgrade") == upgrade)
-        return names.index(row for row in rows if not reported.matches(row.get("name", "")))
+        return [row for row in rows if not reported.matches(row.get("name", ""))]
 
     for row in table.rows:
-        for key in ("kw", "kw_a", "kw_b", "kw_c"):
-            if row.get(key) and row.get("upgrade", "generator") != "generator":
-                row.fault(key, "only a generator has a size. Clear this cell")
+        for key, (upgrade, why) in _ONLY_FOR.items():
+            if row.get(key) and row.get("upgrade", upgrade) != upgrade:
+                row.fault(key, f"{why}. Clear this cell")
     candidates = {new.edge.name: new.edge for new in options.new_lines}
     sites = {site.name: site for site in options.sites}
-    new_lines = bought("new line", Names("row in use on the New lines sheet", candidates, "line"))
-    switches = bought("switch", Names("line that can get a new switch", options.switch_costs, "line"))
-    for name in sorted(switches.keys() & candidates.keys() - new_lines.keys()):
-        switches[name].fault("name", f"this plan does not build {name}. Add it as a new line")
-    generators = bought("generator", Names("row in use on the Generator sites sheet", sites))
-    hardened = bought("harden", Names("section or line that can be hardened", _hardenable(options), "line"))
-    return Design(
-        frozenset(_whole_sections(hardened, options, findings)),
-        frozenset(new_lines),
-        frozenset(switches) | {name for name in new_lines if candidates[name].normally_open},
-        {name: _size_kw(row, sites[name]) for name, row in generators.items()},
+    new_lines = Names("row in use on the New lines sheet", candidates, "line").index(rows_of("new line"))
+    switches = _switches(rows_of("switch"), new_lines, placed, options, rules)
+    switches |= {name: (1, 2) for name in new_lines if candidates[name].normally_open}
+    generators = Names("row in use on the Generator sites sheet", sites).index(rows_of("generator"))
+    hardenable = Names("section or line that can be hardened", _hardenable(options), "line")
+    hardened, treatments = _whole_sections(hardenable.index(rows_of("harden")), options, findings)
+    backup_rows = rows_of("backup") if rules == "field" else []
+    backups = Names("load that can get a backup", [b.load for b in options.backups], "load").index(
+        backup_rows
     )
+    idle = [str(row.number) for row in table.rows if row.get("at_bus") or row.get("upgrade") == "backup"]
+    if rules == "paper" and idle:
+        findings.warn(
+            f"{table.place}: backups and Switch at bus have no effect under the paper rules, in row {some(idle)}."
+        )
+    return Design(
+        hardened,
+        frozenset(new_lines),
+        frozenset(switches),
+        {
+            name: _whole_units(_size_kw(row, sites[name]), row, sites[name])
+            for name, row in generators.items()
+        },
+        switch_terminals=switches if rules == "field" else {},
+        backups=frozenset(backups),
+        treatments=treatments,
+    )
+
+
+def _switches(
+    rows: list[Row], built: Collection[str], placed: Network, options: Options, rules: str
+) -> dict[str, tuple[int, ...]]:
+    """The terminals, by line."""
+    names = Names("line that can get a new switch", options.switch_costs, "line")
+    edges = placed.edge | {new.edge.name: new.edge for new in options.new_lines}
+    feeding, first_use = SupplyTree(placed).feeding, FirstUse()
+    terminals: dict[str, tuple[int, ...]] = {}
+    for row in rows:
+        if (name := names.find(row, "name")) is None:
+            continue
+        if name not in placed.edge and name not in built:
+            row.fault("name", f"this plan does not build {name}. Add it as a new line")
+        edge = edges[name]
+        free = free_terminals(edge) if rules == "field" else [1, 2]
+        nearer = 2 if feeding.get(edge.from_bus) == edge else 1
+        end = terminal_at(edge, row, "at_bus") or (nearer if nearer in free else free[0])
+        place = f"{name} at {edge.bus_at(end)}" if rules == "field" or row.get("at_bus") else name
+        if end not in free:
+            row.fault("at_bus", f"{name} has a device at that end already. Type {edge.bus_at(free[0])}")
+        elif not row.faulty and first_use.claim(place, row, "name"):
+            terminals[name] = tuple(sorted((*terminals.get(name, ()), end)))
+    return terminals
 
 
 def _hardenable(options: Options) -> list[str]:
     return [name for section in options.sections for name in (section.name, *section.line_costs)]
 
 
-def _whole_sections(rows: dict[str, Row], options: Options, findings: Findings) -> Iterator[str]:
+def _whole_sections(
+    rows: dict[str, Row], options: Options, findings: Findings
+) -> tuple[frozenset[str], dict[str, str]]:
+    """The hardened lines, and the treatment of those whose section has named ones."""
     meanings: dict[str, dict[str, Section]] = {}
     for section in options.sections:
         for name in (section.name, *section.line_costs):
             meanings.setdefault(name.casefold(), {})[section.name] = section
     lines: dict[str, bool] = {}  # whether the plan names it, by itself or by its section
+    chosen: dict[str, str] = {}  # the treatment, by section
     for name, row in rows.items():
         section, *others = meanings[name.casefold()].values()
         if others:
             row.fault("name", f"'{name}' is both a section and a line of another section. Rename the section")
+        treatment = _treatment(row, section)
+        if treatment and chosen.setdefault(section.name, treatment) != treatment:
+            row.fault("treatment", f"another row gives {section.name} '{chosen[section.name]}'. Keep one")
         for line in section.line_costs:
             lines[line] = lines.get(line, False) or name.casefold() in (
                 line.casefold(),
@@ -64,7 +131,23 @@ def _whole_sections(rows: dict[str, Row], options: Options, findings: Findings) 
         findings.assume(
             f"Sections are hardened whole, so the workbook's own plan also hardens {some(added)}."
         )
-    return iter(lines)
+    treated = [s for s in options.sections if s.treatments and s.line_costs.keys() <= lines.keys()]
+    if unnamed := [s.name for s in treated if len(s.treatments) > 1 and s.name not in chosen]:
+        findings.assume(
+            f"The workbook's own plan names no treatment, and gets the cheapest, for {some(unnamed)}."
+        )
+    return frozenset(lines), {
+        line: chosen.get(s.name, s.offered[0].name) for s in treated for line in s.line_costs
+    }
+
+
+def _treatment(row: Row, section: Section) -> str | None:
+    typed, offered = row.get("treatment"), {t.name.casefold(): t.name for t in section.offered}
+    if typed and typed.casefold() not in offered:
+        row.fault(
+            "treatment", f"'{typed}' is not on offer for {section.name}. Type {' or '.join(offered.values())}"
+        )
+    return offered.get(typed.casefold()) if typed else None
 
 
 def _size_kw(row: Row, site: Site) -> PerPhase:
@@ -81,3 +164,18 @@ def _size_kw(row: Row, site: Site) -> PerPhase:
                 "Lower the size, or change the site",
             )
     return per_phase(sizes_kw)
+
+
+def _whole_units(size_kw: PerPhase, row: Row, site: Site) -> PerPhase:
+    if not site.units or row.faulty:
+        return size_kw
+    total_kw = site.unit_set(size_kw).kw
+    each_kw = total_kw / len(site.phases)
+    if each_kw < max(size_kw) * (1 - 1e-6):
+        row.fault("kw", f"{site.name} has room for {total_kw:,.6g} kW in whole units. Lower the size")
+    elif not math.isclose(total_kw, sum(size_kw), rel_tol=1e-6):
+        row.table.findings.assume(
+            f"In whole units, the workbook's own plan has {total_kw:,.6g} kW at {site.name}, "
+            f"not {sum(size_kw):,.6g}."
+        )
+    return per_phase([each_kw * (phase in site.phases) for phase in range(3)])

@@ -7,8 +7,8 @@ from dss_ordgdp.workbook.cells.findings import Findings, some
 from dss_ordgdp.workbook.cells.names import Names
 from dss_ordgdp.workbook.cells.tables import FirstUse, Record, Row, Table, built_in_table
 from dss_ordgdp.workbook.sheets import (
-    COST_SHEETS,
     GENERATOR_COSTS,
+    GENERATOR_UNITS,
     HARDENING_COSTS,
     NEW_LINE_COSTS,
     SWITCH_COSTS,
@@ -16,11 +16,15 @@ from dss_ordgdp.workbook.sheets import (
 )
 
 DEFAULT_AMPS = 340.0  # 4/0 ACSR
+BACKUP_FIXED_COST = 50_000
+UNIT_SIZES_KW = (25, 50, 100, 150, 250, 400, 500, 750, 1000, 1500, 2000)
+_PRICED_BY_KIND = (HARDENING_COSTS, NEW_LINE_COSTS, SWITCH_COSTS, GENERATOR_COSTS)
 _LANL = "Illustrative. From the instances of LANL's Resilient Design Tool."
 _OURS = "Illustrative. No published source."
 _BETWEEN = "Illustrative. Between the one-phase and three-phase figures."
 _DISCO = "Illustrative. The low end of NREL's DISCO cost database, $2,001 to $4,364 a metre."
 _LANL_AND_DISCO = f"{_LANL} NREL's DISCO cost database has $1,640 to $2,887 a metre."
+_GENERATOR = "Illustrative. Site from LANL's instances, size from OMF's {}. The backup's is our own guess."
 _OVERHEAD = {"amps": DEFAULT_AMPS, "r": 0.59, "x": 0.76}
 _CABLE = {"amps": 260, "r": 0.54, "x": 0.24}
 
@@ -52,45 +56,55 @@ BUILT_IN: dict[Sheet, list[Record]] = {
             "type": "standard",
             "fixed_cost": 500_000,
             "kw_cost": 1000,
-            "note": "Illustrative. Site from LANL's instances, size from OMF's resilientDist.",
+            "backup_fixed_cost": BACKUP_FIXED_COST,
+            "note": _GENERATOR.format("resilientDist"),
         },
         {
             "type": "diesel",
             "fixed_cost": 500_000,
             "kw_cost": 500,
-            "note": "Illustrative. Site from LANL's instances, size from OMF's microgridDesign.",
+            "backup_fixed_cost": BACKUP_FIXED_COST,
+            "note": _GENERATOR.format("microgridDesign"),
         },
     ],
+    GENERATOR_UNITS: [{"kw": kw, "note": "A common rating."} for kw in UNIT_SIZES_KW],
 }
 
 
 class Prices:
     def __init__(self, tables: Mapping[Sheet, Table], findings: Findings) -> None:
         self._tables, self._findings = tables, findings
-        self._rows = {sheet: _by_kind(tables[sheet]) for sheet in COST_SHEETS}
-        self._types = Names(f"type on the sheet '{GENERATOR_COSTS.title}'", self._rows[GENERATOR_COSTS])
+        self._rows = {sheet: _by_kind(tables[sheet]) for sheet in _PRICED_BY_KIND}
+        self.types = Names(f"type on the sheet '{GENERATOR_COSTS.title}'", self._rows[GENERATOR_COSTS])
         self._missing: set[tuple[Sheet, str]] = set()
 
     def cost(self, sheet: Sheet, edge: Edge) -> float:
         """The cost on `sheet` for a line of this kind. Where there is none, that is a fault."""
+        self.require(sheet, edge)
         row = self.row_for(sheet, edge)
+        return row.get("cost", 0.0) if row else 0.0
+
+    def require(self, sheet: Sheet, edge: Edge) -> None:
         table, kind = self._tables[sheet], _line_kind(edge)
-        if row is None and table.complete and (sheet, kind) not in self._missing:
+        if kind not in self._rows[sheet] and table.complete and (sheet, kind) not in self._missing:
             self._missing.add((sheet, kind))
             if not any(row.faulty for row in table.rows):
                 self._findings.fault(table.place, f"no row prices {kind} lines, such as {edge.name}. Add one")
-        return row.get("cost", 0.0) if row else 0.0
 
     def row_for(self, sheet: Sheet, edge: Edge) -> Row | None:
-        return self._rows[sheet].get(_line_kind(edge))
+        return next(iter(self.rows_for(sheet, edge)), None)
+
+    def rows_for(self, sheet: Sheet, edge: Edge) -> list[Row]:
+        """Only hardening can have several, one for each treatment."""
+        return self._rows[sheet].get(_line_kind(edge), [])
 
     def generator(self, site: Row) -> Row | None:
         """The row of generator costs that a site names, or else the first."""
-        rows = self._rows[GENERATOR_COSTS]
+        rows = {kind: row for kind, (row,) in self._rows[GENERATOR_COSTS].items()}
         if not self._tables[GENERATOR_COSTS].complete:
             return None
         if site.get("type") is not None:
-            return rows.get(self._types.find(site, "type") or "")
+            return rows.get(self.types.find(site, "type") or "")
         if not rows and None in (site.get("fixed_cost"), site.get("kw_cost")):
             site.fault(
                 "type",
@@ -102,7 +116,7 @@ class Prices:
         """Says so where a sheet still holds the built-in figures."""
         unchanged = [
             sheet.title
-            for sheet in COST_SHEETS
+            for sheet in _PRICED_BY_KIND
             if _figures(self._rows[sheet])
             == _figures(_by_kind(built_in_table(sheet, BUILT_IN[sheet], Findings())))
         ]
@@ -120,18 +134,40 @@ def _line_kind(edge: Edge) -> str:
     return f"{len(edge.phases)}-phase {'underground' if edge.underground else 'overhead'}"
 
 
-def _by_kind(table: Table) -> dict[str, Row]:
+def _by_kind(table: Table) -> dict[str, list[Row]]:
     key = table.sheet.columns[0].key
-    rows, first_use = {}, FirstUse()
+    rows: dict[str, list[Row]] = {}
+    first_use = FirstUse()
     for row in table.rows:
         parts = [row.get("type")] if key == "type" else [row.get("phases"), row.get("construction")]
-        if None not in parts and first_use.claim(kind := "-phase ".join(parts), row, key):
-            rows[kind] = row
+        if None in parts:
+            continue
+        kind, treatment = "-phase ".join(parts), row.get("treatment")
+        if table.sheet is HARDENING_COSTS and not treatment:
+            rows.setdefault(kind, []).append(row)  # beside another row, it is asked for its name
+        elif first_use.claim(f"{kind}, {treatment}" if treatment else kind, row, key):
+            rows.setdefault(kind, []).append(row)
+    for kind, alike in rows.items():
+        if len(alike) > 1:
+            _check_treatments(kind, alike)
     return rows
 
 
-def _figures(rows: dict[str, Row]) -> dict[str, list[float]]:
+def _check_treatments(kind: str, rows: list[Row]) -> None:
+    for row in rows:
+        if blank := next((key for key in ("treatment", "ratio") if key not in row.cells), None):
+            other = next(other for other in rows if other is not row)
+            row.fault(
+                blank,
+                f"'{kind}' is also in row {other.number}, so each needs a Treatment and a Failure ratio. "
+                "Fill them in, or keep one row",
+            )
+
+
+def _figures(rows: dict[str, list[Row]]) -> dict[str, list[float]]:
     return {
-        kind.casefold(): [round(row.get(key, 0)) for key in ("cost", "fixed_cost", "kw_cost")]
-        for kind, row in rows.items()
+        kind.casefold(): [
+            round(row.get(key, 0)) for row in alike for key in ("cost", "fixed_cost", "kw_cost")
+        ]
+        for kind, alike in rows.items()
     }

@@ -3,9 +3,11 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from dss_ordgdp.errors import InputError
-from dss_ordgdp.grid import Network, Options, Study
+from dss_ordgdp.grid import Backup, Network, Options, Study
+from dss_ordgdp.grid.devices import place_devices
 from dss_ordgdp.hazards import read_line_intensity
 from dss_ordgdp.settings import Hazard
 from dss_ordgdp.settings.numbers import currency_sign
@@ -18,6 +20,8 @@ from dss_ordgdp.workbook.settings_sheet import read_settings
 from dss_ordgdp.workbook.sheets import (
     CATALOG_SHEETS,
     COST_SHEETS,
+    GENERATOR_COSTS,
+    GENERATOR_UNITS,
     LINES,
     LOADS,
     NEW_LINES,
@@ -33,11 +37,19 @@ from dss_ordgdp.workbook.sheets import (
 
 from .candidates import Candidates
 from .corrections import corrected_edges, marked_loads, marked_sources
-from .idle_cells import warn_of_idle_lines, warn_of_idle_settings
-from .line_upgrades import hardening_sections, switch_costs
+from .generator_units import UnitCatalog, backups
+from .hardening import hardening_sections
+from .idle_cells import (
+    warn_of_field_prices,
+    warn_of_idle_lines,
+    warn_of_idle_loads,
+    warn_of_idle_settings,
+    warn_of_own_ratios,
+)
 from .own_plan import own_design
 from .own_scenarios import own_scenarios
 from .prices import BUILT_IN, Prices
+from .switches import switch_costs
 
 
 def read_study(
@@ -46,16 +58,19 @@ def read_study(
     catalog: Path | None = None,
     line_codes: Mapping[str, int] = {},
     *,
+    flags: Mapping[str, Any] = {},
     refreshing: bool = False,
 ) -> Study:
     """The study that the workbooks describe; without them, the one that a fresh workbook would.
 
     `catalog` replaces the study's cost sheets. `line_codes` gives the phase count of each of the model's.
+    `flags` beat the workbook where a setting shapes the options; the study's `settings` stay the workbook's.
     Raises one `InputError` with every fault. Stale rows are none when `refreshing`, which sets them aside.
     """
     findings = Findings()
     tables = _tables(network, study, catalog, findings)
     values, setting_rows = read_settings(tables[SETTINGS])
+    settings = replace(values.settings, **flags)
     warn_of_idle_settings(values, network, findings)
     drift = follow_model(network, tables)
     if not refreshing:
@@ -71,25 +86,44 @@ def read_study(
 
     prices = Prices(tables, findings)
     prices.note_illustrative()
-    candidates = Candidates(network, prices, findings)
+    units = UnitCatalog(tables[GENERATOR_UNITS], prices)
+    candidates = Candidates(network, prices, units, settings, findings)
     new_lines, sites = candidates.new_lines(tables[NEW_LINES], line_codes), candidates.sites(tables[SITES])
+    own_supplies: tuple[Backup, ...] = ()
+    if settings.rules == "field":
+        power_factor = values.ac_limits.generator_power_factor
+        own_supplies = backups(
+            loads, drift.rows[LOADS], tables[GENERATOR_COSTS], units, settings.reserve, power_factor, findings
+        )
+        if units.is_built_in and (sites or own_supplies):
+            findings.assume(
+                "Generators come in the built-in sizes, priced by the kW. "
+                f"The sheet {GENERATOR_UNITS.title} takes your own."
+            )
+    else:
+        warn_of_field_prices(tables[GENERATOR_COSTS], units, findings)
     if not new_lines and not sites:
+        upgrades = "hardening, switches and backups" if own_supplies else "hardening and switches"
         findings.assume(
-            "There are no candidates for new lines or generators, so only hardening and switches can be "
-            "bought. Candidates are listed in a study workbook."
+            f"There are no candidates for new lines or generators, so only {upgrades} can be bought. "
+            "Candidates are listed in a study workbook."
         )
     all_lines = network.edge | {new.edge.name: new.edge for new in new_lines}
     scenarios = own_scenarios(tables[SCENARIOS], all_lines, line_rows, candidates.set_aside, findings)
     damaged = {line for scenario in scenarios for line in scenario.damaged}
+    placed = place_devices(network, damaged)
     options = Options(
         hardening_sections(network, line_rows, damaged, prices, findings),
         new_lines,
-        switch_costs(network, line_rows, prices) | candidates.switch_costs,
+        switch_costs(placed, line_rows, prices, settings.rules) | candidates.switch_costs,
         sites,
+        own_supplies,
     )
+    warn_of_idle_loads(options, drift.rows[LOADS], settings.rules, findings)
+    warn_of_own_ratios(options.sections, settings, values.hazard, flags, findings)
     warn_of_idle_lines(network, options, line_rows, findings)
     at_fault = [name for name, row in candidates.set_aside.items() if row.faulty]
-    design = own_design(tables[OWN_PLAN], options, at_fault, findings)
+    design = own_design(tables[OWN_PLAN], placed, options, settings.rules, at_fault, findings)
     hazard = values.hazard
     if study and hazard.grid_name:
         hazard = _with_grid(
@@ -123,11 +157,10 @@ def _tables(
         tables |= read_tables(catalog, CATALOG_SHEETS, findings)
         findings.assume(f"Prices come from the catalog {catalog.name}.")
         for sheet in COST_SHEETS:
-            if sheet not in tables:  # a fault only if one of its prices is needed
+            if sheet not in tables and not sheet.added_later:  # a fault only if one of its prices is needed
                 tables[sheet] = Table(sheet, f"{catalog.name}, which has no sheet '{sheet.title}'", findings)
     missing = [sheet for sheet in STUDY_SHEETS if sheet not in tables and sheet is not NOTES]
-    if study and missing:
-        titles = ", ".join(sheet.title for sheet in missing)
+    if study and (titles := ", ".join(sheet.title for sheet in missing if not sheet.added_later)):
         findings.assume(f"Sheets that {study.name} lacks are taken as in a fresh workbook: {titles}.")
     fresh = {
         LOADS: load_records(network),

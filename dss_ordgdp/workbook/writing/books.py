@@ -10,13 +10,13 @@ import uuid
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import openpyxl
 
 from dss_ordgdp.errors import InputError
 from dss_ordgdp.grid import Network, Study
-from dss_ordgdp.settings import StudySettings
+from dss_ordgdp.settings import Settings, StudySettings
 from dss_ordgdp.workbook.cells.book import read_tables
 from dss_ordgdp.workbook.cells.findings import Findings
 from dss_ordgdp.workbook.cells.grids import has_formulas
@@ -55,7 +55,7 @@ _PRICES_NOTE = (
 )
 _STUDY_NOTES = {
     "Start here": "Mark the critical loads on Loads. List what could be built on New lines and Generator "
-    "sites. Put your own prices on the four cost sheets, and check Settings.",
+    "sites. Put your own prices on the five green cost sheets, and check Settings.",
     "Then run": "dss-ordgdp plan FEEDER.dss --study THIS.xlsx --out FOLDER",
     "Columns": "Blue ones are read. Grey ones are for your eye alone. Select a cell to see what its column "
     "means, and what a blank stands for.",
@@ -87,6 +87,7 @@ def write_study(
     catalog: Path | None = None,
     based_on: Path | None = None,
     section_miles: float | None = None,
+    rules: Literal["paper", "field"] | None = None,
     line_codes: Mapping[str, int] = {},
     likely_underground: Collection[str] = (),
 ) -> tuple[str, ...]:
@@ -94,7 +95,7 @@ def write_study(
 
     `critical` names loads to mark, `catalog` supplies the cost sheets, and `section_miles` is the longest
     section (0 for line by line). `suggest` adds candidate ties and generator sites. With `based_on`, the
-    workbook is a copy of that one, brought up to date with `network`.
+    workbook is a copy of that one, brought up to date with `network`. `rules` sets its Rules setting.
     """
     _check_target(path, overwrite, inputs=[source for source in (based_on, catalog) if source])
     if based_on and (critical or section_miles is not None):
@@ -106,10 +107,14 @@ def write_study(
     added, remarks = _suggestions(study) if suggest else ({}, [])
     content = fresh_content(network) | {
         LINES: line_records(network, section_miles, likely_underground),
-        SETTINGS: setting_records(StudySettings(currency=study.currency)),
+        SETTINGS: setting_records(
+            StudySettings(Settings(rules=rules or Settings.rules), currency=study.currency)
+        ),
     }
     if based_on:
         refresh = Refresh(based_on, network, content)
+        if rules:
+            refresh.set_setting("Rules", rules)
         book, remarks = refresh.book, [*refresh.run(added), *remarks]
         if has_formulas(book):
             remarks.append(
@@ -152,8 +157,9 @@ def _suggestions(study: Study) -> tuple[Content, list[str]]:
 def _catalog_content(catalog: Path) -> Content:
     """The catalog's rows, in our own columns and units."""
     tables = read_tables(catalog, CATALOG_SHEETS, Findings())
-    rows = {sheet: tables[sheet].rows if sheet in tables else [] for sheet in COST_SHEETS}
-    return {sheet: [row.values | {"note": _remark(row)} for row in rows[sheet]] for sheet in COST_SHEETS}
+    return {sheet: [] for sheet in COST_SHEETS if not sheet.added_later} | {
+        sheet: [row.values | {"note": _remark(row)} for row in table.rows] for sheet, table in tables.items()
+    }
 
 
 def _remark(row: Row) -> str | None:

@@ -39,6 +39,13 @@ class Refresh:
         self._blank = {sheet: table.title for sheet, table in tables.items() if not table.header_row}
         self._fresh, self._modelled = fresh, model_records(network)
 
+    def set_setting(self, title: str, value: str) -> None:
+        """Where the copy has its row. One that it lacks comes from `fresh`."""
+        for row in self._pages[SETTINGS].table.rows if SETTINGS in self._pages else ():
+            if setting_named(row.get("name", "")) is setting_named(title) and row.cells.get("value") != value:
+                self._pages[SETTINGS].write(row.number, "value", value)
+                self._note(SETTINGS, row.number, f"{title} is now {value}.")
+
     def run(self, proposed: Mapping[Sheet, Sequence[Record]]) -> list[str]:
         """Makes the changes, the weightiest first, and returns them as sentences."""
         for stale in sorted(self._drift.stale, key=lambda stale: not stale.has_input):

@@ -100,7 +100,7 @@ def _holds_figures(column: Column) -> bool:
 
 
 def _number_format(column: Column) -> str:
-    if column.key in ("name", "bus", "from_bus", "to_bus", "really_ends_at", "lines", "line_code"):
+    if column.key.endswith("bus") or column.key in ("name", "really_ends_at", "lines", "line_code"):
         return "@"  # or Excel makes a date of bus 3-12, and a number of 1e5
     return "[>=1000]#,##0;General" if isinstance(column.kind, Number) and column.kind.money else "General"
 
