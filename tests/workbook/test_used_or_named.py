@@ -57,7 +57,7 @@ def test_a_renamed_column_gives_the_same_study_a_warning_or_a_refusal(grids, rea
         with contextlib.suppress(InputError):
             study = read_edited(grids | {sheet.title: grid})
             # Without its only later column a sheet is an older one, where the user's own may stand.
-                if column.kind is None or sheet is NOTES or column.key == "backup_fixed_cost":
+            if column.kind is None or sheet is NOTES or column.key == "backup_fixed_cost":
                 assert substance(study) == substance(clean), column.title
             else:
                 assert "'Zebra'" in news(study, clean), column.title
