@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from dss_ordgdp.workbook.cells.names import Names
 from dss_ordgdp.workbook.cells.tables import Row, Table
-from dss_ordgdp.workbook.sheets import LINES, NEW_LINES, STUDY_SHEETS, Sheet
+from dss_ordgdp.workbook.sheets import LINES, LOADS, NEW_LINES, STUDY_SHEETS, Sheet
 
 from .changes import Drift, Stale
 from .matching import BUS_KEYS, bus_in
@@ -23,7 +23,9 @@ def follow_references(tables: Mapping[Sheet, Table], buses: Names, drift: Drift)
         gone = Names("line", gone_lines if sheet is not LINES else (), "line")
         for row in (row for row in tables[sheet].rows if row.get("use", True)):
             for column in (column for column in sheet.columns if row.get(column.key)):
-                if column.refers_to == "lines":
+                if column.refers_to and row.get("upgrade") == "backup":
+                    _follow_load(row, column.key, drift)
+                elif column.refers_to == "lines":
                     _follow_lines(row, column.key, lines, gone, drift)
                 elif column.refers_to == "bus" and gone_buses.matches(bus := row.get(column.key)):
                     drift.stale.append(Stale(row, column.key, f"bus {bus} has left the model."))
@@ -60,6 +62,13 @@ def _gone_lines(tables: Mapping[Sheet, Table], drift: Drift) -> list[str]:
     in_use |= {row.get("name") for row in tables[NEW_LINES].rows} if NEW_LINES in tables else set()
     names = (row.get(key) for row in stale for key in ("name", "section"))
     return [name for name in names if name and name not in in_use]
+
+
+def _follow_load(row: Row, key: str, drift: Drift) -> None:
+    new_names = {old.get("name"): name for old, name in drift.renamed if old.table.sheet is LOADS}
+    if found := Names("load", new_names, "load").matches(row.get(key)):
+        row.values[key] = new_names[found[0]]
+        drift.reworded.append((row, key))
 
 
 def _follow_lines(row: Row, key: str, lines: _OldNames, gone: Names, drift: Drift) -> None:
