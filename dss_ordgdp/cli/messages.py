@@ -97,11 +97,12 @@ def inspection_lines(summary: dict[str, Any]) -> Iterator[str]:
         f"{summary['underground_miles']:,.1f} underground; {summary['miles_that_can_fail']:,.1f} can fail"
     )
     equipment = [counted(summary[key], key.removesuffix("s")) for key in ("transformers", "regulators")]
-    equipment += [
-        counted(summary["switches"], "switch", "switches"),
-        counted(summary["loops"], "closed loop"),
-    ]
+    equipment.append(counted(summary["loops"], "closed loop"))
     yield f"Equipment     {', '.join(equipment)}"
+    devices = (
+        counted(n, kind, "switches" * (kind == "switch")) for kind, n in summary["devices"].items() if n
+    )
+    yield f"Devices       {', '.join(devices) or 'none'}"
     yield f"Open ties     {listed(summary['open_ties'], 20) or 'none'}"
     for source in summary["sources"][:10]:
         size = "" if source["kw"] is None else f", {source['kw']:,.0f} kW"

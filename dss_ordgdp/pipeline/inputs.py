@@ -13,6 +13,7 @@ from dss_ordgdp.grid.devices import place_devices
 from dss_ordgdp.grid.inherited import widen_limits, without_unreachable_loads
 from dss_ordgdp.hazards import StormModel
 from dss_ordgdp.opendss import NO_EDITS, Feeder, ModelFiles, read_feeder
+from dss_ordgdp.opendss.reading.feeder import assumed_breakers
 from dss_ordgdp.rdt import read_rdt
 from dss_ordgdp.settings import flag
 from dss_ordgdp.support.progress import Progress
@@ -80,7 +81,7 @@ def read_inputs(
     feeder = open_feeder(source, executor, progress, study, flags)
     if feeder.limits:
         raise InputError(*(f"{source}: {limit}" for limit in feeder.limits))
-    read = read_study(feeder.network, study, catalog, feeder.line_codes)
+    read = read_study(feeder.network, study, catalog, feeder.line_codes, flags=flags)
     warnings = read.warnings + feeder.warnings_about(read.network)
     warnings += ("--rdt-unit has no effect: this is an OpenDSS model.",) * bool(rdt_unit)
     network, left_out = without_unreachable_loads(read.network, read.options)
@@ -88,9 +89,8 @@ def read_inputs(
     network, inherited = widen_limits(
         place_devices(network, damaged), str(flags.get("rules", read.settings.rules))
     )
-    read = replace(
-        read, network=network, inherited_limits=inherited, assumptions=feeder.assumptions + read.assumptions
-    )
+    assumptions = feeder.assumptions + assumed_breakers(network) + read.assumptions
+    read = replace(read, network=network, inherited_limits=inherited, assumptions=assumptions)
     return Inputs(
         read,
         feeder.files,

@@ -26,6 +26,9 @@ class Switching:
     is_open: bool = False
     close_commands: tuple[str, ...] = ()
     open_commands: tuple[str, ...] = ()  # for what a control may close in another engine
+    devices: tuple[
+        tuple[str, str], ...
+    ] = ()  # each one's control, or "" for an open point with none, and its bus
 
 
 @dataclass(frozen=True)

@@ -5,15 +5,16 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Literal
 
-from dss_ordgdp.grid import Edge
+from dss_ordgdp.grid import Device, Edge
 from dss_ordgdp.opendss.notes import Notes
 from dss_ordgdp.settings import StudySettings
 from dss_ordgdp.settings.numbers import MILES_IN
 
 from .banks import PhaseSet, units_of
 from .buses import low_voltage_buses
-from .circuit import Circuit, LineFacts, Wire
+from .circuit import Circuit, LineFacts, Switching, Wire
 from .model_edits import DEFAULT_EMERGENCY_AMPS
 from .tracing import Trace
 from .voltage_bases import PLAUSIBLE_RATIO
@@ -26,6 +27,11 @@ JUMPER_MILES = 1.001 * MILES_PER_UNIT["m"]
 JUMPER_OHMS = 0.005
 LONGEST_SWITCH_MILES = 100 * MILES_PER_UNIT["ft"]
 CABLE_NANOFARADS_PER_MILE = 120.0  # overhead lines have 10 to 20
+_KINDS: dict[str, Literal["fuse", "recloser", "relay"]] = {
+    "fuse": "fuse",
+    "recloser": "recloser",
+    "relay": "relay",
+}
 _CABLE_NAME = re.compile(r"(?<![a-z])(ug|underground)(?![a-z])")
 
 
@@ -69,6 +75,7 @@ def _wire_edge(wire: Wire, trace: Trace, kv_ln: dict[str, float], notes: Notes) 
         kind="line" if wire.line else "other",
         has_switch=wire.switching.has_switch,
         normally_open=wire.switching.is_open,
+        devices=_devices(wire.switching, wire.start.bus, wire.end.bus),
     )
     if wire.element in trace.idle_ties:
         notes.warnings.add(
@@ -85,6 +92,16 @@ def _wire_edge(wire: Wire, trace: Trace, kv_ln: dict[str, float], notes: Notes) 
             edge.name,
         )
     return edge
+
+
+def _devices(switching: Switching, from_bus: str, to_bus: str) -> tuple[Device, ...]:
+    """By bus, since a transformer's third winding is the second end of another edge."""
+    terminals = {"": 0, from_bus: 1, to_bus: 2}
+    return tuple(
+        Device(control, _KINDS.get(control.partition(".")[0], "switch"), terminals[bus])
+        for control, bus in switching.devices
+        if bus in terminals
+    )
 
 
 def _why_no_edge(wire: Wire, live: list[tuple[PhaseSet, PhaseSet]], kv_ln: dict[str, float]) -> str:
@@ -169,6 +186,7 @@ def _transformer_edges(circuit: Circuit, trace: Trace, notes: Notes) -> Iterator
                 has_switch=transformer.switching.has_switch,
                 normally_open=transformer.switching.is_open,
                 balance_limit=StudySettings.balance_limit if is_balanced else 1.0,
+                devices=_devices(transformer.switching, from_bus, to_bus),
             )
 
 

@@ -85,10 +85,11 @@ def _buses(engine: Engine) -> dict[str, SolvedBus]:
 class _Switches:
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
-        self._controls: dict[str, list[str]] = defaultdict(list)
+        self._controls: dict[str, dict[str, int]] = defaultdict(dict)  # by element, with their terminals
         for element_class in (*SWITCH_CONTROLS, "fuse"):
             for control in each_enabled(engine, element_class):
-                self._controls[engine.Properties.Value("SwitchedObj").lower()].append(control)
+                element, terminal = map(engine.Properties.Value, ("SwitchedObj", "SwitchedTerm"))
+                self._controls[element.lower()][control] = int(terminal)
 
     def open_conductors(self) -> dict[int, int]:
         """For the position of each of the active element's open conductors, a terminal where it is open."""
@@ -103,16 +104,24 @@ class _Switches:
 
     def of_active(self, name: str, was_disabled: bool = False) -> Switching:
         element = self._engine.CktElement
-        controls = self._controls.get(name, [])
+        controls = self._controls.get(name, {})
         word, opened = command_word(name), self.open_conductors()
         opening = tuple(f"Open {word} {terminal} {position + 1}" for position, terminal in opened.items())
         if not was_disabled and len(opened) < element.NumPhases():
             has_switch = any(control.startswith(SWITCH_CONTROLS) for control in controls)
-            return Switching(has_switch, open_commands=opening)
+            return Switching(has_switch, open_commands=opening, devices=self._devices(controls))
         commands = [f"Edit {command_word(control)} enabled=no" for control in controls]
         commands += [f"Edit {word} enabled=yes"] if was_disabled else []
         commands += [f"Close {word} {terminal + 1}" for terminal in range(element.NumTerminals())]
-        return Switching(True, True, tuple(commands), opening if controls else ())
+        open_at = [end for end in range(1, element.NumTerminals() + 1) if element.IsOpen(end, 0)]
+        by_hand = {"": open_at[0]} if len(open_at) == 1 and open_at[0] not in controls.values() else {}
+        devices = self._devices(controls | by_hand)
+        return Switching(True, True, tuple(commands), opening if controls else (), devices)
+
+    def _devices(self, terminals: dict[str, int]) -> tuple[tuple[str, str], ...]:
+        """With no bus where a control names a terminal that the active element lacks."""
+        buses = dict(enumerate(terminals_of(self._engine), start=1)) if terminals else {}
+        return tuple((control, buses[end].bus if end in buses else "") for control, end in terminals.items())
 
 
 def _transformers(engine: Engine, switches: _Switches, notes: Notes) -> Iterator[Transformer]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from dss_ordgdp.grid import PHASE_NAMES, Network, Source
+from dss_ordgdp.grid.devices import place_devices
 from dss_ordgdp.opendss.files.model_files import ModelFiles
 from dss_ordgdp.opendss.notes import some_of
 
@@ -49,6 +50,8 @@ class Feeder:
         network = self.network
         lines = [edge for edge in network.edges if edge.kind == "line"]
         kinds = Counter(edge.kind for edge in network.edges)
+        placed = place_devices(network)
+        devices = Counter(d.kind for edge in placed.edges for d in edge.devices if d.origin == "model")
         return {
             "format": 1,
             "name": network.name,
@@ -69,6 +72,7 @@ class Feeder:
             "transformers": kinds["transformer"],
             "regulators": kinds["regulator"],
             "switches": sum(edge.has_switch for edge in network.edges),
+            "devices": {kind: devices[kind] for kind in ("switch", "fuse", "recloser", "relay")},
             "open_ties": [edge.name for edge in network.edges if edge.normally_open],
             "loops": len(network.loop_closers()),
             "sources": [_described(source) for source in network.sources],
@@ -77,9 +81,21 @@ class Feeder:
             "vmax_pu": self.base_case.vmax_pu and round(self.base_case.vmax_pu, 4),
             "files": len(self.files.originals),
             "left_out": dict(self.left_out),
-            "assumptions": list(self.assumptions),
+            "assumptions": [*self.assumptions, *assumed_breakers(placed)],
             "warnings": list(self.warnings),
         }
+
+
+def assumed_breakers(placed: Network) -> tuple[str, ...]:
+    """The sentence on those that `place_devices` has added, if any."""
+    heads = tuple(
+        f"{edge.name} at bus {edge.bus_at(device.terminal)}"
+        for edge in placed.edges
+        for device in edge.devices
+        if device.origin == "assumed"
+    )
+    sentence = f"Feeders with no device at their head are taken to have a breaker there ({some_of(heads)})."
+    return (sentence,) if heads else ()
 
 
 def _described(source: Source) -> dict[str, Any]:
