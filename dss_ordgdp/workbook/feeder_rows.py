@@ -57,6 +57,7 @@ def _model_says(edge: Edge, like_cable: bool) -> str:
     words = ["underground" if edge.underground else "overhead"]
     words += ["but looks like cable"] * like_cable
     words += ["open switch" if edge.normally_open else "switch"] * edge.has_switch
+    words += [f"{d.kind} at {edge.bus_at(d.terminal)}" for d in edge.devices if d.name and d.terminal]
     words += ["length read as kft"] * edge.length_assumed
     return ", ".join(words)
 

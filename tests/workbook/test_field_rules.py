@@ -6,7 +6,7 @@ from dss_ordgdp.errors import InputError
 from dss_ordgdp.grid import Device, Load
 from dss_ordgdp.workbook import read_study, write_study
 from dss_ordgdp.workbook.sheets import STUDY_SHEETS
-from tests.workbook.samples import FEEDER, LINE_CODES, cell, put, read
+from tests.workbook.samples import FEEDER, LINE_CODES, cell, fresh_book, put, read
 
 FIELD = {"rules": "field"}
 UNITS = "Generator units"
@@ -53,6 +53,11 @@ def test_declared_devices(book, tmp_path):
     }
     assert said(study.assumptions, "a recloser on l2")
     assert read(book, tmp_path, study.network).network.edges == study.network.edges
+
+
+def test_the_lines_sheet_shows_the_models_devices(tmp_path):
+    book = fresh_book(tmp_path, with_devices(l2=(Device("fuse.f", "fuse", 2),)))
+    assert cell(book, "Lines", "l2", "Model says").value == "overhead, fuse at 804"
 
 
 def test_a_switch_is_offered_wherever_an_end_is_free(book, tmp_path):
