@@ -158,7 +158,7 @@ def test_a_mangled_file_gives_a_plan_or_a_message(tmp_path, seed):
 
 
 def test_the_unit_is_a_keyword_and_the_assumed_one_is_a_warning(tmp_path):
-    path = written(sample(), tmp_path)
+    path = written(tmp_path)
     assumed, named = (dss_ordgdp.plan(path, tmp_path / str(unit), rdt_unit=unit) for unit in (None, "MW"))
     assert any("--rdt-unit" in warning for warning in assumed.warnings)
     assert not any("--rdt-unit" in warning for warning in named.warnings)

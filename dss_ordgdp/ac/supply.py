@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from dss_ordgdp.grid import Design, Operation, PerPhase, Phases, Problem, Scenario, per_phase
-from dss_ordgdp.grid.arrays import NetworkArrays, components
+from dss_ordgdp.grid.arrays import NetworkArrays
 
 
 @dataclass(frozen=True)
@@ -90,7 +90,7 @@ class Supply:
         self.closed[[wiring.edge_index[edge.name] for edge in in_service]] = True
         self.arcs = self.closed[wiring.arc_edge]
         self.piece = wiring.node_labels(self.closed)
-        self.island = components(wiring.bus_count, wiring.tail[self.closed], wiring.head[self.closed])
+        self.island = wiring.bus_labels(self.closed)
         self.grid_nodes = {
             (source.name, phase): wiring.node(source.bus, phase)
             for source in wiring.problem.network.sources

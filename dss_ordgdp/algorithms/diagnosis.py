@@ -39,9 +39,10 @@ def _explain(run: Run, damage: Damage, scenario: Scenario) -> str:
     layout = run.layout
     choice = everything(layout, run.floor)
     standing = layout.standing(choice.bought, damage)
-    label = layout.node_labels(standing)
-    live = np.isin(label, label[layout.unit_node[layout.firm_kw + choice.size_kw > 0]])
-    connected = (live[layout.load_node] | (layout.load_kw == 0)).all(axis=1)
+    usable, capacity_kw = layout.usable(choice, standing)
+    label = layout.node_labels(usable)
+    live = np.isin(label, label[layout.unit_node[capacity_kw > 0]])
+    connected = (live[layout.load_node] | (layout.load_kw == 0)).all(axis=1) | layout.backed_up(choice.bought)
     lead = f"  Scenario {damage.id}: "
     if layout.shortfall_kw(connected):
         border = {edge for edge in damage.dead if _borders_the_dark(layout, edge, live)}
@@ -53,7 +54,8 @@ def _explain(run: Run, damage: Damage, scenario: Scenario) -> str:
         )
         return (
             f"{lead}{_loads(layout, ~connected)} cut off {cause}. "
-            "A generator site among these loads, a new line to them, or undergrounding would help."
+            f"A generator site among these loads, a new line to them{', more places for switches' * layout.has_zones}, "
+            "or undergrounding would help."
         )
     off = ~construct(layout, choice, damage, standing).served
     if missing_kw := supply_shortfall_kw(layout, choice, standing):

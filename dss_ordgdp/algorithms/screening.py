@@ -7,15 +7,14 @@ from dss_ordgdp.formulation.layout import Choice, Damage, Layout
 from dss_ordgdp.formulation.loops import edges_on_loops
 from dss_ordgdp.formulation.master import Master
 from dss_ordgdp.formulation.solver import OutOfTimeError
-from dss_ordgdp.grid.arrays import NONE, Mask
+from dss_ordgdp.grid.arrays import Mask
 from dss_ordgdp.operation.constructive import supply_shortfall_kw
 
 from .run import Incumbent, Run
 
 
 def everything(layout: Layout, floor: Choice) -> Choice:
-    bought = np.array([purchase.kind != "switches" for purchase in layout.purchases], bool) | floor.bought
-    bought[layout.switch[layout.switch != NONE]] = True
+    bought = layout.on_offer | floor.bought
     return Choice(bought, np.maximum(layout.largest_sizes_kw(bought), floor.size_kw))
 
 

@@ -84,9 +84,9 @@ def unfixable(problem: Problem, search: Search) -> frozenset[str]:
 
 def _layout(problem: Problem, search: Search) -> Layout:
     """The reduced graph, with every switch of the given designs still in its place."""
-    graph = reduce_graph(problem)
     designs = (search.keep, search.start, search.memory.design)
     switches = {line for design in designs if design for line in design.switches}
+    graph = reduce_graph(problem, switches if problem.has_zones else ())
     if any(graph.merged_into.get(line, line) != line for line in switches):
         graph = reduce_graph(problem, switches)
     return Layout(problem, graph)

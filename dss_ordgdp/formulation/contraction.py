@@ -53,7 +53,7 @@ class Contraction:
         if bought is None:
             self.gates = layout.gates(damage)
             self.present = layout.standing(np.ones(len(layout.purchases), bool), damage)
-            self.can_open = layout.has_switch | (layout.switch != NONE)
+            self.can_open = layout.has_switch | (layout.switch != NONE).any(axis=1)
         else:
             self.gates = {}
             self.present = layout.standing(bought, damage)
@@ -64,11 +64,33 @@ class Contraction:
             if all(self.present[layout.pair_edges[p]].any() for p in loop)
         )
         self.switched = self._switched_edges()
-        self.kept = layout.balance_limit < 1
-        self.kept[[*self.gates, *self.switched, *detail.rated, *detail.directed]] = True
+        self.kept = layout.must_balance.copy()
+        self.kept[[*self.switched, *detail.rated, *detail.directed]] = True
+        gated = np.zeros(len(layout.edges), bool)
+        gated[list(self.gates)] = True
+        if layout.has_zones:
+            self._find_zones(gated, bought)
+        else:
+            self.kept |= gated
         self.kept[[layout.edge_index[term[0]] for rule in damage.restrictions for term in rule.flows]] = True
         self.kept &= self.present
         self.piece = layout.node_labels(self.present & ~self.kept)  # by node
+
+    def _find_zones(self, gated: Mask, bought: Mask | None) -> None:
+        """A zone here is what no device, there or on offer, can split. Its damaged lines stand or it is dead."""
+        layout = self.layout
+        self.borders = self.present & (
+            self.can_open | (gated & ~layout.darkens_zone) | (layout.build != NONE)
+        )
+        self.zone = layout.bus_labels(self.present & ~self.borders)  # by bus
+        # A border with only load beyond it needs no flow of its own: what lies there is live only if it is.
+        self.is_spur = layout.feeds_only_load & (np.bincount(layout.pair)[layout.pair] == 1)
+        self.kept |= self.borders & ~self.is_spur
+        if bought is None:
+            downed = gated | ~self.present
+            self.downed = layout.darkens_zone & downed & (layout.build == NONE)
+        else:
+            self.downed = layout.downed(bought, self.present)
 
     def _switched_edges(self) -> list[int]:
         """The edges whose switch can matter. Any other may as well be closed, since its flow can be zero."""

@@ -3,7 +3,7 @@
 import networkx as nx
 import numpy as np
 
-from dss_ordgdp.grid.arrays import Floats, Indices, Mask, NetworkArrays
+from dss_ordgdp.grid.arrays import NONE, Floats, Indices, Mask, NetworkArrays
 
 
 def flow_bounds_kw(
@@ -12,17 +12,17 @@ def flow_bounds_kw(
     pair_edges: list[list[int]],
     unit_node: Indices,
     largest_kw: Floats,
-) -> tuple[Floats, Floats, Mask]:
+) -> tuple[Floats, Floats, Indices]:
     """Forward and backward bounds by edge and phase: the rating, or the load that lies that way.
 
-    Also marks the edges with nothing but load on one side.
+    Also gives, for each edge with nothing but load on one side, that end (0 or 1).
     """
     at_bus = np.zeros((network.node_count, 2))  # load, and number of units
     np.add.at(at_bus[:, 0], network.load_node, network.load_kw)
     np.add.at(at_bus[:, 1], unit_node, largest_kw > 0)
     forward_kw = np.minimum(network.rating_kw[:, None], network.load_kw.sum(axis=0)) * network.has_phase
     backward_kw = forward_kw.copy()
-    feeds_only_load = np.zeros(len(network.edges), bool)
+    load_end = np.full(len(network.edges), NONE)
     for pair, bus, own_side, other_side in _bridges(pair_ends, at_bus.reshape(-1, 3, 2)):
         towards_kw = np.where(other_side[:, 1] > 0.5, own_side[:, 0], 0.0)
         away_kw = np.where(own_side[:, 1] > 0.5, np.maximum(other_side[:, 0], 0.0), 0.0)
@@ -32,10 +32,11 @@ def flow_bounds_kw(
             )
             forward_kw[edge] = np.minimum(forward_kw[edge], ahead_kw * (1 + 1e-9))
             backward_kw[edge] = np.minimum(backward_kw[edge], behind_kw * (1 + 1e-9))
-            feeds_only_load[edge] = min(own_side[:, 1].sum(), other_side[:, 1].sum()) < 0.5
+            if min(own_side[:, 1].sum(), other_side[:, 1].sum()) < 0.5:
+                load_end[edge] = (network.head[edge] == bus) == (own_side[:, 1].sum() < 0.5)
     forward_kw[forward_kw < 1e-9] = backward_kw[backward_kw < 1e-9] = 0.0
 
-    return forward_kw, backward_kw, feeds_only_load
+    return forward_kw, backward_kw, load_end
 
 
 def never_fed(network: NetworkArrays, unlimited: Indices, feeds_only_load: Mask, returning: Mask) -> Indices:
@@ -46,7 +47,7 @@ def never_fed(network: NetworkArrays, unlimited: Indices, feeds_only_load: Mask,
     a closed path from one of these buses to one of them.
     """
     at_source = np.isin(network.tail, unlimited) | np.isin(network.head, unlimited)
-    if np.all((network.balance_limit >= 1) | (at_source | feeds_only_load) & ~returning):
+    if np.all(~network.must_balance | (at_source | feeds_only_load) & ~returning):
         return unlimited
     edge_count = np.bincount(np.concatenate([network.tail, network.head]), minlength=network.bus_count)
     return unlimited[

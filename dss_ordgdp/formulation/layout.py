@@ -4,14 +4,14 @@ A *pair* is two buses with at least one edge between them. A *unit* is a firm so
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
-from dss_ordgdp.grid import Design, Problem, Restriction, Scenario, per_phase
+from dss_ordgdp.grid import NO_POWER, Design, Problem, Restriction, Scenario, Site, per_phase
 from dss_ordgdp.grid.arrays import NONE, Floats, Mask, NetworkArrays, conductance
-from dss_ordgdp.grid.reduction import ReducedGraph
+from dss_ordgdp.grid.reduction import ReducedGraph, reduce_graph
 
 from .flow_bounds import flow_bounds_kw, never_fed, on_closed_paths
 from .rules import required_shares
@@ -19,9 +19,12 @@ from .rules import required_shares
 
 @dataclass(frozen=True)
 class Purchase:
-    kind: Literal["hardening", "new_lines", "switches", "generators"]
+    """A section's treatments are steps: each costs what it adds to the one before, and needs that one."""
+
+    kind: Literal["hardening", "new_lines", "switches", "generators", "backups"]
     name: str
     cost: float
+    variant: int = 0  # the position of a treatment, or the end of a switch
 
 
 @dataclass(frozen=True)
@@ -29,7 +32,7 @@ class Choice:
     """A design, by index."""
 
     bought: Mask  # by purchase
-    size_kw: Floats  # by unit and phase; 0 for existing sources
+    size_kw: Floats  # by unit and phase, less any reserve; 0 for existing sources
 
 
 @dataclass(frozen=True)
@@ -44,7 +47,7 @@ class Damage:
 
 class Layout(NetworkArrays):
     def __init__(self, problem: Problem, graph: ReducedGraph) -> None:
-        self.options = problem.options
+        self.options, self.has_zones = problem.options, problem.has_zones
         sources = [source for source in problem.network.sources if source.firm]
         grid = [s.bus for s in problem.network.sources if s.kind == "grid" and problem.network.has_normal_day]
         buses = [bus for edge in graph.edges for bus in (edge.from_bus, edge.to_bus)]
@@ -55,13 +58,14 @@ class Layout(NetworkArrays):
         self._index_edges(problem, graph, bus_index)
         self._index_shares(problem)
         self._index_units(problem, bus_index)
-        self._index_purchases()
+        self._index_purchases(graph, (1, 2) if problem.criteria.rules == "field" else (1,))
         self._bound_flows(problem.network.has_normal_day)
 
     def _bound_flows(self, has_normal_day: bool) -> None:
-        self.forward_kw, self.backward_kw, self.feeds_only_load = flow_bounds_kw(
+        self.forward_kw, self.backward_kw, self.load_end = flow_bounds_kw(
             self, self.pair_ends, self.pair_edges, self.unit_node, self.firm_kw + self.max_size_kw
         )
+        self.feeds_only_load = self.load_end != NONE
         unlimited = np.unique(self.unit_node[np.isinf(self.firm_kw).all(axis=1), 0] // 3)
         returning = np.bincount(self.pair)[self.pair] > 1
         if has_normal_day and set(unlimited) <= set(
@@ -79,7 +83,16 @@ class Layout(NetworkArrays):
         members_kw = np.array([problem.edge[line].rating_kw for line in self.edge_index], float)
         merged = np.array(list(self.edge_index.values()), np.intp)
         self.conductance = 1 / np.bincount(merged, 1 / conductance(members_kw), len(edges))  # in series
-        self.has_switch = np.array([edge.has_switch or edge.normally_open for edge in edges], bool)
+        self.has_device = np.array([[e.has_device_at(1), e.has_device_at(2)] for e in edges], bool).reshape(
+            -1, 2
+        )
+        self.has_switch = self.normally_open | (
+            self.has_device.any(axis=1) if self.has_zones else np.array([e.has_switch for e in edges], bool)
+        )
+        # A transformer has protection of its own, and an open tie is not live.
+        self.darkens_zone = (
+            np.array([self.has_zones and e.kind == "line" for e in edges], bool) & ~self.normally_open
+        )
         pair_index = {ends: position for position, ends in enumerate(dict.fromkeys(e.ends for e in edges))}
         self.pair = np.array([pair_index[edge.ends] for edge in edges], dtype=np.intp)
         self.pair_ends = np.array([[bus_index[bus] for bus in ends] for ends in pair_index], np.intp).reshape(
@@ -115,57 +128,95 @@ class Layout(NetworkArrays):
         self.firm_kw = np.array([s.capacity_kw for s in sources] + [(0, 0, 0)] * len(sites), float).reshape(
             -1, 3
         )
-        self.cost_per_kw = np.array([0.0] * len(sources) + [site.cost_per_kw for site in sites])
+        self.cost_per_kw = np.array([0.0] * len(sources) + [_least_cost_per_kw(site) for site in sites])
+        self.catalog_sites = {unit: site for unit, site in enumerate(sites, self.first_site) if site.units}
         # A generator larger than its phase's whole load is useless, unless a restriction asks for a margin.
         margins = any(rule.sizes for scenario in problem.scenarios for rule in scenario.restrictions)
         useful_kw = np.full(3, 4 * self.total_kw) if margins else self.load_kw.sum(axis=0)
         self.max_size_kw = np.zeros_like(self.firm_kw)
         for unit, site in enumerate(sites, self.first_site):
             for phase in site.phases:
-                self.max_size_kw[unit, phase] = min(site.max_kw, useful_kw[phase])
+                self.max_size_kw[unit, phase] = min(site.max_kw / (1 + site.reserve), useful_kw[phase])
+        self.max_size_kw = self.in_whole_units(self.max_size_kw)
 
-    def _index_purchases(self) -> None:
+    def _index_purchases(self, graph: ReducedGraph, tie_terminals: tuple[int, ...]) -> None:
         """The order follows the options alone, so that cuts outlive a change of graph or of scenarios."""
         options = self.options
+        self.purchases: list[Purchase] = []
+        self.requires: dict[int, int] = {}  # a purchase, and one that must be made with it
+
+        def offer(purchase: Purchase) -> int:
+            self.purchases.append(purchase)
+            return len(self.purchases) - 1
+
+        self.steps_of: dict[
+            str, dict[str, int]
+        ] = {}  # by line, the purchase of each treatment, the weakest first
+        for section in options.sections:
+            steps, paid = dict[str, int](), 0.0
+            for position, treatment in enumerate(section.offered):
+                steps[treatment.name] = step = offer(
+                    Purchase("hardening", section.name, treatment.cost - paid, position)
+                )
+                self.requires |= {step: step - 1} if position else {}
+                paid = treatment.cost
+            self.steps_of |= dict.fromkeys(section.line_costs, steps)
         self.ties = {
-            new.edge.name for new in options.new_lines if new.edge.normally_open and not new.edge.has_switch
-        }
-        self.purchases = [Purchase("hardening", section.name, section.cost) for section in options.sections]
-        self.section_of = {
-            line: p for p, section in enumerate(options.sections) for line in section.line_costs
+            new.edge.name: tie_terminals
+            for new in options.new_lines
+            if new.edge.normally_open and not new.edge.has_switch
         }
         self.build = np.full(len(self.edges), NONE)
-        self.switch = np.full(len(self.edges), NONE)
         for new in options.new_lines:
             name = new.edge.name
+            switch_cost = options.switch_costs[name] * len(tie_terminals) if name in self.ties else 0.0
+            purchase = offer(Purchase("new_lines", name, new.cost + switch_cost))
             if name in self.edge_index:
-                self.build[self.edge_index[name]] = len(self.purchases)
-            switch_cost = options.switch_costs[name] if name in self.ties else 0.0
-            self.purchases.append(Purchase("new_lines", name, new.cost + switch_cost))
+                self.build[self.edge_index[name]] = purchase
+        self.switch = np.full((len(self.edges), 2), NONE)  # by edge and end
         for name, cost in options.switch_costs.items():
-            edge = self.edge_index.get(name)
-            if edge is not None and self.edges[edge].name == name and not self.has_switch[edge]:
-                self.switch[edge] = len(self.purchases)
-            if name not in self.ties:
-                self.purchases.append(Purchase("switches", name, cost))
+            for end in range(2 if self.has_zones else 1) if name not in self.ties else ():
+                purchase, edge = offer(Purchase("switches", name, cost, end)), self.edge_index.get(name)
+                if edge is not None and self.edges[edge].name == name:
+                    useful = (
+                        (name, end + 1) in graph.switch_places
+                        if self.has_zones
+                        else not self.has_switch[edge]
+                    )
+                    self.switch[edge, end] = purchase if useful else NONE
         self.site = np.full(len(self.unit_names), NONE)
         for unit, site in enumerate(options.sites, self.first_site):
-            self.site[unit] = len(self.purchases)
-            self.purchases.append(Purchase("generators", site.name, site.fixed_cost))
+            self.site[unit] = offer(Purchase("generators", site.name, site.fixed_cost))
+        self.backup = np.full(len(self.load_names), NONE)
+        for backup in options.backups:
+            if backup.load in self.load_index:
+                self.backup[self.load_index[backup.load]] = offer(
+                    Purchase("backups", backup.load, backup.cost)
+                )
         self.price = np.array([purchase.cost for purchase in self.purchases], float)
         self.new_edges = np.flatnonzero(self.build != NONE)
+        self.on_offer = np.array([purchase.kind != "switches" for purchase in self.purchases], bool)
+        self.on_offer[self.switch[self.switch != NONE]] = True
+        for edge in self.new_edges.tolist():
+            self.requires |= dict.fromkeys(self.switches_on(edge), int(self.build[edge]))
+
+    def switches_on(self, edge: int) -> list[int]:
+        return [purchase for purchase in self.switch[edge].tolist() if purchase != NONE]
 
     def damage(self, scenario: Scenario) -> Damage:
-        beyond_saving = set(scenario.damaged_if_hardened)
+        beyond_saving, too_weak = set(scenario.damaged_if_hardened), set(scenario.damaged_if_treated)
         dead: set[int] = set()
         needs: dict[int, set[int]] = {}
         for line in scenario.damaged:
             if (edge := self.edge_index.get(line)) is None:
                 continue
-            if line in beyond_saving or line not in self.section_of:
+            saving = [
+                step for name, step in self.steps_of.get(line, {}).items() if (line, name) not in too_weak
+            ]
+            if line in beyond_saving or not saving:
                 dead.add(edge)
             else:
-                needs.setdefault(edge, set()).add(self.section_of[line])
+                needs.setdefault(edge, set()).add(saving[0])
         savable = {edge: tuple(sorted(needs[edge])) for edge in sorted(needs.keys() - dead)}
         return Damage(scenario.id, tuple(sorted(dead)), savable, scenario.restrictions)
 
@@ -186,8 +237,37 @@ class Layout(NetworkArrays):
                 standing[edge] = False
         return standing
 
+    def devices(self, bought: Mask) -> Mask:
+        """By edge and end."""
+        return self.has_device | np.append(bought, False)[self.switch]
+
     def switchable(self, bought: Mask) -> Mask:
-        return self.has_switch | np.append(bought, False)[self.switch]
+        return self.has_switch | np.append(bought, False)[self.switch].any(axis=1)
+
+    def downed(self, bought: Mask, standing: Mask) -> Mask:
+        """The lines that darken their zones."""
+        return self.darkens_zone & ~standing & np.append(bought, True)[self.build]
+
+    def dead_buses(self, bought: Mask, standing: Mask) -> Mask:
+        """Those in a zone with a downed line."""
+        touched = self.ends[self.downed(bought, standing)[:, None] & ~self.devices(bought)]
+        if not len(touched):
+            return np.zeros(self.bus_count, bool)
+        zone = self.bus_labels(standing & ~self.switchable(bought))
+        return np.bincount(zone[touched], minlength=self.bus_count)[zone] > 0
+
+    def usable(self, choice: Choice, standing: Mask) -> tuple[Mask, Floats]:
+        """The edges that can carry power, and what each unit can give: nothing in a dead zone."""
+        capacity_kw = self.firm_kw + choice.size_kw
+        if not self.has_zones:
+            return standing, capacity_kw
+        dead = self.dead_buses(choice.bought, standing)
+        return standing & ~dead[self.tail] & ~dead[self.head], np.where(
+            dead[self.unit_node // 3], 0.0, capacity_kw
+        )
+
+    def backed_up(self, bought: Mask) -> Mask:
+        return np.append(bought, False)[self.backup]
 
     def shortfall_kw(self, served: Mask) -> float:
         """By how much `served` misses the criteria; 0 if it meets them."""
@@ -195,8 +275,19 @@ class Layout(NetworkArrays):
         missing_kw = (self.critical_need_kw - critical_kw, self.other_need_kw - other_kw)
         return sum(kw for kw in missing_kw if kw > self.tolerance_kw)
 
+    def in_whole_units(self, size_kw: Floats) -> Floats:
+        """With each catalog site at what the cheapest units that cover its size can give."""
+        size_kw = size_kw.copy()
+        for unit, site in self.catalog_sites.items():
+            size_kw[unit] = site.usable_kw(site.size_for(per_phase(size_kw[unit].tolist())))
+        return size_kw
+
     def cost(self, choice: Choice) -> float:
-        return float(self.price @ choice.bought + self.cost_per_kw @ choice.size_kw.sum(axis=1))
+        by_kw, in_units = choice.size_kw.sum(axis=1), 0.0
+        for unit, site in self.catalog_sites.items():
+            by_kw[unit] = 0.0
+            in_units += site.size_cost(site.size_for(per_phase(choice.size_kw[unit].tolist())))
+        return float(self.price @ choice.bought + self.cost_per_kw @ by_kw) + in_units
 
     def nothing(self) -> Choice:
         return Choice(np.zeros(len(self.purchases), bool), np.zeros_like(self.firm_kw))
@@ -205,34 +296,65 @@ class Layout(NetworkArrays):
         return self.max_size_kw * np.append(bought, False)[self.site][:, None]
 
     def choice(self, design: Design) -> Choice:
-        named = {
-            "new_lines": design.new_lines,
-            "switches": design.switches,
-            "generators": design.generator_kw,
-        }
+        named = {"new_lines": design.new_lines, "generators": design.generator_kw, "backups": design.backups}
         choice = self.nothing()
-        choice.bought[:] = [p.kind != "hardening" and p.name in named[p.kind] for p in self.purchases]
-        choice.bought[[self.section_of[line] for line in design.hardened]] = True
-        for name, size_kw in design.generator_kw.items():
-            choice.size_kw[self.unit_index[name]] = size_kw
+        choice.bought[:] = [
+            p.variant + 1 in design.terminals_of(p.name)
+            if p.kind == "switches"
+            else p.name in named.get(p.kind, ())
+            for p in self.purchases
+        ]
+        for line in design.hardened:
+            steps = list(self.steps_of[line].values())
+            choice.bought[
+                steps[0] : self.steps_of[line].get(design.treatments.get(line, ""), steps[0]) + 1
+            ] = True
+        for unit, site in enumerate(self.options.sites, self.first_site):
+            choice.size_kw[unit] = site.usable_kw(design.generator_kw.get(site.name, NO_POWER))
         return choice
 
     def design(self, choice: Choice) -> Design:
-        bought = np.flatnonzero(choice.bought).tolist()
+        bought = [self.purchases[purchase] for purchase in np.flatnonzero(choice.bought).tolist()]
 
         def named(kind: str) -> frozenset[str]:
-            return frozenset(self.purchases[p].name for p in bought if self.purchases[p].kind == kind)
+            return frozenset(purchase.name for purchase in bought if purchase.kind == kind)
 
-        sections = [self.options.sections[p] for p in bought if self.purchases[p].kind == "hardening"]
+        level = {purchase.name: purchase.variant for purchase in bought if purchase.kind == "hardening"}
+        sections = [section for section in self.options.sections if section.name in level]
+        terminals = {name: self.ties[name] for name in sorted(named("new_lines") & self.ties.keys())}
+        for switch in (purchase for purchase in bought if purchase.kind == "switches"):
+            terminals[switch.name] = (*terminals.get(switch.name, ()), switch.variant + 1)
+        sites = sorted(
+            (site for site in self.options.sites if site.name in named("generators")), key=lambda s: s.name
+        )
         return Design(
             frozenset(line for section in sections for line in section.line_costs),
             named("new_lines"),
-            named("switches") | (named("new_lines") & self.ties),
+            frozenset(terminals),
+            {s.name: s.size_for(per_phase(choice.size_kw[self.unit_index[s.name]].tolist())) for s in sites},
+            {line: ends for line, ends in terminals.items() if ends != (1,)},
+            named("backups"),
             {
-                name: per_phase(choice.size_kw[self.unit_index[name]].tolist())
-                for name in sorted(named("generators"))
+                line: s.treatments[level[s.name]].name
+                for s in sections
+                if s.treatments
+                for line in s.line_costs
             },
         )
 
     def is_unlimited(self, unit: int) -> bool:
         return all(math.isinf(kw) for kw in self.firm_kw[unit])
+
+
+def _least_cost_per_kw(site: Site) -> float:
+    """Of usable size."""
+    return (1 + site.reserve) * min((unit.cost / unit.kw for unit in site.units), default=site.cost_per_kw)
+
+
+def layout_for(problem: Problem, design: Design) -> Layout:
+    """For operating one design. With zones, the switches that it does not buy would only keep the graph large."""
+    if problem.has_zones:
+        wanted = design.switches | {new.edge.name for new in problem.options.new_lines}
+        costs = {line: cost for line, cost in problem.options.switch_costs.items() if line in wanted}
+        problem = replace(problem, options=replace(problem.options, switch_costs=costs))
+    return Layout(problem, reduce_graph(problem, design.switches))

@@ -21,6 +21,7 @@ class LoadGroup:
     count: int = 1  # the variable's upper bound; above 1, it counts equal loads
     integer: bool = False
     indispensable: bool = False
+    follows_zone: bool = False  # on exactly when its zone is live
 
     def served(self, value: float) -> list[int]:
         return self.loads[: round(value * len(self.loads) / self.count)]
@@ -33,23 +34,27 @@ def load_groups(graph: Contraction, criteria_bind: bool = True, bundled: bool = 
     pieces = np.where(layout.load_kw > 0, graph.piece[layout.load_node], NONE).tolist()
     kw, critical = layout.load_kw.tolist(), layout.critical.tolist()
     indispensable = (layout.indispensable & criteria_bind).tolist()
+    weighted.update(np.flatnonzero(layout.backup != NONE).tolist())
+    zone = graph.zone[layout.load_bus].tolist() if layout.has_zones else [NONE] * len(kw)
+    follows = (layout.has_zones & ~layout.can_shed).tolist()
     places: dict[tuple[object, ...], list[int]] = defaultdict(list)
     for load in np.flatnonzero(layout.load_total_kw).tolist():
-        places[*pieces[load], critical[load], indispensable[load], load if load in weighted else NONE].append(
-            load
-        )
+        kind = (critical[load], indispensable[load], follows[load], zone[load])
+        places[*pieces[load], *kind, load if load in weighted else NONE].append(load)
 
     def group(loads: list[int], count: int = 1, integer: bool = False) -> LoadGroup:
         first = loads[0]
         draws_kw = {
             at: sum(kw[load][k] for load in loads) / count for k, at in enumerate(pieces[first]) if at != NONE
         }
-        return LoadGroup(loads, draws_kw, critical[first], count, integer, indispensable[first])
+        return LoadGroup(
+            loads, draws_kw, critical[first], count, integer, indispensable[first], follows[first]
+        )
 
     groups = []
     for loads in places.values():
-        if indispensable[loads[0]]:
-            groups.append(group(loads))
+        if indispensable[loads[0]] or follows[loads[0]]:
+            groups.append(group(loads, integer=layout.has_zones))
         elif graph.detail.whole < (Whole.CRITICAL if critical[loads[0]] else Whole.ALL):
             shapes = [tuple(round(k / sum(kw[load]), 9) for k in kw[load]) for load in loads]
             groups += [group(alike) for alike in _by_key(loads, shapes)]

@@ -14,6 +14,7 @@ from .investment import Expression, Investment
 from .layout import Choice, Damage, Layout
 from .operation_block import OperationBlock
 from .solver import HIGHS, Limits, open_solver
+from .zoned_block import ZonedBlock
 
 _SMALLEST_KW = 1e-7
 # On a master made mostly of cuts, sub-MIP heuristics and strong branching cost several times what they save.
@@ -83,7 +84,7 @@ class Master:
         model.scenario = pyo.Block(pyo.Any)
         self.cuts: dict[Cut, None] = {}
         self.details: dict[str, Detail] = {}
-        self._impossible = False
+        self._impossible, self._priced = False, len(self.investment.buy_vars)
         self._solver = open_solver(model, solver, _OPTIONS_FOR_CUTS if mostly_cuts else {})
 
     def _excused(self, scenario: str | None) -> Expression:
@@ -118,7 +119,7 @@ class Master:
             del self.model.scenario[damage.id]
         self.details[damage.id] = detail
         graph = Contraction(self.layout, damage, detail)
-        block = OperationBlock(
+        block = (ZonedBlock if self.layout.has_zones else OperationBlock)(
             self.model.scenario[damage.id], graph, self.investment, self._excused(damage.id)
         )
         self._impossible |= block.impossible
@@ -126,9 +127,8 @@ class Master:
 
     def exclude(self, choice: Choice, scenario: str) -> None:
         """Forbids exactly these purchases, whatever the sizes: the last resort where tolerances disagree."""
-        terms = tuple(
-            (purchase, -1.0 if bought else 1.0) for purchase, bought in enumerate(choice.bought.tolist())
-        )
+        known = np.flatnonzero(self.layout.on_offer | choice.bought).tolist()
+        terms = tuple((purchase, -1.0 if choice.bought[purchase] else 1.0) for purchase in known)
         self.add_cuts([Cut(terms, 1.0 - int(choice.bought.sum()), scenario)])
 
     def solve(self, limits: Limits, floor: Choice | None = None, ceiling: Choice | None = None) -> Answer:
@@ -138,6 +138,9 @@ class Master:
         if floor or ceiling:
             self.investment.bound(floor or self.floor, ceiling)
         try:
+            if floor or self._priced < len(self.investment.buy_vars):
+                self.model.cost.expr = self.investment.cost() / self._cost_unit
+                self._priced = len(self.investment.buy_vars)
             result = self._solver.solve(replace(limits, cutoff=limits.cutoff / self._cost_unit))
             points = [self._point(solution) for solution in result.solutions]
         finally:
@@ -152,7 +155,8 @@ class Master:
         ):
             size_kw[index] = kw
         excuse = self._solver.values(solution, list(self.model.excuse.values())).tolist()
-        buy = self._solver.values(solution, self.investment.buy_vars)
+        buy, variables = np.zeros(len(self.layout.purchases)), self.investment.buy_vars
+        buy[list(variables)] = self._solver.values(solution, list(variables.values()))
         return Point(buy.clip(0, 1), size_kw, dict(zip(self.model.excuse, excuse, strict=True)))
 
     def rounded(self, point: Point) -> Choice:
@@ -160,4 +164,5 @@ class Master:
         bought = point.buy > 0.5
         built = np.append(bought, False)[self.layout.site][:, None]
         size_kw = np.where(built & (point.size_kw > _SMALLEST_KW), point.size_kw.round(9), 0.0)
-        return Choice(bought, size_kw.clip(self.floor.size_kw, self.investment.max_size_kw))
+        size_kw = size_kw.clip(self.floor.size_kw, self.investment.max_size_kw)
+        return Choice(bought, self.layout.in_whole_units(size_kw))

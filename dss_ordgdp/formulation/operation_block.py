@@ -78,8 +78,11 @@ class OperationBlock:
             if edge in self.graph.gates:
                 self._require(closed[edge] <= standing)
             if not self.layout.has_switch[edge]:
-                self._require(closed[edge] >= standing - self.purchases.bought(self.layout.switch[edge]))
+                self._require(closed[edge] >= standing - self._new_switches(edge))
         return closed
+
+    def _new_switches(self, edge: int) -> Expression:
+        return sum(map(self.purchases.bought, self.layout.switches_on(edge)))
 
     def _is_closed(self, edge: int) -> Expression:
         return self.closed.get(edge, int(self.graph.present[edge]))
@@ -107,39 +110,49 @@ class OperationBlock:
         layout = self.layout
         for edge in self.edges:
             limit, phases = float(layout.balance_limit[edge]), layout.edges[edge].phases
-            if limit >= 1 and not (layout.one_direction[edge] and edge in self.graph.detail.directed):
-                continue
             flows = [self.flow_kw[edge, phase] for phase in phases]
-            if not layout.backward_kw[edge].any():
+            if limit >= 1:  # the field's form, if any, which is the same in both directions
                 self._require_phase_balance(edge, flows)
+                if not (layout.one_direction[edge] and edge in self.graph.detail.directed):
+                    continue
+            if not layout.backward_kw[edge].any():
+                travelling = [flows]
             elif not layout.forward_kw[edge].any():
-                self._require_phase_balance(edge, [-flow for flow in flows])
+                travelling = [[-flow for flow in flows]]
             else:
-                forward = self._variable(0, 1, integer=True)
-                ahead = []
-                for phase, flow in zip(phases, flows, strict=True):
-                    ahead_kw, behind_kw = self._bounds_kw(edge, phase)
-                    ahead.append(self._variable(0, ahead_kw) if limit < 1 else flow)
-                    self._require(ahead[-1] <= ahead_kw * forward)
-                    self._require((ahead[-1] if limit < 1 else 0) - flow <= behind_kw * (1 - forward))
-                    if limit < 1:
-                        self._require(ahead[-1] >= flow)
-                self._require_phase_balance(edge, ahead)
-                self._require_phase_balance(
-                    edge, [part - flow for part, flow in zip(ahead, flows, strict=True)]
-                )
+                travelling = self._split_by_direction(edge, flows, limit < 1)
+            for part in travelling if limit < 1 else ():
+                self._require_phase_balance(edge, part)
+
+    def _split_by_direction(
+        self, edge: int, flows: list[Expression], in_parts: bool
+    ) -> list[list[Expression]]:
+        """The flows forwards and the flows backwards, of which one set is zero."""
+        forward, ahead = self._variable(0, 1, integer=True), []
+        for phase, flow in zip(self.layout.edges[edge].phases, flows, strict=True):
+            ahead_kw, behind_kw = self._bounds_kw(edge, phase)
+            ahead.append(self._variable(0, ahead_kw) if in_parts else flow)
+            self._require(ahead[-1] <= ahead_kw * forward)
+            self._require((ahead[-1] if in_parts else 0) - flow <= behind_kw * (1 - forward))
+            if in_parts:
+                self._require(ahead[-1] >= flow)
+        return [ahead, [part - flow for part, flow in zip(ahead, flows, strict=True)]]
 
     def _require_phase_balance(self, edge: int, flows: list[Expression]) -> None:
-        """Eq. 4:  (1 − β)·mean ≤ f ≤ (1 + β)·mean"""
-        for row in (len(flows) * balance_rows(self.layout, edge)).tolist():
-            self._require(sum(weight * flow for weight, flow in zip(row, flows, strict=True)) <= 0)
+        """Eq. 4:  (1 − β)·mean ≤ f ≤ (1 + β)·mean,  or under the field rules  |f − mean| ≤ β·rating"""
+        rows, limit_kw = balance_rows(self.layout, edge)
+        for row in (len(flows) * rows).tolist():
+            self._require(
+                sum(weight * flow for weight, flow in zip(row, flows, strict=True)) <= len(flows) * limit_kw
+            )
 
     def _define_load_variables(self) -> list[Expression]:
         """Eq. 6: y. A load too large for its share to spare is always served."""
-        return [
+        self.counted = [  # towards the shares
             1 - self.excused if group.indispensable else self._variable(0, group.count, group.integer)
             for group in self.groups
         ]
+        return self.counted
 
     def _define_generation_constraints(self) -> dict[tuple[int, int], Expression]:
         """Eq. 7:  0 ≤ g ≤ G + z"""
@@ -188,7 +201,7 @@ class OperationBlock:
             self._require(sum(pair_closed[pair] for pair in loop) <= len(loop) - 1 + self.excused)
 
     def served_kw(self, critical: bool) -> Expression:
-        pairs = zip(self.groups, self.served, strict=True)
+        pairs = zip(self.groups, self.counted, strict=True)
         return sum(
             sum(group.draws_kw.values()) * served for group, served in pairs if group.critical == critical
         )

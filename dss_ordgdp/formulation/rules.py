@@ -34,12 +34,15 @@ def flow_range_kw(network: NetworkArrays, edge: int) -> tuple[float, float]:
     return (0.0 if network.one_direction[edge] else -rating_kw), rating_kw
 
 
-def balance_rows(network: NetworkArrays, edge: int) -> Floats:
-    """Eq. 4:  (1 − β)·mean ≤ f ≤ (1 + β)·mean, as rows with  row @ f ≤ 0  for the travelling flow on each phase."""
-    limit, count = network.balance_limit[edge], int(network.phase_count[edge])
-    sides = (1, -1) if limit < 1 else ()
-    rows = [side * own - (side + limit) / count for own in np.identity(count) for side in sides]
-    return np.array(rows).reshape(-1, count)
+def balance_rows(network: NetworkArrays, edge: int) -> tuple[Floats, float]:
+    """Eq. 4, as rows with  row @ f ≤ limit  for the flow on each phase, in its direction of travel.
+
+    The paper has  (1 − β)·mean ≤ f ≤ (1 + β)·mean,  and the field rules  |f − mean| ≤ β·rating.
+    """
+    count, of_mean = int(network.phase_count[edge]), network.balance_limit[edge] < 1
+    share, sides = network.balance_limit[edge] * of_mean, (1, -1) if network.must_balance[edge] else ()
+    rows = [side * own - (side + share) / count for own in np.identity(count) for side in sides]
+    return np.array(rows).reshape(-1, count), 0.0 if of_mean else float(network.imbalance_kw[edge])
 
 
 def broken_limits(network: NetworkArrays, flow_kw: Floats, slack_kw: float) -> tuple[Mask, Mask, Mask]:
@@ -48,12 +51,13 @@ def broken_limits(network: NetworkArrays, flow_kw: Floats, slack_kw: float) -> t
     highest_kw, lowest_kw = np.maximum(np.maximum(a, b), c), np.minimum(np.minimum(a, b), c)
     overloaded = np.maximum(highest_kw, -lowest_kw) > network.rating_kw + slack_kw
     opposed = network.one_direction & (highest_kw > slack_kw) & (lowest_kw < -slack_kw)
-    unbalanced = network.balance_limit < 1
+    unbalanced = network.must_balance.copy()
     for edge in np.flatnonzero(
         unbalanced
     ).tolist():  # plain floats, as this runs for every plan that is tried
         carried_kw = flow_kw[edge, network.has_phase[edge]].tolist()
         mean_kw = sum(carried_kw) / max(1, len(carried_kw))
-        allowed_kw = network.balance_limit[edge] * abs(mean_kw) + slack_kw
+        share = network.balance_limit[edge]
+        allowed_kw = (share * abs(mean_kw) if share < 1 else network.imbalance_kw[edge]) + slack_kw
         unbalanced[edge] = any(abs(kw - mean_kw) > allowed_kw for kw in carried_kw)
     return overloaded, opposed, unbalanced

@@ -45,6 +45,7 @@ class NetworkArrays:
         self.edge_index = {edge.name: position for position, edge in enumerate(edges)}
         self.tail = np.array([bus_index[edge.from_bus] for edge in edges], np.intp)
         self.head = np.array([bus_index[edge.to_bus] for edge in edges], np.intp)
+        self.ends = np.stack([self.tail, self.head], axis=1)
         self.has_phase = np.array([[k in edge.phases for k in range(3)] for edge in edges], bool).reshape(
             -1, 3
         )
@@ -53,6 +54,10 @@ class NetworkArrays:
         self.rating_kw = np.array([edge.rating_kw for edge in edges], float)
         self.conductance = conductance(self.rating_kw)
         self.balance_limit = np.array([edge.balance_limit if len(edge.phases) > 1 else 1.0 for edge in edges])
+        self.imbalance_kw = np.array(
+            [edge.imbalance_kw if len(edge.phases) > 1 else np.inf for edge in edges]
+        )
+        self.must_balance = (self.balance_limit < 1) | np.isfinite(self.imbalance_kw)
         self.one_direction = np.array([len(e.phases) > 1 and not e.phases_may_oppose for e in edges], bool)
         self.normally_open = np.array([edge.normally_open for edge in edges], bool)
         self.arc_edge, self.arc_phase = np.nonzero(self.has_phase)
@@ -66,6 +71,7 @@ class NetworkArrays:
         self.load_bus = np.array([bus_index[load.bus] for load in loads], np.intp)
         self.load_node = 3 * self.load_bus[:, None] + np.arange(3)
         self.critical = np.array([load.critical for load in loads], bool)
+        self.can_shed = np.array([load.can_shed for load in loads], bool)
         self.total_kw = float(self.load_total_kw.sum())
         self.critical_kw, self.other_kw = self.served_kw(np.ones(len(loads), bool))
 
@@ -76,6 +82,10 @@ class NetworkArrays:
         """Equal for the nodes of one *piece*: those that `edges` join."""
         arcs = edges[self.arc_edge]
         return components(self.node_count, self.arc_tail[arcs], self.arc_head[arcs])
+
+    def bus_labels(self, edges: Mask) -> Indices:
+        """Equal for the buses that `edges` join, on any phase."""
+        return components(self.bus_count, self.tail[edges], self.head[edges])
 
     def edges_named(self, edges: Mask) -> list[str]:
         return [self.edges[edge].name for edge in np.flatnonzero(edges).tolist()]

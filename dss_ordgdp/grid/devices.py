@@ -51,7 +51,7 @@ def _unprotected_heads(network: Network, edges: list[Edge], damaged: Collection[
         for edge, terminal in touching[bus]:
             far_bus = edge.bus_at(3 - terminal)
             leaves = edge.kind == "line" and (edge.miles > 0 or edge.can_fail or edge.name in damaged)
-            if leaves and all(device.terminal != terminal for device in edge.devices):
+            if leaves and not edge.has_device_at(terminal):
                 heads.setdefault(edge.name, terminal)
             is_transmission = min(network.bus[end].kv_ln for end in edge.ends) > _TRANSMISSION_KV_LN
             if far_bus not in inside and (

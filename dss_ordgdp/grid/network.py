@@ -77,6 +77,9 @@ class Edge:
     devices: tuple[Device, ...] = ()
     imbalance_kw: float = math.inf  # the field rules' Eq. 4: how far a phase's flow may be from the mean
 
+    def has_device_at(self, terminal: int) -> bool:
+        return any(device.terminal == terminal for device in self.devices)
+
     def bus_at(self, terminal: int) -> str:
         return self.from_bus if terminal == 1 else self.to_bus
 

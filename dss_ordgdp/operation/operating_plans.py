@@ -1,9 +1,8 @@
 """Operating plans for a finished design."""
 
-from dss_ordgdp.formulation.layout import Choice, Damage, Layout
+from dss_ordgdp.formulation.layout import Choice, Damage, layout_for
 from dss_ordgdp.formulation.solver import HIGHS
 from dss_ordgdp.grid import Design, Operation, Problem
-from dss_ordgdp.grid.reduction import reduce_graph
 from dss_ordgdp.workers import Executor, InProcess
 from dss_ordgdp.workers.spreading import spread
 
@@ -24,7 +23,7 @@ def operate(
     problem: Problem, design: Design, executor: Executor | None = None, solver: str = HIGHS
 ) -> tuple[Operation, ...]:
     """An operating plan for each scenario, marked as excused where the design cannot meet the criteria."""
-    layout = Layout(problem, reduce_graph(problem, design.switches))
+    layout = layout_for(problem, design)
     choice, damages = layout.choice(design), [layout.damage(scenario) for scenario in problem.scenarios]
     tasks = [(choice, damage, None, True) for damage in damages]
     states = spread(

@@ -5,12 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dss_ordgdp.formulation.layout import Damage, Layout
+from dss_ordgdp.formulation.layout import Damage, layout_for
 from dss_ordgdp.formulation.loops import edges_on_loops, excess_pairs
 from dss_ordgdp.formulation.solver import HIGHS
 from dss_ordgdp.grid import Design, Problem, Scenario
-from dss_ordgdp.grid.arrays import Mask, components
-from dss_ordgdp.grid.reduction import reduce_graph
+from dss_ordgdp.grid.arrays import Mask
 from dss_ordgdp.support.progress import SILENT, Progress
 from dss_ordgdp.workers import Executor
 from dss_ordgdp.workers.spreading import spread
@@ -38,9 +37,8 @@ class Operator:
     """
 
     def __init__(self, problem: Problem, design: Design, solver: str = HIGHS) -> None:
-        layout = Layout(problem, reduce_graph(problem, design.switches))
+        layout = layout_for(problem, design)
         self.layout, self.pricer, self.choice = layout, Pricer(layout, solver), layout.choice(design)
-        self._unit_buses = layout.unit_node[layout.firm_kw + self.choice.size_kw > 0] // 3
         self._switchable = layout.switchable(self.choice.bought)
         undamaged = layout.standing(self.choice.bought, Damage("", (), {}))
         self._harmful = edges_on_loops(layout, undamaged) & ~self._switchable  # losing one of these may help
@@ -70,21 +68,27 @@ class Operator:
         standing = layout.standing(self.choice.bought, damage)
         if (key := np.packbits(standing).tobytes()) in self._known:
             return self._known[key]
-        live = standing if self._has_fixed_loop else self._live(standing)
+        live, live_key = self._what_matters(standing)
         if len(self._known) >= _CACHED_OUTCOMES:
             self._known.clear()
-        if (live_key := np.packbits(live).tobytes()) not in self._known:
+        if live_key not in self._known:
             state = self._state(live)
             critical_off = layout.loads_named(layout.critical & ~state.served)
             self._known[live_key] = Outcome(state.met, *layout.served_shares(state.served), critical_off)
         self._known[key] = self._known[live_key]
         return self._known[key]
 
-    def _live(self, standing: Mask) -> Mask:
-        """The standing edges that are joined to some supply, on any phase: a loop may pass through a dead one."""
+    def _what_matters(self, standing: Mask) -> tuple[Mask, bytes]:
+        """The standing edges that are joined to some supply, and a key that storms with the same verdict share.
+
+        They are joined on any phase, since a loop may pass through a dead one.
+        """
         layout = self.layout
-        label = components(layout.bus_count, layout.tail[standing], layout.head[standing])
-        return standing & np.isin(label[layout.tail], label[[*self._unit_buses, *layout.grid_buses]])
+        usable, capacity_kw = layout.usable(self.choice, standing)
+        label, running = layout.bus_labels(usable), capacity_kw.any(axis=1)
+        supplied = label[[*layout.unit_node[running, 0] // 3, *layout.grid_buses]]
+        live = usable if self._has_fixed_loop else usable & np.isin(label[layout.tail], supplied)
+        return standing if layout.has_zones else live, np.packbits(live).tobytes() + running.tobytes()
 
     def _state(self, standing: Mask) -> State:
         damage = Damage("", tuple(np.flatnonzero(~standing).tolist()), {})
@@ -96,11 +100,11 @@ class Operator:
         if plan := next((plan for plan in self._plans if self._holds(plan, standing)), None):
             return plan
         plan = self.pricer.exact(self.choice, damage).state
-        if self._learning and plan:
+        if self._learning and plan and not self.layout.has_zones:
             self._plans = sorted(
                 [*self._plans, plan], key=lambda p: self.layout.served_kw(p.served), reverse=True
             )
-        elif self._learning:
+        elif self._learning and not plan:
             self._failures.append(standing)
         return plan
 

@@ -23,7 +23,7 @@ from dss_ordgdp.workers.spreading import spread
 
 from .constructive import construct, supply_shortfall_kw
 from .scenario_mip import Goal, ScenarioMip
-from .state import State, loop_flows_kw, without_idle_ties
+from .state import State, loop_flows_kw, settled, without_idle_ties
 
 _BUNDLED_FROM_LOADS = 300
 _ALL_DIRECTED_UP_TO = 150  # edges; on a small graph one more solve costs more than these rows do
@@ -107,13 +107,14 @@ class Pricer:
             more = detail | self._missing_detail(closed, flow_kw)
             if more != detail:
                 detail = more
-            elif shortfall_kw := layout.shortfall_kw(served):
+            elif shortfall_kw := layout.shortfall_kw(served | layout.backed_up(choice.bought)):
                 return Price(None, shortfall_kw, detail)
             else:
                 closed = without_idle_ties(layout, closed, flow_kw)
                 given_kw = loop_flows_kw(layout, closed, flow_kw)
                 carrying = np.abs(flow_kw).sum(axis=1) > 1e-3 * layout.tolerance_kw
                 state = State(closed, served, output_kw, True, given_kw, carrying, rough=mip.goal != "serve")
+                state = settled(layout, choice.bought, standing, state)
                 return Price(state, 0.0, detail, mip.extra_kw())
         return Price(None, math.inf, detail)
 

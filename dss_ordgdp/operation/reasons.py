@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from dss_ordgdp.formulation.layout import Choice, Damage, Layout
+from dss_ordgdp.formulation.layout import Choice, Damage, Layout, layout_for
 from dss_ordgdp.formulation.solver import HIGHS
 from dss_ordgdp.grid import Operation, Problem, Reason, Solution
-from dss_ordgdp.grid.reduction import reduce_graph
 from dss_ordgdp.support.progress import SILENT, Progress
 from dss_ordgdp.workers import Executor
 from dss_ordgdp.workers.spreading import spread
@@ -17,9 +16,9 @@ def reasons(
     problem: Problem, solution: Solution, executor: Executor, solver: str = HIGHS, progress: Progress = SILENT
 ) -> tuple[Reason, ...]:
     """The dearest upgrade first. A tie and its switch are one upgrade."""
-    layout = Layout(problem, reduce_graph(problem, solution.design.switches))
+    layout = layout_for(problem, solution.design)
     choice, damages = layout.choice(solution.design), [layout.damage(s) for s in problem.scenarios]
-    bought = np.flatnonzero(choice.bought).tolist()
+    bought = sorted({_first_step(layout, purchase) for purchase in np.flatnonzero(choice.bought).tolist()})
     cases = [
         (purchase, position)
         for position, (damage, operation) in enumerate(zip(damages, solution.operations, strict=True))
@@ -59,14 +58,23 @@ def _relied_on(layout: Layout, choice: Choice, damage: Damage, operation: Operat
         if standing[edge] and (not layout.normally_open[edge] or layout.edges[edge].name in operation.closed)
         for purchase in purchases
     }
-    used.update(int(layout.switch[layout.edge_index[name]]) for name in operation.opened)
+    opened = operation.open_devices if layout.has_zones else ((name, 1) for name in operation.opened)
+    used.update(int(layout.switch[layout.edge_index[name], terminal - 1]) for name, terminal in opened)
+    used.update(int(layout.backup[layout.load_index[name]]) for name in operation.on_backup)
     used.update(int(layout.site[layout.unit_index[name]]) for name in operation.dispatch_kw)
-    return {purchase for purchase in used if purchase >= 0 and choice.bought[purchase]}
+    return {_first_step(layout, purchase) for purchase in used if purchase >= 0 and choice.bought[purchase]}
+
+
+def _first_step(layout: Layout, purchase: int) -> int:
+    """The steps of a section's treatment are one upgrade, and so are the switches of one line."""
+    return purchase - layout.purchases[purchase].variant
 
 
 def _drop(layout: Layout, choice: Choice, purchase: int) -> Choice:
-    bought = choice.bought.copy()
-    bought[purchase] = False
+    bought, past = choice.bought.copy(), purchase + 1
+    while past < len(bought) and layout.purchases[past].variant:
+        past += 1
+    bought[purchase:past] = False
     return Choice(bought, choice.size_kw * (layout.site != purchase)[:, None])
 
 

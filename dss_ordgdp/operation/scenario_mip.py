@@ -11,6 +11,7 @@ from dss_ordgdp.formulation.investment import FixedPurchases, FreeSizes
 from dss_ordgdp.formulation.layout import Choice
 from dss_ordgdp.formulation.operation_block import OperationBlock
 from dss_ordgdp.formulation.solver import Limits, OutOfTimeError, Solver, open_solver
+from dss_ordgdp.formulation.zoned_block import ZonedBlock
 from dss_ordgdp.grid.arrays import Floats, Mask
 from dss_ordgdp.grid.flows import flow_model
 
@@ -33,7 +34,7 @@ class ScenarioMip:
         self.graph, self.layout, self.goal = graph, graph.layout, goal
         model = pyo.ConcreteModel()
         self.purchases = FreeSizes(model, self.layout, choice) if goal == "size" else FixedPurchases(choice)
-        self.block = OperationBlock(
+        self.block = (ZonedBlock if self.layout.has_zones else OperationBlock)(
             model, self.graph, self.purchases, elastic=goal == "shortfall", bundled=bundled
         )
         model.objective = pyo.Objective(expr=self._objective())
@@ -86,15 +87,20 @@ class ScenarioMip:
         return self._read(self.purchases.extra_kw, self.layout.firm_kw.shape).clip(min=0)
 
     def operating_plan(self) -> tuple[Mask, Mask, Floats, Floats]:
-        """Closed edges, served loads, outputs and flows, on the graph before contraction."""
+        """Closed edges, loads that the feeder serves, outputs and flows, on the graph before contraction."""
         layout, block, graph = self.layout, self.block, self.graph
         closed = graph.present.copy()
         closed[graph.switched] = (
             self.solver.values(self.solution, [block.closed[e] for e in graph.switched]) > 0.5
         )
+        if isinstance(block, ZonedBlock):
+            live = self.solver.values(self.solution, block.live)[graph.zone] > 0.5
+            closed &= live[layout.tail] & live[layout.head]
         served = layout.load_total_kw == 0
         for group, variable in zip(block.groups, block.served, strict=True):
-            value = 1 if group.indispensable else round(self.solver.values(self.solution, [variable])[0])
+            value = (
+                1 if isinstance(variable, int) else round(self.solver.values(self.solution, [variable])[0])
+            )
             served[group.served(value)] = True
         output_kw = self._read(block.output_kw, layout.firm_kw.shape).clip(min=0)
         flow_kw = self._read(block.flow_kw, (len(layout.edges), 3)) * closed[:, None]

@@ -1,6 +1,6 @@
 """One scenario's operating plan by index, and its way back to the user's names."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from networkx.utils import UnionFind
@@ -19,6 +19,7 @@ class State:
     loop_flows_kw: dict[int, PerPhase] = field(default_factory=dict)
     carrying: Mask | None = None  # the edges with any flow, where a MIP made the plan
     rough: bool = False  # load was shed for a limit that other switching or dispatch might respect
+    on_backup: Mask | None = None  # those of `served` that the feeder does not serve
 
 
 def loop_flows_kw(layout: Layout, closed: Mask, flow_kw: Floats) -> dict[int, PerPhase]:
@@ -39,14 +40,44 @@ def without_idle_ties(layout: Layout, closed: Mask, flow_kw: Floats) -> Mask:
     return closed & ~(layout.normally_open & (np.abs(flow_kw).sum(axis=1) <= layout.tolerance_kw * 1e-3))
 
 
+def live_buses(layout: Layout, closed: Mask, output_kw: Floats) -> Mask:
+    label = layout.bus_labels(closed)
+    running = layout.unit_node[output_kw > 0] // 3
+    return np.bincount(label[[*running, *layout.grid_buses]], minlength=layout.bus_count)[label] > 0
+
+
+def settled(layout: Layout, bought: Mask, standing: Mask, state: State) -> State:
+    """With zones: backups take up their loads, and no device is operated where both its sides are dark."""
+    if not layout.has_zones:
+        return state
+    output_kw = np.where(state.output_kw > 1e-3 * layout.tolerance_kw, state.output_kw, 0.0)
+    live = live_buses(layout, state.closed, output_kw)
+    dark = ~live[layout.tail] & ~live[layout.head]
+    closed = np.where(dark, standing & ~layout.normally_open, state.closed)
+    on_backup = layout.backed_up(bought) & ~state.served
+    return replace(
+        state, closed=closed, served=state.served | on_backup, output_kw=output_kw, on_backup=on_backup
+    )
+
+
+def _devices_to_open(
+    layout: Layout, bought: Mask, standing: Mask, state: State
+) -> frozenset[tuple[str, int]]:
+    """At each live end of a downed line, and one on each line that is opened: at a live end if it has one there."""
+    devices, live = layout.devices(bought), live_buses(layout, state.closed, state.output_kw)[layout.ends]
+    chosen = devices & live & layout.downed(bought, standing)[:, None]
+    opened = np.flatnonzero(standing & ~state.closed & ~layout.normally_open)
+    chosen[opened, (devices * (1 + live))[opened].argmax(axis=1)] = True
+    return frozenset((layout.edges[edge].name, end + 1) for edge, end in np.argwhere(chosen).tolist())
+
+
 def to_operation(layout: Layout, bought: Mask, damage: Damage, state: State) -> Operation:
     critical_served, other_served = layout.served_shares(state.served)
+    standing = layout.standing(bought, damage)
     outputs = enumerate(state.output_kw.round(9).tolist())
     return Operation(
         damage.id,
-        opened=frozenset(
-            layout.edges_named(layout.standing(bought, damage) & ~state.closed & ~layout.normally_open)
-        ),
+        opened=frozenset(layout.edges_named(standing & ~state.closed & ~layout.normally_open)),
         closed=frozenset(layout.edges_named(state.closed & layout.normally_open)),
         shed=frozenset(layout.loads_named(~state.served)),
         dispatch_kw={layout.unit_names[unit]: per_phase(kw) for unit, kw in outputs if any(kw)},
@@ -54,4 +85,6 @@ def to_operation(layout: Layout, bought: Mask, damage: Damage, state: State) -> 
         critical_served=critical_served,
         other_served=other_served,
         excused=not state.met,
+        open_devices=_devices_to_open(layout, bought, standing, state) if layout.has_zones else frozenset(),
+        on_backup=frozenset(() if state.on_backup is None else layout.loads_named(state.on_backup)),
     )

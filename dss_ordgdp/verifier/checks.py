@@ -12,6 +12,7 @@ from networkx.utils import UnionFind
 from dss_ordgdp.grid import PHASE_NAMES, Design, Operation, PerPhase, Problem, Scenario, Solution, per_phase
 from dss_ordgdp.workers import Executor, InProcess
 
+from . import zones
 from .full_graph import FullGraph
 
 RELATIVE_TOLERANCE = 1e-6  # of the feeder's load: a watt in a megawatt
@@ -60,6 +61,7 @@ def design_faults(problem: Problem, design: Design) -> Iterator[str]:
     yield from (
         f"line {line} cannot get a switch" for line in sorted(design.switches - options.switch_costs.keys())
     )
+    yield from zones.purchase_faults(problem, design)
     sites = {site.name: site for site in options.sites}
     for name, sizes_kw in design.generator_kw.items():
         if name not in sites:
@@ -91,7 +93,11 @@ def operation_faults(problem: Problem, design: Design, scenario: Scenario, opera
     closed = graph.in_service(design, scenario, operation)
     flow_kw, surplus_kw = graph.flows_kw(closed, operation)
     return [
-        *_switch_faults(problem, design, operation),
+        *(
+            zones.zone_faults(problem, graph, design, scenario, operation, closed)
+            if problem.has_zones
+            else _switch_faults(problem, design, operation)
+        ),
         *_loop_faults(graph, closed),
         *_supply_faults(problem, design, operation, tolerance_kw),
         *_balance_faults(graph, surplus_kw, tolerance_kw),
@@ -137,7 +143,11 @@ def _supply_faults(
     problem: Problem, design: Design, operation: Operation, tolerance_kw: float
 ) -> Iterator[str]:
     capacity_kw = {source.name: source.capacity_kw for source in problem.network.sources if source.firm}
-    capacity_kw |= design.generator_kw
+    reserve = {site.name: site.reserve for site in problem.options.sites}
+    capacity_kw |= {
+        name: per_phase([kw / (1 + reserve.get(name, 0)) for kw in kws])
+        for name, kws in design.generator_kw.items()
+    }
     for name, output_kw in operation.dispatch_kw.items():
         for phase, limit_kw in enumerate(capacity_kw.get(name, (0.0, 0.0, 0.0))):
             if not -tolerance_kw <= output_kw[phase] <= limit_kw + tolerance_kw:
@@ -153,12 +163,12 @@ def _balance_faults(graph: FullGraph, surplus_kw: np.ndarray, tolerance_kw: floa
 def _flow_faults(graph: FullGraph, flow_kw: np.ndarray, tolerance_kw: float) -> Iterator[str]:
     mean_kw = flow_kw.sum(axis=1) / graph.carries.sum(axis=1).clip(min=1)
     spread_kw = (np.abs(flow_kw - mean_kw[:, None]) * graph.carries).max(axis=1)
+    allowed_kw = np.where(graph.balance_limit < 1, graph.balance_limit * np.abs(mean_kw), graph.imbalance_kw)
     forward, backward = (flow_kw > tolerance_kw).any(axis=1), (flow_kw < -tolerance_kw).any(axis=1)
     checks = {
         "{} is over its rating": np.abs(flow_kw).max(axis=1) > graph.rating_kw + tolerance_kw,
         "the phases of {} flow in opposite directions": forward & backward & ~graph.may_oppose,
-        "the phases of {} are out of balance": (graph.balance_limit < 1)
-        & (spread_kw > graph.balance_limit * np.abs(mean_kw) + tolerance_kw),
+        "the phases of {} are out of balance": spread_kw > allowed_kw + tolerance_kw,
     }
     for text, broken in checks.items():
         yield from (text.format(graph.edges[edge].name) for edge in np.flatnonzero(broken))

@@ -37,6 +37,7 @@ class FullGraph:
         self.closed_today = np.array([e.name in network.edge and not e.normally_open for e in edges], bool)
         self.rating_kw = np.array([edge.rating_kw for edge in edges], float)
         self.balance_limit = np.array([edge.balance_limit for edge in edges], float)
+        self.imbalance_kw = np.array([edge.imbalance_kw for edge in edges], float)
         self.may_oppose = np.array([edge.phases_may_oppose for edge in edges], bool)
         self.load_bus = np.array([bus[load.bus] for load in network.loads], np.intp)
         self.load_kw = np.array([load.kw for load in network.loads], float).reshape(-1, 3)
@@ -56,10 +57,15 @@ class FullGraph:
     def served(self, operation: Operation) -> np.ndarray:
         return np.array([load.name not in operation.shed for load in self.network.loads], bool)
 
+    def fed(self, operation: Operation) -> np.ndarray:
+        """The loads that draw from the feeder."""
+        off = operation.shed | operation.on_backup
+        return np.array([load.name not in off for load in self.network.loads], bool)
+
     def flows_kw(self, closed: np.ndarray, operation: Operation) -> tuple[np.ndarray, np.ndarray]:
         """Flow by edge and phase, and what is then left over by bus and phase, which should be nothing."""
         flow_kw, surplus_kw = np.zeros(self.carries.shape), np.zeros((len(self.buses), 3))
-        served, free = self.served(operation), closed.copy()
+        served, free = self.fed(operation), closed.copy()
         np.subtract.at(surplus_kw, self.load_bus[served], self.load_kw[served])
         for name, kw in operation.dispatch_kw.items():
             if name in self.unit_bus:

@@ -96,11 +96,12 @@ class LosslessRows:
         weights = sign * np.array([forest.influence(edge, phase, self._nodes) * self._kw for phase in phases])
         fixed_kw = sign * self._circulating_kw[edge, phases]
         lowest_kw, highest_kw = flow_range_kw(self._wiring, edge)
-        balance = balance_rows(self._wiring, edge).reshape(len(phases), -1, len(phases))
+        balance, apart_kw = balance_rows(self._wiring, edge)
+        balance = balance.reshape(len(phases), -1, len(phases))
         for own, own_kw, rows in zip(weights, fixed_kw, balance, strict=True):
             self._program.add_row(self._variables, own, lowest_kw - own_kw, highest_kw - own_kw)
             for row in rows:
-                self._program.add_row(self._variables, row @ weights, high=-float(row @ fixed_kw))
+                self._program.add_row(self._variables, row @ weights, high=apart_kw - float(row @ fixed_kw))
 
     def _flows_kw(self, values: np.ndarray) -> np.ndarray:
         drawn_kw = np.bincount(self._nodes, self._kw * values[self._variables], self._wiring.node_count)

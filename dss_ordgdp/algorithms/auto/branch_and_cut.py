@@ -17,8 +17,10 @@ from dss_ordgdp.formulation.master import Answer, Cut, Point
 from .capacity_cuts import CapacityCuts
 from .cover_cuts import CoverCuts
 from .loop_cuts import LoopCuts
+from .reach_cuts import ReachCuts
 from .sizing import Sizer, Sizing
 from .supply_graph import SupplyGraph
+from .zone_graph import ZoneGraph
 
 _STALLED_LP_ROUNDS = 4
 _OTHER_POINTS = 3  # the solver's earlier solutions give cuts too
@@ -42,9 +44,17 @@ def auto(run: Run) -> None:
 class _Auto:
     def __init__(self, run: Run) -> None:
         self.run, self.layout, self.master = run, run.layout, run.master(mostly_cuts=True)
-        graphs = [SupplyGraph(run.layout, damage) for damage in run.damages if run.seconds_left()]
-        self.covers = CoverCuts(run.layout, graphs, run.excusable)
-        self.capacities = CapacityCuts(run.layout, graphs)
+        self.covers: CoverCuts | ReachCuts
+        self.capacities: CapacityCuts
+        if run.layout.has_zones:
+            zones = [ZoneGraph(run.layout, damage) for damage in run.damages if run.seconds_left()]
+            self.covers, self.capacities = ReachCuts(run.layout, zones), CapacityCuts(run.layout, zones)
+        else:
+            graphs = [SupplyGraph(run.layout, damage) for damage in run.damages if run.seconds_left()]
+            self.covers, self.capacities = (
+                CoverCuts(run.layout, graphs, run.excusable),
+                CapacityCuts(run.layout, graphs),
+            )
         self.loops = LoopCuts(run.layout, run.damages)
         self.sizer = Sizer(run)
         self.fallback = run.best

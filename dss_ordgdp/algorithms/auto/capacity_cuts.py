@@ -11,6 +11,7 @@ The sets come from joining points in order of their links' values, and are chose
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
@@ -18,12 +19,17 @@ from dss_ordgdp.formulation.layout import Choice, Layout
 from dss_ordgdp.formulation.master import Cut, Point
 from dss_ordgdp.operation.constructive import supply_shortfall_kw
 
+from .obstacle_view import ObstacleView
 from .round_robin import RoundRobin
 from .supply_graph import SUPPLY, SupplyGraph, purchase_ranks
+from .zone_graph import ZoneGraph, nudged
 
 _BOUGHT = 0.999
 _CUTS_A_ROUND = 40
 _WORST_SCENARIOS = 8
+
+Points = SupplyGraph | ObstacleView
+Graph = TypeVar("Graph", bound=SupplyGraph | ZoneGraph)
 
 
 @dataclass
@@ -35,10 +41,10 @@ class _Cluster:
     parts: tuple["_Cluster", ...] = ()
 
 
-class CapacityCuts:
-    def __init__(self, layout: Layout, graphs: Sequence[SupplyGraph]) -> None:
+class CapacityCuts(Generic[Graph]):
+    def __init__(self, layout: Layout, graphs: Sequence[Graph]) -> None:
         self.layout = layout
-        self.round_robin = RoundRobin([graph for graph in graphs if graph.site_points or graph.firm_kw])
+        self.round_robin = RoundRobin([graph for graph in graphs if graph.has_generators])
         self.has_small_sources = not np.isin(layout.firm_kw, (0, np.inf)).all()
         self.spare_critical_kw = layout.critical_kw - layout.critical_need_kw
         self.spare_other_kw = layout.other_kw - layout.other_need_kw
@@ -73,12 +79,20 @@ class CapacityCuts:
             cut for graph in worst[: max(_WORST_SCENARIOS, len(missing_kw) // 20)] for cut in separate(graph)
         ]
 
-    def _separator(self, point: Point, least_cost: float) -> Callable[[SupplyGraph], Iterator[Cut]]:
+    def _separator(self, point: Point, least_cost: float) -> Callable[[Graph], Iterator[Cut]]:
         buy, rank = point.buy.tolist(), purchase_ranks(self.layout, point.buy)
 
-        def separate(graph: SupplyGraph) -> Iterator[Cut]:
+        value = nudged(self.layout, point.buy) if self.layout.has_zones else point.buy
+
+        def candidates(graph: Graph) -> Iterator[Cut]:
+            if isinstance(graph, SupplyGraph):
+                return self._candidates(graph, point.size_kw, buy, rank)
+            view = ObstacleView(graph, point, value)
+            return map(view.in_purchases, self._candidates(view, view.size_kw, view.values, view.ranks))
+
+        def separate(graph: Graph) -> Iterator[Cut]:
             excuse = point.excuse.get(graph.scenario, 0.0)
-            for cut in self._candidates(graph, point, buy, rank) if excuse < _BOUGHT else ():
+            for cut in candidates(graph) if excuse < _BOUGHT else ():
                 reached_kw = sum(weight * buy[p] for p, weight in cut.purchases) + sum(
                     point.size_kw[i] for i in cut.sizes
                 )
@@ -101,14 +115,12 @@ class CapacityCuts:
         )
         return min((layout.cost_per_kw[unit] * missing_kw for unit in roomy), default=np.inf)
 
-    def _candidates(
-        self, graph: SupplyGraph, point: Point, buy: list[float], rank: list[int]
-    ) -> Iterator[Cut]:
+    def _candidates(self, graph: Points, size_kw: Any, buy: list[float], rank: list[int]) -> Iterator[Cut]:
         supply_kw = [0.0] * graph.count
         for at, kw in graph.firm_kw.items():
             supply_kw[at] += kw
         for index, at in graph.site_points.items():
-            supply_kw[at] += point.size_kw[index]
+            supply_kw[at] += size_kw[index]
         tops = _clusters(graph, buy, rank, supply_kw)
         for load_kw, spare_kw in (
             (graph.critical_kw, self.spare_critical_kw),
@@ -126,7 +138,7 @@ class CapacityCuts:
                     yield cut
 
     def _cut(
-        self, graph: SupplyGraph, sets: list[dict[int, _Cluster]], load_kw: list[float], spare_kw: float
+        self, graph: Points, sets: list[dict[int, _Cluster]], load_kw: list[float], spare_kw: float
     ) -> Cut | None:
         inside = {at: cluster for points in sets for at, cluster in points.items()}
         need_kw = (
@@ -146,9 +158,7 @@ class CapacityCuts:
         )
 
 
-def _clusters(
-    graph: SupplyGraph, buy: list[float], rank: list[int], supply_kw: list[float]
-) -> list[_Cluster]:
+def _clusters(graph: Points, buy: list[float], rank: list[int], supply_kw: list[float]) -> list[_Cluster]:
     """The largest clusters that form before they join the supply, each with the parts that it was made of."""
     root = list(range(graph.count))
 
@@ -157,7 +167,7 @@ def _clusters(
             root[at], at = root[root[at]], root[at]
         return at
 
-    open_links = []
+    open_links, is_spur = [], []
     for purchase in sorted(graph.links, key=rank.__getitem__):
         for one, other in graph.links[purchase]:
             if buy[purchase] >= _BOUGHT:
@@ -165,6 +175,7 @@ def _clusters(
                 root[high] = low
             else:
                 open_links.append((purchase, find(one), find(other)))
+                is_spur.append((one, other) in graph.spurs)
     points: dict[int, list[int]] = defaultdict(list)
     for at in range(graph.count):
         points[find(at)].append(at)
@@ -174,7 +185,12 @@ def _clusters(
         exits[other] ^= {link}
 
     def cluster(at: int, members: list[int], parts: tuple[_Cluster, ...] = ()) -> _Cluster:
-        leaving = {open_links[link][0] for link in exits[at]}
+        # No supply comes in along a spur.
+        leaving = {
+            open_links[link][0]
+            for link in exits[at]
+            if not (is_spur[link] and find(open_links[link][1]) == at)
+        }
         return _Cluster(
             members, leaving, sum(buy[p] for p in leaving), sum(supply_kw[n] for n in members), parts
         )

@@ -31,7 +31,7 @@ class LoopCuts:
                     for pair in loop
                 ]
                 needed = sorted({purchase for edge in edges for purchase in gates.get(edge, ())})
-                switches = np.sort(layout.switch[edges])
+                switches = np.sort(layout.switch[edges].ravel())
                 terms = [(int(p), 1.0) for p in switches if p != NONE] + [(p, -1.0) for p in needed]
                 cuts.append(Cut(tuple(terms), 1.0 - len(needed), damage.id))
         return _strongest(cuts) if not point.excuse else cuts

@@ -49,7 +49,9 @@ class Sizer:
             sizing.states[damage.id] = known[key] = price.state
             if price.extra_kw is not None:
                 sizing.growth.append((float(layout.cost_per_kw @ price.extra_kw.sum(axis=1)), damage))
-                sizing.choice = replace(sizing.choice, size_kw=sizing.choice.size_kw + price.extra_kw)
+                sizing.choice = replace(
+                    sizing.choice, size_kw=layout.in_whole_units(sizing.choice.size_kw + price.extra_kw)
+                )
                 if len(sizing.growth) >= _FAILURES_WANTED and layout.cost(sizing.choice) > most_cost:
                     return sizing
         sizing.finished = not sizing.failures

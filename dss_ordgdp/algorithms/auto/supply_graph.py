@@ -46,6 +46,8 @@ class SupplyGraph:
         for unit, phase in np.argwhere((layout.firm_kw > 0) & np.isfinite(layout.firm_kw)).tolist():
             self.firm_kw[self._at(piece[layout.unit_node[unit, phase]])] += layout.firm_kw[unit, phase]
         self._gather_loads(piece)
+        self.has_generators = bool(self.site_points or self.firm_kw)
+        self.spurs: frozenset[tuple[int, int]] = frozenset()
 
     def _new_point(self) -> int:
         self.count += 1

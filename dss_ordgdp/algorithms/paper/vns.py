@@ -10,7 +10,7 @@ from dss_ordgdp.algorithms.run import Run
 from dss_ordgdp.formulation.layout import Choice
 from dss_ordgdp.formulation.master import Master, Point
 from dss_ordgdp.formulation.solver import OutOfTimeError
-from dss_ordgdp.grid.arrays import NONE, Floats
+from dss_ordgdp.grid.arrays import Floats
 
 from .decomposition import decompose
 from .extensive import extensive_form
@@ -70,10 +70,8 @@ class _FirstStage:
 
     def __init__(self, run: Run, master: Master) -> None:
         self.run, self.master, layout = run, master, run.layout
-        offered = np.array([purchase.kind != "switches" for purchase in layout.purchases], bool)
-        offered[layout.switch[layout.switch != NONE]] = True
         self.largest_kw = master.investment.max_size_kw
-        self.purchases, self.sizes = np.flatnonzero(offered), np.flatnonzero(self.largest_kw)
+        self.purchases, self.sizes = np.flatnonzero(layout.on_offer), np.flatnonzero(self.largest_kw)
 
     def values(self, point: Point) -> Floats:
         """Sizes are scaled to lie between 0 and 1, like the binaries that they are ranked with."""

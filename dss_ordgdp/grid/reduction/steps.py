@@ -1,4 +1,4 @@
-"""A smaller graph with the same optimum.
+"""The steps of the reduction.
 
 Three steps repeat until none applies: drop a dead end that holds nothing, fold a safe dead end's loads into its
 parent, and merge two edges that meet at an empty bus. A merged edge keeps the name and direction of the member
@@ -7,11 +7,11 @@ with the best switch, so that a plan for the small graph reads the same on the f
 
 import math
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 
-from .network import Edge, Load
-from .problem import Problem
+from dss_ordgdp.grid.network import Edge, Load
+from dss_ordgdp.grid.problem import Problem
 
 
 @dataclass(frozen=True)
@@ -19,19 +19,28 @@ class ReducedGraph:
     edges: tuple[Edge, ...]  # existing and candidate
     loads: tuple[Load, ...]  # the network's, in its order, some at another bus
     merged_into: dict[str, str]  # each line that still matters, to its edge here
+    switch_places: frozenset[tuple[str, int]] = (
+        frozenset()
+    )  # with zones: each line and terminal worth a switch
 
 
 def full_graph(problem: Problem) -> ReducedGraph:
     edges = tuple(edge for edge in problem.edge.values() if edge.from_bus != edge.to_bus)
-    return ReducedGraph(edges, problem.network.loads, {edge.name: edge.name for edge in edges})
+    return ReducedGraph(
+        edges, problem.network.loads, {edge.name: edge.name for edge in edges}, switch_places(problem, edges)
+    )
 
 
-def reduce_graph(problem: Problem, pinned: Collection[str] = ()) -> ReducedGraph:
-    """Edges in `pinned`, and those that a restriction names, stay as they are."""
-    return _Reducer(problem, pinned).run()
+def switch_places(problem: Problem, edges: Iterable[Edge]) -> frozenset[tuple[str, int]]:
+    offered = (
+        e
+        for e in edges
+        if problem.has_zones and e.name in problem.options.switch_costs and not e.normally_open
+    )
+    return frozenset((e.name, end) for e in offered for end in (1, 2) if not e.has_device_at(end))
 
 
-class _Reducer:
+class Reducer:
     def __init__(self, problem: Problem, pinned: Collection[str]) -> None:
         self.problem = problem
         self.edges = {edge.name: edge for edge in full_graph(problem).edges}
@@ -99,7 +108,9 @@ class _Reducer:
     def _merge(self, bus: str, attached: dict[str, str]) -> bool:
         if len(attached) != 2 or self.loads_at[bus]:
             return False
-        kept, gone = sorted((self.edges[name] for name in attached), key=self._switch_price)
+        if (pair := self._kept_and_gone(bus, [self.edges[name] for name in attached])) is None:
+            return False
+        kept, gone = pair
         near, far = attached[kept.name], attached[gone.name]
         if (
             far in self.touching[near].values()  # merged, a loop of three would pass for parallel edges
@@ -116,12 +127,16 @@ class _Reducer:
                 to_bus=far if kept.to_bus == bus else near,
                 rating_kw=min(kept.rating_kw, gone.rating_kw),
                 balance_limit=min(kept.balance_limit, gone.balance_limit),
+                imbalance_kw=min(kept.imbalance_kw, gone.imbalance_kw),
             )
         )
         self.members[kept.name] += self.members.pop(gone.name)
         if gone.name in self.at_risk:
             self.at_risk.add(kept.name)
         return True
+
+    def _kept_and_gone(self, bus: str, edges: list[Edge]) -> list[Edge] | None:
+        return sorted(edges, key=self._switch_price)
 
     def _switch_price(self, edge: Edge) -> tuple[bool, bool, float]:
         price = self.problem.options.switch_costs.get(edge.name, math.inf)
@@ -134,7 +149,9 @@ def _carries_any_subset(edge: Edge, loads: list[Load]) -> bool:
         if sum(load.kw[phase] for load in loads) > (edge.rating_kw if phase in edge.phases else 0):
             return False
     if edge.balance_limit >= 1:
-        return True
+        count = len(edge.phases)
+        apart_kw = (sum(abs(load.kw[k] - load.total_kw / count) for load in loads) for k in edge.phases)
+        return edge.imbalance_kw == math.inf or max(apart_kw) <= edge.imbalance_kw
     # The balanced flows form a convex cone, so sums of balanced loads are balanced.
     return all(
         abs(load.kw[phase] * len(edge.phases) - load.total_kw) <= edge.balance_limit * load.total_kw

@@ -1,0 +1,65 @@
+"""A `ZoneGraph` at one point, in the form of a `SupplyGraph`, so that the same capacity cuts serve both rules."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from dss_ordgdp.formulation.master import Cut, Point
+from dss_ordgdp.grid.arrays import NONE, Floats
+
+from .zone_graph import ZoneGraph
+
+
+class ObstacleView:
+    """Each obstacle stands for one purchase. A backup stands for a generator at its load, of that load's size."""
+
+    def __init__(self, graph: ZoneGraph, point: Point, value: Floats) -> None:
+        layout, links = graph.layout, graph.links(value)
+        self.scenario, self.count = graph.scenario, links.count
+        number = {obstacle: k for k, obstacle in enumerate(dict.fromkeys(links.obstacles))}
+        self._obstacles, self.values = list(number), [0.0] * len(number)
+        self.links: dict[int, list[tuple[int, int]]] = defaultdict(list)
+        self.spurs: set[tuple[int, int]] = set()
+        for (one, other), obstacle, bought, is_spur in zip(
+            links.ends, links.obstacles, links.values, links.is_spur, strict=True
+        ):
+            self.links[number[obstacle]].append((one, other))
+            self.values[number[obstacle]] = bought
+            self.spurs.update([(one, other)] * is_spur)
+        # The most bought first, and of those the widest, so that the obstacles left in a cut are narrow.
+        self.ranks: list[int] = np.argsort(np.argsort(-np.array(self.values), kind="stable")).tolist()
+
+        self.site_points: dict[tuple[int, int], int] = {}
+        self.size_kw: dict[tuple[int, int], float] = {}
+        self.firm_kw: dict[int, float] = defaultdict(float)
+        for (unit, phase), at in zip(
+            graph.units.tolist(), links.point_of[graph.unit_points].tolist(), strict=True
+        ):
+            if unit < layout.first_site:
+                self.firm_kw[at] += layout.firm_kw[unit, phase]
+            else:
+                self.site_points[unit, phase], self.size_kw[unit, phase] = at, point.size_kw[unit, phase]
+        points = links.point_of[graph.load_points]
+        self._backups: dict[tuple[int, int], tuple[int, float]] = {}
+        for load, phase in np.argwhere((graph.backup != NONE)[:, None] & (graph.load_kw > 0)).tolist():
+            index, purchase, kw = (
+                (NONE - load, phase),
+                int(graph.backup[load]),
+                float(graph.load_kw[load, phase]),
+            )
+            self._backups[index] = purchase, kw
+            self.site_points[index], self.size_kw[index] = int(points[load, phase]), kw * point.buy[purchase]
+        self.critical_kw, self.other_kw, self.indispensable_kw = (
+            np.bincount(points.ravel(), (graph.load_kw * loads[:, None]).ravel(), links.count)
+            for loads in (graph.critical, ~graph.critical, graph.indispensable)
+        )
+
+    def in_purchases(self, cut: Cut) -> Cut:
+        weights: dict[int, float] = defaultdict(float)
+        for obstacle, weight in cut.purchases:
+            for purchase in self._obstacles[obstacle]:
+                weights[purchase] += weight
+        for purchase, kw in (self._backups[index] for index in cut.sizes if index in self._backups):
+            weights[purchase] += kw
+        terms = tuple((purchase, min(weights[purchase], cut.at_least)) for purchase in sorted(weights))
+        return Cut(terms, cut.at_least, cut.scenario, tuple(i for i in cut.sizes if i not in self._backups))

@@ -1,0 +1,181 @@
+"""Cuts under the field rules that say: get past these obstacles, or too little load is even connected.
+
+Each load is cut off from all supply by some obstacles, and so is served no more than the sum of their purchases.
+That gives a cover where one set of purchases hides too much load, and a sum over all loads for each share.
+"""
+
+import heapq
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import groupby
+
+import numpy as np
+
+from dss_ordgdp.formulation.layout import Layout
+from dss_ordgdp.formulation.master import Cut, Point
+from dss_ordgdp.grid.arrays import NONE
+
+from .supply_graph import SUPPLY
+from .zone_graph import Links, Obstacle, ZoneGraph, nudged
+
+_VIOLATION = 0.01
+_COVERS_A_SHARE = 3
+
+
+@dataclass(eq=False)
+class _Region:
+    """Points that no supply reaches but past `cut`."""
+
+    cut: Obstacle
+    value: float
+    inner: list["_Region"] = field(default_factory=list)
+    best: "_Region | None" = None  # of it and the regions around it, the one with least bought
+
+
+class ReachCuts:
+    def __init__(self, layout: Layout, graphs: Sequence[ZoneGraph]) -> None:
+        self.layout, self.graphs = layout, graphs
+        self.spare_kw = [share.total_kw - share.need_kw + layout.tolerance_kw for share in layout.shares]
+
+    def separate(self, point: Point) -> list[Cut]:
+        value = nudged(self.layout, point.buy)
+        values, is_integer = value.tolist(), bool(np.all(point.buy == point.buy.round()))
+        buy, cuts = point.buy.tolist(), []
+        for graph in self.graphs:
+            room = 1 - point.excuse.get(graph.scenario, 0.0) - (1e-9 if is_integer else _VIOLATION)
+            for weights in self._candidates(graph, graph.links(value), values) if room > 0 else ():
+                if sum(weight * buy[purchase] for purchase, weight in weights.items()) < room:
+                    cuts.append(Cut(tuple(sorted(weights.items())), 1.0, graph.scenario))
+        return cuts
+
+    def _candidates(self, graph: ZoneGraph, links: Links, value: list[float]) -> Iterator[dict[int, float]]:
+        """Each as the weights of purchases that must come to 1."""
+        regions, region_of = _regions(links, [SUPPLY, *links.point_of[graph.unit_points].tolist()], value)
+        if not regions:
+            return
+        points = links.point_of[graph.load_points]
+        doubtful = np.flatnonzero(np.array([region is not None for region in region_of])[points].any(axis=1))
+        for critical, spare_kw in zip((True, False), self.spare_kw, strict=True):
+            hidden_kw: dict[Obstacle, float] = defaultdict(float)
+            within_kw: dict[_Region, float] = defaultdict(float)
+            loads = doubtful[graph.critical[doubtful] == critical]
+            kws = graph.load_kw[loads].sum(axis=1).tolist()
+            for own, kw, backup in zip(
+                points[loads].tolist(), kws, graph.backup[loads].tolist(), strict=True
+            ):
+                region = min(
+                    filter(None, (region_of[at] for at in own)), key=lambda found: _best(found).value
+                )
+                hidden_kw[_best(region).cut | {backup} if backup != NONE else _best(region).cut] += kw
+                within_kw[region] += kw * (backup == NONE)
+            hidden = [(sum(value[p] for p in cut), kw, cut) for cut, kw in hidden_kw.items()]
+            hidden = [entry for entry in hidden if entry[0] < 1]
+            covers = {cut for _, kw, cut in hidden if kw > spare_kw}
+            covers.update(_region_covers(regions, within_kw, spare_kw))
+            small = [entry for entry in hidden if entry[1] <= spare_kw]
+            covers.update(_joint_covers(small, spare_kw))
+            yield from (dict.fromkeys(cover, 1.0) for cover in covers)
+            if (missing_kw := sum(kw for _, kw, _ in small) - spare_kw) > 0:
+                yield _share_row(small, missing_kw)
+
+
+def _best(region: _Region) -> _Region:
+    return region.best or region
+
+
+def _regions(
+    links: Links, sources: list[int], value: list[float]
+) -> tuple[list[_Region], list[_Region | None]]:
+    """Nested regions, the innermost first, and the least one around each point that supply does not fully reach.
+
+    A point's reach is that of its best path: how much is bought of the worst obstacle on it. A region is what hangs
+    together below some reach, so every link out of it leads towards a supply.
+    """
+    around: list[list[tuple[int, int]]] = [[] for _ in range(links.count)]
+    for link, (one, other) in enumerate(links.ends):
+        around[one].append((link, other))
+        around[other].append((link, one))
+    reach, waiting = [-1.0] * links.count, [(-math.inf, source) for source in sources]
+    while waiting:
+        minus_reach, at = heapq.heappop(waiting)
+        if reach[at] < 0:
+            reach[at] = -minus_reach
+            for link, other in around[at]:
+                if reach[other] < 0:
+                    heapq.heappush(waiting, (max(minus_reach, -links.values[link]), other))
+
+    root = list(range(links.count))
+
+    def find(at: int) -> int:
+        while root[at] != at:
+            root[at], at = root[root[at]], root[at]
+        return at
+
+    regions: list[_Region] = []
+    region_of: list[_Region | None] = [None] * links.count
+    exits: dict[int, set[int]] = {}
+    inner: dict[int, list[_Region]] = {}
+    dark = sorted((at for at in range(links.count) if reach[at] < math.inf), key=reach.__getitem__)
+    for _, level in groupby(dark, key=reach.__getitem__):
+        points = list(level)
+        for at in points:
+            exits[at], inner[at] = {link for link, _ in around[at]}, []
+            for _, other in around[at]:
+                if (top := find(other)) in exits and top != at:
+                    root[top] = at
+                    exits[at] ^= exits.pop(top)
+                    inner[at] += inner.pop(top)
+        made: dict[int, _Region] = {}
+        for at in points:
+            if (top := find(at)) not in made:
+                cut = frozenset[int]().union(*(links.obstacles[link] for link in exits[top]))
+                made[top] = _Region(cut, sum(value[purchase] for purchase in cut), inner[top])
+                inner[top] = [made[top]]
+            region_of[at] = made[top]
+        regions += made.values()
+    for region in reversed(regions):
+        for part in region.inner:
+            part.best = _best(region) if _best(region).value <= part.value else None
+    return regions, region_of
+
+
+def _region_covers(
+    regions: list[_Region], within_kw: dict[_Region, float], spare_kw: float
+) -> Iterator[Obstacle]:
+    """Of each region that holds more load than can be spared, unless one inside it says as much."""
+    for region in regions:
+        within_kw[region] += sum(within_kw[part] for part in region.inner)
+        said = any(within_kw[part] > spare_kw and part.cut <= region.cut for part in region.inner)
+        if within_kw[region] > spare_kw and region.value < 1 and not said:
+            yield region.cut
+
+
+def _joint_covers(hidden: list[tuple[float, float, Obstacle]], spare_kw: float) -> Iterator[Obstacle]:
+    """Of a few sets of loads that together cannot be spared, with least bought for each kW."""
+    chosen: list[tuple[float, float, Obstacle]] = []
+    total_kw, made = 0.0, 0
+    for entry in sorted(hidden, key=lambda entry: entry[0] / entry[1]):
+        chosen.append(entry)
+        total_kw += entry[1]
+        if total_kw > spare_kw:
+            cover: set[int] = set()
+            for _, kw, cut in sorted(chosen, key=lambda entry: -entry[0]):
+                if total_kw - kw > spare_kw:
+                    total_kw -= kw
+                else:
+                    cover |= cut
+            yield frozenset(cover)
+            chosen, total_kw, made = [], 0.0, made + 1
+            if made == _COVERS_A_SHARE:
+                return
+
+
+def _share_row(hidden: list[tuple[float, float, Obstacle]], missing_kw: float) -> dict[int, float]:
+    """Σ load × its purchases ≥ the load that is missing. No one purchase need count for more than all of that."""
+    weights: dict[int, float] = defaultdict(float)
+    for _, kw, cut in hidden:
+        for purchase in cut:
+            weights[purchase] += kw
+    return {purchase: min(1.0, kw / missing_kw) for purchase, kw in weights.items()}

@@ -1,0 +1,144 @@
+"""Bringing one way of switching within the limits when load can be dropped only zone by zone."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse.csgraph import depth_first_order
+
+from dss_ordgdp.formulation.layout import Choice, Damage, Layout
+from dss_ordgdp.grid.arrays import NONE, Floats, Indices, Mask, adjacency
+
+from .linear_supply import LinearSupply
+from .shedding import choose_loads
+from .state import State
+
+_ROUNDS = 10
+_CRITICAL_WEIGHT = 1000.0
+
+
+def shed_zones(layout: Layout, choice: Choice, damage: Damage, closed: Mask, capacity_kw: Floats) -> State:
+    """Opens devices, and stops generators that cannot carry their own zone, until every live load can be served.
+
+    Each round starts afresh, so that a generator in a part that was cut off may run an island of its own.
+    """
+    switchable, backed = layout.switchable(choice.bought), layout.backed_up(choice.bought)
+    optional = layout.can_shed | backed | (layout.load_total_kw == 0)
+    for rounds_left in reversed(range(_ROUNDS)):
+        island = layout.bus_labels(closed)
+        leaders = _leaders(layout, island, capacity_kw)
+        supply = LinearSupply(layout, choice, closed, _in_step(layout, closed, leaders, capacity_kw))
+        zones = _Zones(layout, closed, switchable, leaders, supply.loads, optional, backed)
+        state = supply.within_limits(damage, zones.choose)
+        stranded = (
+            np.isin(island, island[layout.unit_node[leaders, 0] // 3])[layout.load_bus]
+            & ~state.served
+            & ~optional
+        )
+        if (state.met and not stranded.any()) or not rounds_left:
+            break
+        if not zones.dropped.any():  # it is a lack of phases, or a limit that no choice of zones keeps
+            zones.drop(stranded if stranded.any() else np.ones_like(stranded))
+        opened, stopped = zones.actions()
+        if not (opened.any() or stopped.any()):
+            break
+        closed, capacity_kw = closed & ~opened, np.where(stopped[:, None], 0.0, capacity_kw)
+    return replace(state, met=state.met and not stranded.any(), rough=False)
+
+
+def _leaders(layout: Layout, island: Indices, capacity_kw: Floats) -> Indices:
+    """The unit that holds up each island: the grid, or else the one with most phases and then the largest."""
+    order = np.lexsort(
+        (-capacity_kw.sum(axis=1), -(capacity_kw > 0).sum(axis=1), np.isfinite(capacity_kw).all(axis=1))
+    )
+    order = order[capacity_kw[order].any(axis=1)]
+    return order[np.unique(island[layout.unit_node[order, 0] // 3], return_index=True)[1]]
+
+
+def _in_step(layout: Layout, closed: Mask, leaders: Indices, capacity_kw: Floats) -> Floats:
+    """Nothing from a generator on a phase that its island's leader does not reach: the two would not be in step."""
+    piece = layout.node_labels(closed)[layout.unit_node]
+    return np.where(
+        np.isin(piece, piece[leaders][capacity_kw[leaders] > 0]) | np.isinf(capacity_kw), capacity_kw, 0.0
+    )
+
+
+class _Zones:
+    """The zones of each island as a tree under its leader's, numbered depth first from 1."""
+
+    def __init__(
+        self,
+        layout: Layout,
+        closed: Mask,
+        switchable: Mask,
+        leaders: Indices,
+        loads: Indices,
+        optional: Mask,
+        backed: Mask,
+    ) -> None:
+        self.layout, self.loads, self.optional, self.backed = layout, loads, optional[loads], backed[loads]
+        label, top = layout.bus_labels(closed & ~switchable), layout.bus_count
+        self.borders = closed & switchable
+        tails, heads = label[layout.tail[self.borders]], label[layout.head[self.borders]]
+        roots = label[layout.unit_node[leaders, 0] // 3]
+        links = (
+            np.concatenate([tails, heads, np.full(len(roots), top)]),
+            np.concatenate([heads, tails, roots]),
+        )
+        order, parent = depth_first_order(adjacency(top + 1, *links), top, directed=True)
+        number = np.zeros(top + 1, np.intp)  # 0 for a zone that no leader reaches
+        number[order] = np.arange(len(order))
+        self.of_bus, self.parent = number[label], np.concatenate([[NONE], number[parent[order[1:]]]])
+        past, parents = list(range(1, len(order) + 1)), self.parent.tolist()
+        for zone in range(len(order) - 1, 0, -1):
+            past[parents[zone]] = max(past[parents[zone]], past[zone])
+        self.past = np.array(past)
+        self.droppable = np.arange(len(order)) > 0
+        self.droppable[self.of_bus[layout.grid_buses]] = False
+        self.dropped = np.zeros(len(order), bool)
+
+    def _subtree_sums(self, by_load: Floats) -> Floats:
+        """Along the last axis, for each zone with all that hangs from it."""
+        own = np.zeros((*by_load.shape[:-1], len(self.past) + 1))
+        np.add.at(own.T, self.of_bus[self.layout.load_bus[self.loads]] + 1, by_load.T)
+        running = own.cumsum(axis=-1)
+        return running[..., self.past] - running[..., :-1]
+
+    def choose(self, rows: Floats, limits: Floats) -> Mask:
+        """Drops the zones that give most relief for the load lost, and then what else may be shed."""
+        layout, zone = self.layout, self.of_bus[self.layout.load_bus[self.loads]]
+        kw, critical = layout.load_total_kw[self.loads], layout.critical[self.loads]
+        worth = kw * np.where(critical, _CRITICAL_WEIGHT, 1.0) * ~self.backed
+        self.dropped[:] = False
+        while True:
+            on = ~self.dropped[zone]
+            excess = rows @ (on & ~self.optional) - limits - layout.tolerance_kw / 2
+            breach = np.maximum(excess, 0).sum()
+            after = np.maximum(excess[:, None] - self._subtree_sums(rows * (on & ~self.optional)), 0).sum(
+                axis=0
+            )
+            merit = self.droppable * (breach - after) / (self._subtree_sums(worth * on) + 1e-9)
+            if breach <= 0 or merit.max() <= 1e-12:
+                break
+            best = int(merit.argmax())
+            self.dropped[best : self.past[best]] = True
+        free, room = on & self.optional, limits - rows @ (on & ~self.optional)
+        on[free] = choose_loads(
+            rows[:, free], room, kw[free], (critical & ~self.backed)[free], layout.tolerance_kw / 2
+        )
+        return on
+
+    def drop(self, loads: Mask) -> None:
+        """The zones of these loads of the network, or for a substation's own zone, those that hang from it."""
+        zones = np.unique(self.of_bus[self.layout.load_bus[loads]])
+        for zone in zones[zones > 0].tolist():
+            self.dropped[zone : self.past[zone]] = True
+        if (self.dropped & ~self.droppable).any() and len(zones) == 1:
+            self.dropped[:] = False  # nothing that can be opened would help
+        self.dropped &= self.droppable
+
+    def actions(self) -> tuple[Mask, Mask]:
+        """The edges to open around what is dropped, and the units to stop since their own zones are too much."""
+        layout, failed = self.layout, self.dropped & (self.parent == 0)
+        tail, head = self.of_bus[layout.tail], self.of_bus[layout.head]
+        opened = self.borders & ((self.dropped[tail] != self.dropped[head]) | (failed[tail] != failed[head]))
+        return opened, failed[self.of_bus[layout.unit_node[:, 0] // 3]]
