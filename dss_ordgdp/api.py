@@ -68,7 +68,7 @@ def init(
     checked_flags({} if rules is None else {"rules": rules})
     with open_executor(1) as executor:
         read = open_feeder(Path(feeder), executor, Progress())
-    return read.warnings + write_study(
+    return (read.limits if study else read.warnings) + write_study(
         read.network,
         Path(out),
         overwrite=overwrite,

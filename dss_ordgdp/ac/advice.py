@@ -12,6 +12,7 @@ _CURES = {
     "overload": "a higher rating for {element}, or a generator or second tie beyond it",
     "generator_kw": "a higher size limit for generator {element} at bus {bus}, or a second site beside it",
     "generator_kvar": "a capacitor or shunt reactor at bus {bus}, or a higher size limit for {element}",
+    "backup_kw": "correcting the kV of {element}, which draws more than its nominal kW",
     "power_factor": "a switched capacitor or shunt reactor near the substation at bus {bus}",
 }
 
@@ -30,3 +31,7 @@ def advice_on_no_solution(reason: str) -> tuple[str, ...]:
         f"The case did not solve: {reason}. This usually means too much load on a weak supply, or controls "
         "that work against each other. A generator or tie nearer to the load would help.",
     )
+
+
+def advice_on_crash(reason: str) -> tuple[str, ...]:
+    return (f"The OpenDSS engine gave no answer: {reason}. That says nothing of the feeder. Solve this file in OpenDSS.",)

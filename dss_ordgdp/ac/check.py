@@ -1,5 +1,6 @@
 """The AC check: the normal day and every storm, solved by OpenDSS from the files that the user receives."""
 
+from .advice import advice_on_crash
 import functools
 from collections.abc import Callable, MutableMapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -110,7 +111,7 @@ def recheck(
         for simulation, name in zip(simulations, (MASTER, *storm_files(scenarios)), strict=True)
     ]
     found = executor.map(_rejudge, context, jobs, TASK_TIMEOUT_S, progress)
-    results = [_not_solved(result.reason) if isinstance(result, TaskFailed) else result for result in found]
+    results = [_crashed(result) if isinstance(result, TaskFailed) else result for result in found]
     validation = _validation_of(scenarios, solution, results)
     actions = {case.id: case.actions for case in (previous.scenarios if previous else ())}
     storms = (
@@ -187,6 +188,10 @@ def _not_solved(reason: str) -> CaseResult:
     return CaseResult("", "not_solved", advice=advice_on_no_solution(reason))
 
 
+def _crashed(failure: TaskFailed) -> CaseResult:
+    return CaseResult("", "not_solved", advice=advice_on_crash(failure.reason))
+
+
 def _simulate(context: AcContext, job: Simulation) -> _Simulated:
     design = job.case.design
     if job.normal_day:
@@ -201,7 +206,7 @@ def _simulate(context: AcContext, job: Simulation) -> _Simulated:
 def _lost(context: AcContext, job: Simulation, failure: TaskFailed) -> _Simulated:
     """The engine crashed or hung. The user still gets the file, to see it for themselves."""
     state = job.states[-1] if job.states else _plain_state(context, job.case)
-    return _written(context, job.case.design, state, _not_solved(failure.reason))
+    return _written(context, job.case.design, state, _crashed(failure))
 
 
 def _written(context: AcContext, design: Design, state: StormState, result: CaseResult) -> _Simulated:

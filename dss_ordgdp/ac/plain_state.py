@@ -21,12 +21,15 @@ def plain_state(baseline: Baseline, case: Case, supply: Supply) -> StormState:
     }
     loads, unserved = (
         problem.network.loads,
-        ~supply.wiring.served(operation) & supply.wiring.load_kw.any(axis=1),
+        ~supply.wiring.served(operation) & supply.wiring.load_kw.any(axis=1) & ~supply.on_backup,
     )
-    kvar_per_kw = _kvar_per_kw(supply, loads, ~unserved)
+    whole_lines = operation.opened - out - {line for line, _ in operation.open_devices}
+    kvar_per_kw = _kvar_per_kw(supply, loads, ~unserved & ~supply.on_backup)
     return StormState(
-        damaged=tuple(name for name in case.out if name in exists and not problem.edge[name].normally_open),
-        opened=tuple(n for n, e in standing.items() if n in operation.opened - out and not e.normally_open),
+        damaged=tuple(name for name in case.out if name in exists and (problem.has_zones or not problem.edge[name].normally_open)),
+        opened=tuple(n for n, e in standing.items() if n in whole_lines and not e.normally_open),
+        open_devices=tuple(sorted(operation.open_devices)),
+        on_backup=tuple(sorted(operation.on_backup)),
         closed=tuple(n for n, e in standing.items() if n in operation.closed - out and e.normally_open),
         earthed=tuple(_floating(baseline, supply)),
         loads_shed=supply.wiring.loads_named(unserved & supply.reachable),

@@ -1,5 +1,6 @@
 """Who supplies whom in one case. Supply is per phase, so a node here is one phase of one bus."""
 
+from dss_ordgdp.grid import Site
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -29,9 +30,19 @@ class Unit:
 
     name: str
     bus: str
-    size_kw: PerPhase
+    size_kw: PerPhase  # less any reserve
     largest_kw: PerPhase  # the size that could be bought
-    cost_per_kw: float = 0.0
+    site: Site | None = None
+
+    @property
+    def cost_per_kw(self) -> float:
+        return self.site.least_cost_per_kw if self.site else 0.0
+
+    def cost_to_grow(self, size_kw: PerPhase) -> float:
+        if self.site is None or not self.site.units:
+            return self.cost_per_kw * sum(max(0, kw - had) for kw, had in zip(size_kw, self.size_kw, strict=True))
+        larger, present = (self.site.size_cost(self.site.size_for(kw)) for kw in (size_kw, self.size_kw))
+        return max(0.0, larger - present)
 
     @property
     def phases(self) -> Phases:
@@ -51,9 +62,13 @@ class Wiring(NetworkArrays):
         self.has_no_length = np.array([edge.miles == 0 for edge in self.edges], bool)
 
     def served(self, operation: Operation) -> np.ndarray:
-        return np.array([name not in operation.shed for name in self.load_names], bool) & self.load_kw.any(
-            axis=1
-        )
+        """By the feeder."""
+        return self.load_kw.any(axis=1) & ~self.loads_among(operation.shed | operation.on_backup)
+
+    def loads_among(self, names: Iterable[str]) -> np.ndarray:
+        marked = np.zeros(len(self.load_names), bool)
+        marked[[self.load_index[name] for name in names]] = True
+        return marked
 
     def units(self, design: Design) -> dict[str, Unit]:
         existing = [
@@ -65,9 +80,9 @@ class Wiring(NetworkArrays):
             Unit(
                 site.name,
                 site.bus,
-                design.generator_kw[site.name],
-                per_phase([site.max_kw if phase in site.phases else 0 for phase in range(3)]),
-                site.cost_per_kw,
+                site.usable_kw(design.generator_kw[site.name]),
+                site.usable_kw(site.largest_kw),
+                site,
             )
             for site in self.problem.options.sites
             if site.name in design.generator_kw
@@ -99,6 +114,7 @@ class Supply:
             if source.capacity_kw[phase] > 0
         }
         self.on_grid = self.connected_to(self.grid_nodes.values())
+        self.on_backup = wiring.loads_among(case.operation.on_backup)
         self.forming_nodes = self._forming_nodes(wiring.served(case.operation), lead, every_phase)
         self.live = self.on_grid | self.connected_to(self.forming_nodes.values())
 
@@ -109,13 +125,14 @@ class Supply:
     def _forming_nodes(self, served: np.ndarray, lead: str, every_phase: bool) -> dict[tuple[str, int], int]:
         wiring = self.wiring
         loaded = set(self.piece[wiring.load_node[served][wiring.load_kw[served] > 0]])
+        whole = every_phase or wiring.problem.has_zones  # under the field rules a generator is one machine
         chosen: dict[int, tuple[tuple[str, int], int]] = {}
         for unit in sorted(self.units.values(), key=lambda unit: (unit.name != lead, -sum(unit.size_kw))):
             size_kw = unit.largest_kw if every_phase and unit.name == lead else unit.size_kw
             nodes = {phase: wiring.node(unit.bus, phase) for phase in range(3) if size_kw[phase] > 0}
             needed = any(self.piece[node] in loaded for node in nodes.values())
             for phase, node in nodes.items():
-                if not self.on_grid[node] and (self.piece[node] in loaded or (every_phase and needed)):
+                if not self.on_grid[node] and (self.piece[node] in loaded or (whole and needed)):
                     chosen.setdefault(self.piece[node], ((unit.name, phase), node))
         return dict(chosen.values())
 
@@ -152,9 +169,9 @@ class Supply:
 
     @cached_property
     def reachable(self) -> np.ndarray:
-        """For each load, whether it has supply on all its phases."""
+        """For each load, whether the feeder supplies it on all its phases."""
         needed = self.wiring.load_kw > 0
-        return (self.live[self.wiring.load_node] | ~needed).all(axis=1) & needed.any(axis=1)
+        return (self.live[self.wiring.load_node] | ~needed).all(axis=1) & needed.any(axis=1) & ~self.on_backup
 
     @cached_property
     def exposed(self) -> np.ndarray:

@@ -1,5 +1,6 @@
 """Judges one AC solution against the limits."""
 
+from dataclasses import replace
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from functools import cached_property
@@ -55,7 +56,7 @@ class Judge:
         listed, served_pu = _worst_of_each_kind(violations), self._load_pu[self._metered]
         bus_low, bus_high = self._bus_voltages()
         wiring = self._context.wiring
-        drawn_kw = np.array([self._flow.load_kw.get(name, 0.0) for name in wiring.load_names])
+        drawn_kw = np.array([(self._flow.load_kw.get(name) or self._flow.backup_kw.get(name, 0.0)) for name in wiring.load_names])
         return CaseResult(
             id="",
             verdict="fail" if violations else "pass",
@@ -64,7 +65,7 @@ class Judge:
             vmax_pu=float(served_pu.max()) if len(served_pu) else None,
             violations=listed,
             inherited=tuple(inherited) if list_all else _worst_of_each_kind(inherited),
-            units=outputs,
+            units=tuple(map(self._at_nameplate, outputs)),
             unlisted=len(violations) - len(listed),
             critical_kw=float(drawn_kw[wiring.critical].sum()),
             other_kw=float(drawn_kw[~wiring.critical].sum()),
@@ -79,6 +80,7 @@ class Judge:
             *self._primary_overvoltages(),
             *self._unsynchronised(),
             *self._missing_loads(),
+            *self._backups(),
             *self._unbalances(),
             *self._overloads(),
             *self._power_factors(),
@@ -104,6 +106,22 @@ class Judge:
                 kw, kvar = per_phase(list(kva.real)), per_phase(list(kva.imag))
                 found.append(UnitOutput(unit.name, forming, kw, kvar, rating_kw, rating_kvar))
         return tuple(found)
+
+    def _at_nameplate(self, output: UnitOutput) -> UnitOutput:
+        site = self._supply.units[output.name].site
+        kw, kvar = (per_phase(list(np.multiply(r, 1 + (site.reserve if site else 0)))) for r in (output.rating_kw, output.rating_kvar))
+        return replace(output, rating_kw=kw, rating_kvar=kvar)
+
+    def _backups(self) -> Iterator[Breach]:
+        study, on_backup = self._context.study, self._context.wiring.loads_named(self._supply.on_backup)
+        for backup in (backup for backup in study.options.backups if backup.load in on_backup):
+            kw, bus = self._flow.backup_kw.get(backup.load, 0.0), study.network.load[backup.load].bus
+            if kw < RATING_TOLERANCE_KW:
+                text = f"Load {backup.load} draws nothing from its backup generator."
+                yield Breach(Violation("not_energised", f"load.{backup.load}", bus, 0.0, DEAD_PU, "pu", 10.0, text))
+            elif kw > backup.units.kw:
+                text = f"Load {backup.load} draws {kw:,.1f} kW from a backup generator of {backup.units.kw:,.1f}."
+                yield Breach(Violation("backup_kw", f"load.{backup.load}", bus, kw, backup.units.kw, "kW", 1.0, text))
 
     def _running_legs(self, unit: Unit) -> Iterator[tuple[Leg, complex]]:
         """Found in the circuit and not in our own settings, since the user may have edited the file."""
@@ -242,6 +260,7 @@ def over_rating(value: float, rating: float) -> bool:
 
 
 def _unit_breaches(output: UnitOutput, unit: Unit) -> Iterator[Breach]:
+    after = " after its reserve" if unit.site and unit.site.reserve else ""
     for measure, values, ratings in (
         ("kW", output.kw, output.rating_kw),
         ("kvar", output.kvar, output.rating_kvar),
@@ -250,7 +269,7 @@ def _unit_breaches(output: UnitOutput, unit: Unit) -> Iterator[Breach]:
             if over_rating(value, rating):
                 text = (
                     f"Generator {unit.name} {'delivers' if value > 0 else 'absorbs'} {abs(value):,.1f} "
-                    f"{measure} on phase {phase}, against a rating of {rating:,.1f}."
+                    f"{measure} on phase {phase}, against a rating of {rating:,.1f}{after}."
                 )
                 severity = 4 * (abs(value) - rating) / max(abs(value), 1.0)
                 kind = f"generator_{measure.lower()}"

@@ -128,7 +128,7 @@ class Layout(NetworkArrays):
         self.firm_kw = np.array([s.capacity_kw for s in sources] + [(0, 0, 0)] * len(sites), float).reshape(
             -1, 3
         )
-        self.cost_per_kw = np.array([0.0] * len(sources) + [_least_cost_per_kw(site) for site in sites])
+        self.cost_per_kw = np.array([0.0] * len(sources) + [site.least_cost_per_kw for site in sites])
         self.catalog_sites = {unit: site for unit, site in enumerate(sites, self.first_site) if site.units}
         # A generator larger than its phase's whole load is useless, unless a restriction asks for a margin.
         margins = any(rule.sizes for scenario in problem.scenarios for rule in scenario.restrictions)
@@ -346,9 +346,6 @@ class Layout(NetworkArrays):
         return all(math.isinf(kw) for kw in self.firm_kw[unit])
 
 
-def _least_cost_per_kw(site: Site) -> float:
-    """Of usable size."""
-    return (1 + site.reserve) * min((unit.cost / unit.kw for unit in site.units), default=site.cost_per_kw)
 
 
 def layout_for(problem: Problem, design: Design) -> Layout:

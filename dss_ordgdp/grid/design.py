@@ -1,5 +1,8 @@
 """What is bought, and how the upgraded feeder is run in each storm."""
 
+from collections.abc import Mapping
+from dataclasses import replace
+from .network import per_phase
 from dataclasses import dataclass, field
 
 from .network import PerPhase
@@ -27,6 +30,19 @@ class Design:
         if line is None:
             return None
         return next((t for t in section.offered if t.name == self.treatments.get(line)), section.offered[0])
+
+    def usable_kw(self, options: Options) -> dict[str, PerPhase]:
+        """By site, what a plan may count on: the size less its reserve."""
+        return {s.name: s.usable_kw(self.generator_kw[s.name]) for s in options.sites if s.name in self.generator_kw}
+
+    def grown(self, options: Options, output_kw: Mapping[str, PerPhase]) -> "Design":
+        """With each of its generators large enough for this output."""
+        sizes_kw = dict(self.generator_kw)
+        for site in (site for site in options.sites if site.name in sizes_kw and site.name in output_kw):
+            usable_kw = site.usable_kw(sizes_kw[site.name])
+            if (needed_kw := per_phase(list(map(max, usable_kw, output_kw[site.name])))) != usable_kw:
+                sizes_kw[site.name] = site.size_for(needed_kw)
+        return replace(self, generator_kw=sizes_kw)
 
     def cost_by_kind(self, options: Options) -> dict[str, float]:
         sites = [site for site in options.sites if site.name in self.generator_kw]

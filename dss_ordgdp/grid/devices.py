@@ -66,6 +66,15 @@ def devices_on(edge: Edge, design: Design) -> tuple[Device, ...]:
     return (*edge.devices, *(Device("", "switch", end, "bought") for end in design.terminals_of(edge.name)))
 
 
+def device_text(edge: Edge, terminal: int, design: Design) -> str:
+    """What an operator would call the device there, such as `fuse f12 on l7 at bus 812`."""
+    device = next(device for device in devices_on(edge, design) if device.terminal == terminal)
+    what = {"bought": "the new switch", "assumed": "the feeder breaker"}.get(device.origin, f"the {device.kind}")
+    if device.name:
+        what = f"{device.kind} {device.name.partition('.')[2]}"
+    return f"{what} on {edge.name} at bus {edge.bus_at(terminal)}"
+
+
 def assumed_switches(network: Network) -> list[str]:
     """The lines with a device that the model does not have."""
     return sorted(e.name for e in network.edges if any(device.origin != "model" for device in e.devices))

@@ -67,6 +67,16 @@ class Site:
     units: tuple[GeneratorUnit, ...] = ()  # their prices take the place of `cost_per_kw`
     reserve: float = 0.0  # the share by which its size exceeds its output in a planned storm
 
+    @property
+    def largest_kw(self) -> PerPhase:
+        room_kw = per_phase([self.max_kw * (phase in self.phases) for phase in range(3)])
+        return self.size_for(room_kw) if self.units else room_kw
+
+    @property
+    def least_cost_per_kw(self) -> float:
+        """Of usable size."""
+        return (1 + self.reserve) * min((unit.cost / unit.kw for unit in self.units), default=self.cost_per_kw)
+
     def unit_set(self, size_kw: PerPhase) -> UnitSet:
         """The cheapest units that have this size on every phase."""
         return cheapest_set(self.units, max(size_kw) * len(self.phases), self.max_kw * len(self.phases))

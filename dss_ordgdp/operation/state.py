@@ -74,10 +74,12 @@ def _devices_to_open(
 def to_operation(layout: Layout, bought: Mask, damage: Damage, state: State) -> Operation:
     critical_served, other_served = layout.served_shares(state.served)
     standing = layout.standing(bought, damage)
+    open_devices = _devices_to_open(layout, bought, standing, state) if layout.has_zones else frozenset()
+    opened = layout.edges_named(standing & ~state.closed & ~layout.normally_open)
     outputs = enumerate(state.output_kw.round(9).tolist())
     return Operation(
         damage.id,
-        opened=frozenset(layout.edges_named(standing & ~state.closed & ~layout.normally_open)),
+        opened=frozenset([*opened, *(line for line, _ in open_devices)]),
         closed=frozenset(layout.edges_named(state.closed & layout.normally_open)),
         shed=frozenset(layout.loads_named(~state.served)),
         dispatch_kw={layout.unit_names[unit]: per_phase(kw) for unit, kw in outputs if any(kw)},
@@ -85,6 +87,6 @@ def to_operation(layout: Layout, bought: Mask, damage: Damage, state: State) -> 
         critical_served=critical_served,
         other_served=other_served,
         excused=not state.met,
-        open_devices=_devices_to_open(layout, bought, standing, state) if layout.has_zones else frozenset(),
+        open_devices=open_devices,
         on_backup=frozenset(() if state.on_backup is None else layout.loads_named(state.on_backup)),
     )

@@ -1,5 +1,10 @@
 """How designs do in storms that they were not planned for."""
 
+from dataclasses import replace
+from dss_ordgdp.ac.redesign.as_built import count_passes
+from dss_ordgdp.grid import SampleShare
+from dss_ordgdp.grid.devices import place_devices
+from dss_ordgdp.opendss import ModelFiles
 import math
 from collections import Counter
 from collections.abc import Sequence
@@ -16,6 +21,7 @@ from dss_ordgdp.workers import Executor
 _Z_95 = 1.959964
 _PERCENTILES = {"min": 0, "p5": 5, "p25": 25, "p50": 50, "p75": 75, "p95": 95}
 _FAR_UNDER = 0.05
+_USUAL_AC_STORMS = 100
 
 
 @dataclass(frozen=True)
@@ -36,20 +42,49 @@ def wilson_interval(successes: int, trials: int) -> tuple[float, float]:
 
 
 def evaluate_design(
-    study: Study, design: Design, sample: Sample, solver: str, executor: Executor, progress: Progress
+    study: Study, design: Design, sample: Sample, solver: str, executor: Executor, progress: Progress, files: ModelFiles | None = None
 ) -> Evaluation:
-    """`design`, the feeder as it is, and the planner's own design if there is one, on the same storms."""
+    """`design`, the feeder as it is, and the planner's own design if there is one, on the same storms.
+
+    With `files`, some of the storms that the design meets get an AC check too.
+    """
     storms = StormModel(study).draw(sample.count, sample.stream, sample.seed)
     problem = Problem(study.network, study.options, (), study.settings.criteria)
 
-    def judge(candidate: Design, label: str) -> Reliability:
+    def outcomes(candidate: Design, label: str, rules: Problem = problem) -> list[Outcome]:
         progress.step(f"Trying {label} in {sample.count:,} fresh storms")
-        outcomes = Operator(problem, candidate, solver).outcomes(storms, executor, progress)
-        return _summary(study, candidate, outcomes)
+        return Operator(rules, candidate, solver).outcomes(storms, executor, progress)
 
-    ours, own = judge(design, "the plan"), study.own_design
-    as_it_is = ours if design == Design() else judge(Design(), "today's feeder")
-    return Evaluation(sample.seed, ours, as_it_is, judge(own, "your own design") if own else None)
+    ours, own = outcomes(design, "the plan"), study.own_design
+    as_it_is = ours if design == Design() else outcomes(Design(), "today's feeder")
+    switched = ours
+    if not problem.has_zones:
+        zoned = replace(problem, network=place_devices(study.network), by_switching=True)
+        switched = outcomes(design, "the plan by switching alone", zoned)
+    ac = None
+    met = tuple(storm for storm, outcome in zip(storms, ours, strict=True) if outcome.met)[: ac_storm_count(study)]
+    if files and met:
+        progress.step(f"Checking {len(met):,} fresh storms with AC power flow")
+        ac = _share(count_passes(study, files, design, met, solver, executor, progress), len(met))
+    return Evaluation(
+        sample.seed,
+        _summary(study, design, ours),
+        _summary(study, Design(), as_it_is),
+        _summary(study, own, outcomes(own, "your own design")) if own else None,
+        _share(sum(outcome.met for outcome in switched), len(storms)),
+        ac,
+    )
+
+
+def ac_storm_count(study: Study) -> int:
+    settings = study.settings
+    if settings.ac_storms is not None:
+        return settings.ac_storms
+    return _USUAL_AC_STORMS if settings.rules == "field" and settings.ac != "off" else 0
+
+
+def _share(count: int, storms: int) -> SampleShare:
+    return SampleShare(storms, count / storms, wilson_interval(count, storms))
 
 
 def _summary(study: Study, design: Design, outcomes: Sequence[Outcome]) -> Reliability:

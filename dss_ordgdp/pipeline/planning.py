@@ -43,7 +43,7 @@ def make_plan(
         plan, sample = _design(inputs, optimiser, memory or Memory())
         plan, dss_files = _check_ac(plan, inputs, optimiser)
         verify(plan.problem, plan.solution, executor)
-        plan = _explain(plan, sample, optimiser)
+        plan = _explain(plan, sample, inputs, optimiser)
     except KeyboardInterrupt:
         if optimiser.latest is None:
             raise
@@ -90,7 +90,7 @@ def _check_ac(plan: Plan, inputs: Inputs, optimiser: Optimiser) -> tuple[Plan, d
     return plan, checked.feeder_tree
 
 
-def _explain(plan: Plan, sample: Sample, optimiser: Optimiser) -> Plan:
+def _explain(plan: Plan, sample: Sample, inputs: Inputs, optimiser: Optimiser) -> Plan:
     """Adds why each upgrade is bought, and how the plan does in fresh storms."""
     design, checkpoint = plan.solution.design, optimiser.checkpoint
     solver, executor, progress = optimiser.solver, optimiser.executor, optimiser.progress
@@ -107,7 +107,7 @@ def _explain(plan: Plan, sample: Sample, optimiser: Optimiser) -> Plan:
     evaluation = checkpoint.once(
         f"evaluation/{key}",
         Evaluation,
-        lambda: evaluate_design(plan.study, design, sample, solver, executor, progress),
+        lambda: evaluate_design(plan.study, design, sample, solver, executor, progress, inputs.files),
     )
     plan = replace(plan, evaluation=evaluation)
     return replace(plan, warnings=overfit_warnings(plan) + plan.warnings)

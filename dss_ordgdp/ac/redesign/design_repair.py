@@ -4,7 +4,7 @@ from collections.abc import Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from dss_ordgdp.ac.check import case_of
-from dss_ordgdp.ac.remedies import Outcome, Repair, grown, repair
+from dss_ordgdp.ac.remedies import Outcome, Repair, repair
 from dss_ordgdp.ac.tasks import Tasks
 from dss_ordgdp.grid import NO_POWER, Design, Operation, Problem
 from dss_ordgdp.workers import TaskFailed
@@ -29,9 +29,10 @@ class RepairedDesign:
 class DesignRepair:
     """Runs the operator's remedies, and grows generators by as little as serves all storms together."""
 
-    def __init__(self, tasks: Tasks, problem: Problem, failures: Mapping[int, int]) -> None:
+    def __init__(self, tasks: Tasks, problem: Problem, failures: Mapping[int, int], may_buy: bool = True) -> None:
         """`failures` counts how often each storm has failed so far."""
         self._tasks, self._problem, self._failures = tasks, problem, failures
+        self._may_buy = may_buy
         self.repairs = 0  # storms worked on so far, as a measure of effort that no machine changes
         self._budget = tasks.context.study.settings.budget
 
@@ -84,8 +85,8 @@ class DesignRepair:
         jobs = [
             Repair(
                 case_of(design, scenarios[k], operation),
-                larger.generator_kw,
-                may_buy and not operation.excused,
+                larger.usable_kw(self._problem.options),
+                may_buy and self._may_buy and not operation.excused,
                 self._failures.get(k, 0),
             )
             for k, operation in operations.items()
@@ -101,10 +102,10 @@ class DesignRepair:
 
     def _affordable(self, design: Design, outcomes: Mapping[int, Outcome]) -> tuple[Design, list[int]]:
         """The design grown for the cheapest storms first, and the storms for which the budget falls short."""
-        needs = {k: grown(design, outcome.sizes_kw) for k, outcome in outcomes.items() if outcome.passed}
+        needs = {k: design.grown(self._problem.options, outcome.sizes_kw) for k, outcome in outcomes.items() if outcome.passed}
         unaffordable = []
         for k in sorted((k for k in needs if needs[k] != design), key=lambda k: self.cost(needs[k])):
-            larger = grown(design, outcomes[k].sizes_kw)
+            larger = design.grown(self._problem.options, outcomes[k].sizes_kw)
             if self.within_budget(larger):
                 design = larger
             else:
@@ -120,12 +121,18 @@ class DesignRepair:
         scenario = self._problem.scenarios[k]
         changed = scenario.lines_out(before) ^ scenario.lines_out(design)
         changed |= before.new_lines ^ design.new_lines
-        sizes_kw = {
-            site.name: design.generator_kw.get(site.name, NO_POWER) for site in self._problem.options.sites
-        }
+        options = self._problem.options
+        sizes_kw = dict.fromkeys((site.name for site in options.sites), NO_POWER) | design.usable_kw(options)
+        if self._problem.has_zones:
+            can_open = all(
+                edges[name].has_device_at(end) or end in design.terminals_of(name) for name, end in operation.open_devices
+            )
+        else:
+            can_open = all(edges[name].has_switch or name in design.switches for name in operation.opened)
         return (
             all(edges[name].normally_open and name not in operation.closed for name in changed)
-            and all(edges[name].has_switch or name in design.switches for name in operation.opened)
+            and can_open
+            and operation.on_backup <= design.backups
             and all(
                 needed <= had
                 for name in outcome.sizes_kw.keys() & sizes_kw.keys()

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Protocol
 
-from dss_ordgdp.ac.remedies import grown
 from dss_ordgdp.ac.tasks import Tasks
 from dss_ordgdp.errors import NoDesignError
 from dss_ordgdp.grid import Design, Operation, Problem, Solution
@@ -134,7 +133,7 @@ class DesignSearch:
         """An operating plan for each storm, or None if the design cannot meet one that the best does."""
         best = self._best
         planned, storms = [outcome.operation for outcome in best.outcomes], self._affected(design)
-        if grown(design, best.design.generator_kw) == best.design:
+        if design.grown(self._problem.options, best.design.usable_kw(self._problem.options)) == best.design:
             # Only sizes differ: a plan that passed stands, and the generators grow back for it.
             storms = [k for k in storms if planned[k].excused or not best.outcomes[k].passed]
         problem = replace(self._problem, scenarios=tuple(self._problem.scenarios[k] for k in storms))

@@ -1,5 +1,6 @@
 """Designs next to a given one, for AC power flow to judge where the restrictions are too coarse."""
 
+from dss_ordgdp.grid import Options
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
@@ -16,8 +17,10 @@ def hardened_against(problem: Problem, design: Design, storms: Iterable[int]) ->
     scenarios = [problem.scenarios[k] for k in storms]
     saved = {line for storm in scenarios for line in set(storm.damaged) - set(storm.damaged_if_hardened)}
     saved &= problem.network.edge.keys() | design.new_lines
-    sections = (section for section in problem.options.sections if not saved.isdisjoint(section.line_costs))
-    return replace(design, hardened=design.hardened.union(*(section.line_costs for section in sections)))
+    hit = [section for section in problem.options.sections if not saved.isdisjoint(section.line_costs)]
+    strongest = {line: s.treatments[-1].name for s in hit if s.treatments for line in s.line_costs}
+    hardened = design.hardened.union(*(section.line_costs for section in hit))
+    return replace(design, hardened=hardened, treatments=design.treatments | strongest)
 
 
 def economies(problem: Problem, design: Design, paper: Design) -> Iterator[Change]:
@@ -31,16 +34,23 @@ def economies(problem: Problem, design: Design, paper: Design) -> Iterator[Chang
     changes += [partial(_without_line_or_switch, line) for line in sorted(lines)]
     sites = design.generator_kw.keys() - paper.generator_kw.keys()
     changes += [partial(_without_site, site) for site in sorted(sites)]
+    changes += [partial(_without_backup, load) for load in sorted(design.backups - paper.backups)]
     yield from sorted(changes, key=lambda change: change(design).cost(problem.options))
-    yield partial(_shrunk, paper)
+    yield partial(_shrunk, problem.options, paper)
 
 
 def _without_hardening(lines: frozenset[str], design: Design) -> Design:
-    return replace(design, hardened=design.hardened - lines)
+    treatments = {line: name for line, name in design.treatments.items() if line not in lines}
+    return replace(design, hardened=design.hardened - lines, treatments=treatments)
 
 
 def _without_line_or_switch(line: str, design: Design) -> Design:
-    return replace(design, new_lines=design.new_lines - {line}, switches=design.switches - {line})
+    terminals = {name: ends for name, ends in design.switch_terminals.items() if name != line}
+    return replace(design, new_lines=design.new_lines - {line}, switches=design.switches - {line}, switch_terminals=terminals)
+
+
+def _without_backup(load: str, design: Design) -> Design:
+    return replace(design, backups=design.backups - {load})
 
 
 def _without_site(site: str, design: Design) -> Design:
@@ -49,10 +59,11 @@ def _without_site(site: str, design: Design) -> Design:
     )
 
 
-def _shrunk(paper: Design, design: Design) -> Design:
+def _shrunk(options: Options, paper: Design, design: Design) -> Design:
     """To half their size, or to the paper's. The remedies then add only as much as the storms need."""
     smaller = {
         name: per_phase(list(np.clip(paper.generator_kw.get(name, NO_POWER), np.divide(size_kw, 2), size_kw)))
         for name, size_kw in design.generator_kw.items()
     }
-    return replace(design, generator_kw=smaller)
+    sites = {site.name: site for site in options.sites}
+    return replace(design, generator_kw={n: sites[n].size_for(sites[n].usable_kw(kw)) for n, kw in smaller.items()})

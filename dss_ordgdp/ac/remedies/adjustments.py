@@ -45,6 +45,7 @@ class Adjustments:
         self.trusted_kw = reach * _TRUSTED_PERCENT * self.percent_kw if reach < 1 else np.inf
         self.loads = np.flatnonzero(repair_case.supply.reachable)
         on = context.wiring.served(solved.operation)
+        self.must_serve = (context.problem.has_zones & on & ~context.wiring.can_shed)[self.loads]
         self.controls = [*self._regulators(), *self._capacitors(), *self._sources(), *self._units()]
         self.all = [
             Adjustment("shunt", (f"load.{context.network.loads[k].name}",), float(on[k])) for k in self.loads

@@ -63,7 +63,8 @@ class LosslessRows:
         planned = wiring.served(self._repair_case.case.operation)
         for share in required_shares(wiring, wiring.problem.criteria):
             kw = wiring.load_total_kw * share.loads
-            self._program.add_row(np.arange(len(loads)), kw[loads], low=min(share.need_kw, kw @ planned))
+            need_kw = share.need_kw - kw @ self._repair_case.supply.on_backup
+            self._program.add_row(np.arange(len(loads)), kw[loads], low=min(need_kw, kw @ planned))
 
     def _planned_circulation(self) -> tuple[list[int], np.ndarray]:
         """The edges that close a parallel path, which keep their planned flows, and what that adds to every edge."""
@@ -117,7 +118,7 @@ class LosslessRows:
     def operation(self) -> Operation:
         """The operating plan of the program's solution."""
         wiring, values, planned = self._wiring, self._program.values, self._repair_case.case.operation
-        served, draws = self._adjustments.served(values), wiring.load_total_kw > 0
+        served, draws = self._adjustments.served(values) | self._repair_case.supply.on_backup, wiring.load_total_kw > 0
         dispatch_kw: dict[str, list[float]] = {}
         for (name, phase), variable in self.dispatch.items():
             if values[variable] > 1e-9:

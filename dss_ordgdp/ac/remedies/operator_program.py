@@ -59,8 +59,9 @@ def propose(
     loads = repair_case.context.network.loads
     poor = {violation.element.removeprefix("load.") for violation in solved.violations}
     poor_loads = frozenset(position for position, load in enumerate(loads) if load.name in poor)
+    fixed = set(adjustments.loads[adjustments.must_serve].tolist())
     for chosen in dict.fromkeys((best.loads_missed, poor_loads)):
-        abandoned = [load for load in chosen if not loads[load].critical]
+        abandoned = [load for load in chosen if not loads[load].critical and load not in fixed]
         if abandoned and (best.shortfall or len(abandoned) <= _FEW_LOADS) and (other := attempt(abandoned)):
             best = min(best, other, key=lambda proposal: proposal.objective)
     return best
@@ -78,6 +79,7 @@ class _Program:
         self._repair_case, self._adjustments, self._program = repair_case, adjustments, LinearProgram()
         dearest = max((unit.cost_per_kw for unit in repair_case.units.values()), default=0.0) or np.inf
         self._per_money = _BOUGHT / dearest / adjustments.percent_kw
+        self._required = adjustments.must_serve.astype(float)
         self._add_loads()
         self._add_controls()
         self._add_trust()
@@ -175,7 +177,7 @@ class _Program:
                 self._program.add_distance([dispatch, *shares], [-1.0, *shares.values()], 0.0, cost)
 
     def _free_whole_variables(self, allowed: np.ndarray) -> None:
-        self._program.bound(np.arange(len(allowed)), np.zeros(len(allowed)), allowed)
+        self._program.bound(np.arange(len(allowed)), self._required, allowed)
         lows, highs = (
             np.array([getattr(c, end) for c in self._steps.values()], float) for end in ("low", "high")
         )
@@ -231,9 +233,9 @@ class _Program:
         objective = program.objective if self._fix(loads, rounded) else np.inf
         if objective <= 1.02 * bound + _SHED_IN_ROUNDING + self._per_money * self._repair_case.small_cost:
             return True
-        doubt = np.where(abs(relaxed - rounded) > _WHOLE, -1.0, np.where(self._allowed, doubt, np.inf))
+        doubt = np.where(abs(relaxed - rounded) > _WHOLE, -1.0, np.where(self._allowed > self._required, doubt, np.inf))
         free = np.argsort(doubt, kind="stable")[:_LOADS_BRANCHED_ON]
-        program.bound(free, np.zeros(len(free)), self._allowed[free])
+        program.bound(free, self._required[free], self._allowed[free])
         if program.solve(integers=free) and program.objective < objective:
             rounded = program.values[loads].round()
         return self._fix(loads, rounded)

@@ -45,7 +45,7 @@ class RepairCase:
     context: AcContext
     case: Case
     supply: Supply
-    paid_kw: dict[str, PerPhase]  # the sizes that cost nothing more, at least those of the case's design
+    paid_kw: dict[str, PerPhase]  # the usable sizes that cost nothing more, at least those of the case's design
     may_buy: bool  # whether generators that are bought may be made larger
 
     @cached_property
@@ -84,9 +84,7 @@ class RepairCase:
         sizes_kw, extra_cost = self._sizes_kw(operation, outputs), 0.0
         for name, size_kw in sizes_kw.items():
             unit = self.units[name]
-            extra_cost += unit.cost_per_kw * sum(
-                max(0, kw - had) for kw, had in zip(size_kw, unit.size_kw, strict=True)
-            )
+            extra_cost += unit.cost_to_grow(size_kw)
         return SolvedState(state, operation, flow, outputs, violations, sizes_kw, extra_cost)
 
     def outgrown(self, solved: SolvedState) -> list[str]:
@@ -121,10 +119,3 @@ def _size_kw(measured_kw: float, lossless_kw: float, bought_kw: float, largest_k
     return min(rounded_kw, bought_kw if enough else largest_kw)
 
 
-def grown(design: Design, sizes_kw: Mapping[str, PerPhase]) -> Design:
-    """`design`, with each of its generators at least as large as `sizes_kw` says."""
-    larger = {
-        name: per_phase(list(map(max, size_kw, sizes_kw.get(name, NO_POWER))))
-        for name, size_kw in design.generator_kw.items()
-    }
-    return replace(design, generator_kw=larger)

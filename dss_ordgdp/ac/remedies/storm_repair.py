@@ -21,7 +21,7 @@ from dss_ordgdp.verifier import operation_faults
 
 from .adjustments import Adjustments
 from .operator_program import Proposal, propose
-from .repair_case import RepairCase, SolvedState, grown
+from .repair_case import RepairCase, SolvedState
 from .restrictions import AcRestrictions, restriction_without_solution
 
 _REACH = (1.0, 0.3, 0.12, 0.06, 0.04, 0.03, 0.02, 0.02)  # of each step, so that the steps settle
@@ -215,7 +215,7 @@ class _Operator:
         as_planned = solved.operation is case.operation and _fits(case.operation, solved.sizes_kw)
         if as_planned or case.operation.excused:
             return True
-        design = grown(case.design, solved.sizes_kw)
+        design = case.design.grown(problem.options, solved.sizes_kw)
         return not operation_faults(problem, design, case.scenario, solved.operation)
 
     def _lean_then_full(self, best: SolvedState) -> tuple[StormState, ...]:

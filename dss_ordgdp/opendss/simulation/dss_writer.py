@@ -3,6 +3,7 @@
 `Save Circuit` loses voltage bases and open switches, so nothing of the user's model is ever rewritten.
 """
 
+from dss_ordgdp.grid.devices import device_text
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
@@ -59,17 +60,22 @@ def _each(command: str, elements: Iterable[str]) -> tuple[str, ...]:
 class Writer:
     def __init__(self, files: ModelFiles, network: Network, options: Options, baseline: Baseline) -> None:
         self._files, self._network, self._options, self._baseline = files, network, options, baseline
+        self._edges = network.edge | {new.edge.name: new.edge for new in options.new_lines}
         self.elements = NewElements(network, options, baseline)
 
     def upgrades(self, design: Design) -> str:
         title = Step("What the plan buys. The rest of the feeder is as the user's own files define it.")
+        how = {line: f" by {name}" for line, name in design.treatments.items()}
         hardened = [
-            Step(f"Harden {self.elements.of_edge(line)}. Its impedance does not change.")
+            Step(f"Harden {self.elements.of_edge(line)}{how.get(line, '')}. Its impedance does not change.")
             for line in sorted(design.hardened)
         ]
-        return _text(
-            [title, *hardened, *self._new_lines(design), *self._switches(design), *self._sites(design)]
-        )
+        backups = [
+            Step(f"Install a backup generator of {backup.units.kw:,.6g} kW and a transfer switch at load {backup.load}.")
+            for backup in self._options.backups
+            if backup.load in design.backups
+        ]
+        return _text([title, *hardened, *self._new_lines(design), *self._switches(design), *self._sites(design), *backups])
 
     def storm(self, design: Design, state: StormState) -> str:
         start = Step("The upgraded feeder.", (f"Redirect ../{UNCHANGED}", f"Redirect ../{UPGRADES}"))
@@ -87,6 +93,7 @@ class Writer:
         return [
             *self._switching(design, state),
             *self._disconnections(state),
+            *(Step(f"Put load {name} on its backup.", self.elements.transfer(name)) for name in state.on_backup),
             *self._neutrals(state),
             *self._units(state, defined),
             *self._regulators(state),
@@ -106,19 +113,19 @@ class Writer:
                 )
 
     def _switches(self, design: Design) -> Iterator[Step]:
-        edges = self._network.edge | {new.edge.name: new.edge for new in self._options.new_lines}
-        for line in sorted(design.switches):
-            if line in self._network.edge or line in design.new_lines:
-                position = "open" if edges[line].normally_open else "closed"
+        for line in sorted(design.switches & (self._network.edge.keys() | design.new_lines)):
+            for terminal in design.terminals_of(line):
+                position = "open" if self._edges[line].normally_open else "closed"
                 command = (
-                    f"New {self.elements.of_switch(line)} "
+                    f"New {self.elements.of_switch(line, terminal)} "
                     f"switchedobj={command_word(self.elements.of_edge(line))} "
-                    f"switchedterm=1 normal={position}"
+                    f"switchedterm={terminal} normal={position}"
                 )
                 # `state=closed` would also close any one conductor that the model has open.
                 command += " state=open" if position == "open" else ""
                 reopening = self._files.open_commands.get(line, ())  # in OpenDSS 11, any new control does
-                yield Step(f"Fit a normally {position} switch to {line}.", (command, *reopening))
+                place = f"{line} at bus {self._edges[line].bus_at(terminal)}"
+                yield Step(f"Fit a normally {position} switch to {place}.", (command, *reopening))
 
     def _site_legs(self, design: Design, name: str) -> list[Leg]:
         bus = self._network.bus[next(site.bus for site in self._options.sites if site.name == name)]
@@ -152,12 +159,17 @@ class Writer:
     def _switching(self, design: Design, state: StormState) -> Iterator[Step]:
         def by_hand(edge: str) -> tuple[str, ...]:
             controls = self._baseline.switch_controls.get(self.elements.of_edge(edge), ())
-            new = [self.elements.of_switch(edge)] if edge in design.switches else []
+            new = [self.elements.of_switch(edge, terminal) for terminal in design.terminals_of(edge)]
             return _each("Disable", (*controls, *new))
 
         if state.damaged:
             commands = tuple(c for edge in state.damaged for c in (*by_hand(edge), *self._opening(edge)))
             yield Step("The storm takes these out.", commands)
+        for edge, terminal in state.open_devices:
+            is_line = self._edges[edge].kind == "line"
+            opening = [f"Open {command_word(self.elements.of_edge(edge))} {terminal}"] if is_line else self._opening(edge)
+            commands = () if edge in state.damaged else (*by_hand(edge), *opening)
+            yield Step(f"Open {device_text(self._edges[edge], terminal, design)}.", commands)
         for edge in state.opened:
             yield Step(f"Open the switch on {edge}.", (*by_hand(edge), *self._opening(edge)))
         for edge in state.closed:

@@ -1,5 +1,7 @@
 """The OpenDSS names and properties of what a design adds to the feeder."""
 
+import numpy as np
+from dss_ordgdp.opendss.engine import PHASE_NODES
 import cmath
 import math
 from itertools import combinations
@@ -30,10 +32,15 @@ class NewElements:
         self._network, self._baseline = network, baseline
         candidates = [new.edge.name for new in options.new_lines]
         self._lines = plain_names(candidates, self._taken("line"))
-        self._switches = plain_names([*options.switch_costs, *candidates], self._taken("swtcontrol"))
+        switched = [*options.switch_costs, *candidates]
+        self._switches = plain_names(switched, self._taken("swtcontrol"))
+        taken = [*self._taken("swtcontrol"), *self._switches.values()]
+        self._far_switches = plain_names((f"{line}_far" for line in switched), taken)
         existing = [source.name for source in network.sources if source.kind != "grid"]
         taken = self._stems("generator", "vsource")
         self._units = plain_names([*(site.name for site in options.sites), *existing], taken)
+        taken = [*taken, *self._units.values(), *network.bus]
+        self._backups = plain_names((f"backup_{backup.load}" for backup in options.backups), taken)
         self._earth = plain_names(["earth"], self._stems("reactor"))["earth"]
 
     def _stems(self, *kinds: str) -> list[str]:
@@ -51,8 +58,29 @@ class NewElements:
             else element_of(self._network.edge[edge])
         )
 
-    def of_switch(self, edge: str) -> str:
-        return f"swtcontrol.{self._switches[edge].lower()}"
+    def of_switch(self, edge: str, terminal: int = 1) -> str:
+        return f"swtcontrol.{(self._switches[edge] if terminal == 1 else self._far_switches[f'{edge}_far']).lower()}"
+
+    def transfer(self, load: str) -> tuple[str, ...]:
+        """Moves a load to a bus of its own, where a source on each of its wires gives it 1 pu."""
+        baseline, bus = self._baseline, self._network.bus[self._network.load[load].bus]
+        name, nodes = self._backups[f"backup_{load}"].lower(), baseline.backed_nodes[load]
+        wires = [node for node in dict.fromkeys(nodes) if node in PHASE_NODES] or list(nodes[:1])
+        volts = baseline.volts[[baseline.node(bus.name, node) for node in wires]]
+        own = baseline.load_meters.owner == self._network.loads.index(self._network.load[load])
+        today_pu = float(baseline.load_pu[own].mean()) if own.any() else 0.0
+        if today_pu < 0.5:  # dead on a normal day
+            volts, today_pu = 1000 * bus.kv_ln * np.exp(-2j * np.pi / 3 * (np.array(wires) - 1)), 1.0
+        elif not bus.grounded and len(wires) > 1:
+            volts = volts - volts.mean()
+        sources = (
+            f"New vsource.{name}_{node} phases=1 bus1={name}.{node} "
+            + self._source_properties(abs(phasor) / today_pu / 1000, 1.0, math.degrees(cmath.phase(phasor)))
+            for node, phasor in zip(wires, volts, strict=True)
+        )
+        moved = _terminal(name, tuple(node * (node in wires) for node in nodes))
+        edit = f"Edit {command_word(f'load.{load}')} bus1={moved}"
+        return (edit, *sources, "MakeBusList", f"SetkVBase bus={name} kVLN={bus.kv_ln:.9g}")
 
     def of_leg(self, leg: Leg) -> str:
         kind = "vsource" if leg.forming else "generator"
@@ -79,10 +107,12 @@ class NewElements:
         if not leg.forming:
             output = f"kw={leg.kw:.9g} kvar={leg.kvar:.9g}"
             return f"{place} kv={kv:.6g} {output} model=1 status=fixed vminpu=0.7 vmaxpu=1.3"
+        return f"{place} {self._source_properties(kv, set_point_pu, self._angle_deg(bus, leg.nodes[0]))}"
+
+    def _source_properties(self, kv: float, set_point_pu: float, angle_deg: float) -> str:
         ohm, hz = _SOURCE_PU * kv**2, self._baseline.frequency_hz
         return (
-            f"{place} basekv={kv:.6g} pu={set_point_pu:.6g} angle={self._angle_deg(bus, leg.nodes[0]):.1f} "
-            f"basefreq={hz:g} frequency={hz:g} "
+            f"basekv={kv:.6g} pu={set_point_pu:.6g} angle={angle_deg:.1f} basefreq={hz:g} frequency={hz:g} "
             f"r1={ohm.real:.4g} x1={ohm.imag:.4g} r0={ohm.real:.4g} x0={ohm.imag:.4g}"
         )
 

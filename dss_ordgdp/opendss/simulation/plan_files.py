@@ -22,9 +22,9 @@ _PROPERTY = (
     "angle|basefreq|basekv|bus[12]|[rxc]matrix|emergamps|enabled|frequency|kv|kvar|kw|length|linecode|model|"
     "normal|normamps|phases|pu|[rx][01]?|state|states|status|switchedobj|switchedterm|tap|units|vmaxpu|vminpu|wdg"
 )
-_CLASS = "capacitor|generator|line|reactor|swtcontrol|transformer|vsource"
+_CLASS = "capacitor|generator|line|load|reactor|swtcontrol|transformer|vsource"
 _OUR_COMMAND = re.compile(
-    rf"|!.*|Solve|(Open|Close|Disable) {_WORD}( \d+)*"
+    rf"|!.*|Solve|MakeBusList|SetkVBase bus={_WORD} kVLN={_WORD}|(Open|Close|Disable) {_WORD}( \d+)*"
     rf"|(New|Edit) ({_CLASS})\.{_WORD}( ({_PROPERTY})=({_WORD}|\[[\d .|e+-]*\]))+"
 )
 

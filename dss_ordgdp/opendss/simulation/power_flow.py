@@ -24,7 +24,8 @@ class Flow:
 
     volts: np.ndarray  # at the baseline's nodes
     served_kw: float
-    load_kw: dict[str, float]  # drawn by each load that is switched on
+    load_kw: dict[str, float]  # drawn from the feeder, by each load that is switched on
+    backup_kw: dict[str, float]  # drawn by each load that is on its backup
     loadings: dict[str, float]
     delivered_kva: dict[str, complex]  # by every enabled voltage source and generator
     taps: dict[str, int]
@@ -61,12 +62,13 @@ class CompiledCircuit:
         present = {name: position for position, name in enumerate(measurements.node_names(engine))}
         self.node_of = np.array([present.get(name, measurements.GROUND) for name in self.baseline.nodes])
         load_kw = {load.Name(): measurements.drawn_kva(engine).real for load in engine.Loads}
+        backup_kw = {name: load_kw.pop(name) for name in self.baseline.backed_nodes if self._is_on_backup(name)}
         return Flow(
             volts=measurements.node_volts(engine)[self.node_of],
-            served_kw=sum(
-                kw for name, kw in load_kw.items() if f"load.{name}" not in self.baseline.injectors
+            served_kw=sum(kw for name, kw in (load_kw | backup_kw).items() if f"load.{name}" not in self.baseline.injectors
             ),
             load_kw=load_kw,
+            backup_kw=backup_kw,
             loadings={
                 name: share for name, share in measurements.loadings(engine).items() if self._is_rated(name)
             },
@@ -86,6 +88,13 @@ class CompiledCircuit:
                 if measurements.activate(engine, name)
             },
         )
+
+    def _is_on_backup(self, load: str) -> bool:
+        """It has been moved to a bus that the feeder does not have."""
+        if not measurements.activate(self.engine, f"load.{load}"):
+            return False
+        bus = self.engine.CktElement.BusNames()[0].partition(".")[0]
+        return not any(self.baseline.node(bus, node) for node in self.baseline.backed_nodes[load])
 
     def _is_rated(self, element: str) -> bool:
         """The default rating of a shunt reactor or capacitor means nothing."""

@@ -29,6 +29,8 @@ class StormState:
     damaged: tuple[str, ...] = ()
     opened: tuple[str, ...] = ()
     closed: tuple[str, ...] = ()
+    open_devices: tuple[tuple[str, int], ...] = ()  # edge and terminal
+    on_backup: tuple[str, ...] = ()
     earthed: tuple[tuple[str, int], ...] = ()  # a bus and node in each dead part that would float
     loads_shed: tuple[str, ...] = ()  # they have supply, and are switched off
     loads_dropped: tuple[str, ...] = ()  # they lack a phase, and must not draw on the others
