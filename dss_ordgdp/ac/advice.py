@@ -34,4 +34,6 @@ def advice_on_no_solution(reason: str) -> tuple[str, ...]:
 
 
 def advice_on_crash(reason: str) -> tuple[str, ...]:
-    return (f"The OpenDSS engine gave no answer: {reason}. That says nothing of the feeder. Solve this file in OpenDSS.",)
+    return (
+        f"The OpenDSS engine gave no answer: {reason}. That says nothing of the feeder. Solve this file in OpenDSS.",
+    )

@@ -1,6 +1,5 @@
 """The AC check: the normal day and every storm, solved by OpenDSS from the files that the user receives."""
 
-from .advice import advice_on_crash
 import functools
 from collections.abc import Callable, MutableMapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -27,7 +26,7 @@ from dss_ordgdp.opendss.simulation.storm_state import StormState
 from dss_ordgdp.support.progress import SILENT, Progress
 from dss_ordgdp.workers import Executor, TaskFailed
 
-from .advice import advice_on, advice_on_no_solution
+from .advice import advice_on, advice_on_crash, advice_on_no_solution
 from .context import TASK_TIMEOUT_S, AcContext, open_context
 from .plain_state import plain_state
 from .supply import Case, Supply

@@ -26,7 +26,11 @@ def plain_state(baseline: Baseline, case: Case, supply: Supply) -> StormState:
     whole_lines = operation.opened - out - {line for line, _ in operation.open_devices}
     kvar_per_kw = _kvar_per_kw(supply, loads, ~unserved & ~supply.on_backup)
     return StormState(
-        damaged=tuple(name for name in case.out if name in exists and (problem.has_zones or not problem.edge[name].normally_open)),
+        damaged=tuple(
+            name
+            for name in case.out
+            if name in exists and (problem.has_zones or not problem.edge[name].normally_open)
+        ),
         opened=tuple(n for n, e in standing.items() if n in whole_lines and not e.normally_open),
         open_devices=tuple(sorted(operation.open_devices)),
         on_backup=tuple(sorted(operation.on_backup)),

@@ -1,13 +1,12 @@
 """Who supplies whom in one case. Supply is per phase, so a node here is one phase of one bus."""
 
-from dss_ordgdp.grid import Site
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from dss_ordgdp.grid import Design, Operation, PerPhase, Phases, Problem, Scenario, per_phase
+from dss_ordgdp.grid import Design, Operation, PerPhase, Phases, Problem, Scenario, Site
 from dss_ordgdp.grid.arrays import NetworkArrays
 
 
@@ -40,7 +39,9 @@ class Unit:
 
     def cost_to_grow(self, size_kw: PerPhase) -> float:
         if self.site is None or not self.site.units:
-            return self.cost_per_kw * sum(max(0, kw - had) for kw, had in zip(size_kw, self.size_kw, strict=True))
+            return self.cost_per_kw * sum(
+                max(0, kw - had) for kw, had in zip(size_kw, self.size_kw, strict=True)
+            )
         larger, present = (self.site.size_cost(self.site.size_for(kw)) for kw in (size_kw, self.size_kw))
         return max(0.0, larger - present)
 

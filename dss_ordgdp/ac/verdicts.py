@@ -1,8 +1,8 @@
 """Judges one AC solution against the limits."""
 
-from dataclasses import replace
 from collections import Counter
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from functools import cached_property
 from itertools import combinations
 from typing import NamedTuple
@@ -56,7 +56,12 @@ class Judge:
         listed, served_pu = _worst_of_each_kind(violations), self._load_pu[self._metered]
         bus_low, bus_high = self._bus_voltages()
         wiring = self._context.wiring
-        drawn_kw = np.array([(self._flow.load_kw.get(name) or self._flow.backup_kw.get(name, 0.0)) for name in wiring.load_names])
+        drawn_kw = np.array(
+            [
+                (self._flow.load_kw.get(name) or self._flow.backup_kw.get(name, 0.0))
+                for name in wiring.load_names
+            ]
+        )
         return CaseResult(
             id="",
             verdict="fail" if violations else "pass",
@@ -109,7 +114,10 @@ class Judge:
 
     def _at_nameplate(self, output: UnitOutput) -> UnitOutput:
         site = self._supply.units[output.name].site
-        kw, kvar = (per_phase(list(np.multiply(r, 1 + (site.reserve if site else 0)))) for r in (output.rating_kw, output.rating_kvar))
+        kw, kvar = (
+            per_phase(list(np.multiply(r, 1 + (site.reserve if site else 0))))
+            for r in (output.rating_kw, output.rating_kvar)
+        )
         return replace(output, rating_kw=kw, rating_kvar=kvar)
 
     def _backups(self) -> Iterator[Breach]:
@@ -118,10 +126,14 @@ class Judge:
             kw, bus = self._flow.backup_kw.get(backup.load, 0.0), study.network.load[backup.load].bus
             if kw < RATING_TOLERANCE_KW:
                 text = f"Load {backup.load} draws nothing from its backup generator."
-                yield Breach(Violation("not_energised", f"load.{backup.load}", bus, 0.0, DEAD_PU, "pu", 10.0, text))
+                yield Breach(
+                    Violation("not_energised", f"load.{backup.load}", bus, 0.0, DEAD_PU, "pu", 10.0, text)
+                )
             elif kw > backup.units.kw:
                 text = f"Load {backup.load} draws {kw:,.1f} kW from a backup generator of {backup.units.kw:,.1f}."
-                yield Breach(Violation("backup_kw", f"load.{backup.load}", bus, kw, backup.units.kw, "kW", 1.0, text))
+                yield Breach(
+                    Violation("backup_kw", f"load.{backup.load}", bus, kw, backup.units.kw, "kW", 1.0, text)
+                )
 
     def _running_legs(self, unit: Unit) -> Iterator[tuple[Leg, complex]]:
         """Found in the circuit and not in our own settings, since the user may have edited the file."""

@@ -9,7 +9,7 @@ from typing import Literal
 
 import numpy as np
 
-from dss_ordgdp.grid import NO_POWER, Design, Problem, Restriction, Scenario, Site, per_phase
+from dss_ordgdp.grid import NO_POWER, Design, Problem, Restriction, Scenario, per_phase
 from dss_ordgdp.grid.arrays import NONE, Floats, Mask, NetworkArrays, conductance
 from dss_ordgdp.grid.reduction import ReducedGraph, reduce_graph
 
@@ -344,8 +344,6 @@ class Layout(NetworkArrays):
 
     def is_unlimited(self, unit: int) -> bool:
         return all(math.isinf(kw) for kw in self.firm_kw[unit])
-
-
 
 
 def layout_for(problem: Problem, design: Design) -> Layout:

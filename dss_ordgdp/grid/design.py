@@ -1,11 +1,9 @@
 """What is bought, and how the upgraded feeder is run in each storm."""
 
 from collections.abc import Mapping
-from dataclasses import replace
-from .network import per_phase
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
-from .network import PerPhase
+from .network import PerPhase, per_phase
 from .options import Options, Section, Treatment
 
 
@@ -33,7 +31,11 @@ class Design:
 
     def usable_kw(self, options: Options) -> dict[str, PerPhase]:
         """By site, what a plan may count on: the size less its reserve."""
-        return {s.name: s.usable_kw(self.generator_kw[s.name]) for s in options.sites if s.name in self.generator_kw}
+        return {
+            s.name: s.usable_kw(self.generator_kw[s.name])
+            for s in options.sites
+            if s.name in self.generator_kw
+        }
 
     def grown(self, options: Options, output_kw: Mapping[str, PerPhase]) -> "Design":
         """With each of its generators large enough for this output."""

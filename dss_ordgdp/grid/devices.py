@@ -69,7 +69,9 @@ def devices_on(edge: Edge, design: Design) -> tuple[Device, ...]:
 def device_text(edge: Edge, terminal: int, design: Design) -> str:
     """What an operator would call the device there, such as `fuse f12 on l7 at bus 812`."""
     device = next(device for device in devices_on(edge, design) if device.terminal == terminal)
-    what = {"bought": "the new switch", "assumed": "the feeder breaker"}.get(device.origin, f"the {device.kind}")
+    what = {"bought": "the new switch", "assumed": "the feeder breaker"}.get(
+        device.origin, f"the {device.kind}"
+    )
     if device.name:
         what = f"{device.kind} {device.name.partition('.')[2]}"
     return f"{what} on {edge.name} at bus {edge.bus_at(terminal)}"

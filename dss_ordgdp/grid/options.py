@@ -75,7 +75,9 @@ class Site:
     @property
     def least_cost_per_kw(self) -> float:
         """Of usable size."""
-        return (1 + self.reserve) * min((unit.cost / unit.kw for unit in self.units), default=self.cost_per_kw)
+        return (1 + self.reserve) * min(
+            (unit.cost / unit.kw for unit in self.units), default=self.cost_per_kw
+        )
 
     def unit_set(self, size_kw: PerPhase) -> UnitSet:
         """The cheapest units that have this size on every phase."""

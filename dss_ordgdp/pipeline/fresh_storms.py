@@ -1,19 +1,17 @@
 """How designs do in storms that they were not planned for."""
 
-from dataclasses import replace
-from dss_ordgdp.ac.redesign.as_built import count_passes
-from dss_ordgdp.grid import SampleShare
-from dss_ordgdp.grid.devices import place_devices
-from dss_ordgdp.opendss import ModelFiles
 import math
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dss_ordgdp.grid import Design, Evaluation, Plan, Problem, Reliability, Study
+from dss_ordgdp.ac.redesign.as_built import count_passes
+from dss_ordgdp.grid import Design, Evaluation, Plan, Problem, Reliability, SampleShare, Study
+from dss_ordgdp.grid.devices import place_devices
 from dss_ordgdp.hazards import StormModel
+from dss_ordgdp.opendss import ModelFiles
 from dss_ordgdp.operation import Operator, Outcome
 from dss_ordgdp.support.progress import Progress
 from dss_ordgdp.workers import Executor
@@ -42,7 +40,13 @@ def wilson_interval(successes: int, trials: int) -> tuple[float, float]:
 
 
 def evaluate_design(
-    study: Study, design: Design, sample: Sample, solver: str, executor: Executor, progress: Progress, files: ModelFiles | None = None
+    study: Study,
+    design: Design,
+    sample: Sample,
+    solver: str,
+    executor: Executor,
+    progress: Progress,
+    files: ModelFiles | None = None,
 ) -> Evaluation:
     """`design`, the feeder as it is, and the planner's own design if there is one, on the same storms.
 
@@ -62,7 +66,9 @@ def evaluate_design(
         zoned = replace(problem, network=place_devices(study.network), by_switching=True)
         switched = outcomes(design, "the plan by switching alone", zoned)
     ac = None
-    met = tuple(storm for storm, outcome in zip(storms, ours, strict=True) if outcome.met)[: ac_storm_count(study)]
+    met = tuple(storm for storm, outcome in zip(storms, ours, strict=True) if outcome.met)[
+        : ac_storm_count(study)
+    ]
     if files and met:
         progress.step(f"Checking {len(met):,} fresh storms with AC power flow")
         ac = _share(count_passes(study, files, design, met, solver, executor, progress), len(met))

@@ -9,6 +9,7 @@ KIND_LABELS = {
     "new_lines": "New lines",
     "switches": "Switches",
     "generators": "Generators",
+    "backups": "Backup generators",
 }
 VERDICT_LABELS = {"pass": "Pass", "fail": "Fail", "not_solved": "Not solved"}
 NORMAL_DAY_LABEL = "Normal day"

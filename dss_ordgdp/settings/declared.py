@@ -167,8 +167,13 @@ class Settings(Criteria):
         label="AC check",
     )
     ac_storms: int | None = setting(
-        None, AC, "How many fresh storms that the plan meets also get an AC check. Blank: 100 under the field rules, else 0.",
-        Number(high=100_000, whole=True), title="AC storms", label="Fresh storms checked in AC")
+        None,
+        AC,
+        "How many fresh storms that the plan meets also get an AC check. Blank: 100 under the field rules, else 0.",
+        Number(high=100_000, whole=True),
+        title="AC storms",
+        label="Fresh storms checked in AC",
+    )
 
     @property
     def criteria(self) -> Criteria:

@@ -22,3 +22,4 @@ class SettingKeywords(TypedDict, total=False):
     gap: float | None
     time_limit: float | None
     ac: Literal["enforce", "check", "off"] | None
+    ac_storms: int | None

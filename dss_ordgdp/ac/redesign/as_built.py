@@ -15,13 +15,24 @@ from .feedback import AcFeedback
 
 
 def count_passes(
-    study: Study, files: ModelFiles, design: Design, storms: tuple[Scenario, ...], solver: str, executor: Executor, progress: Progress
+    study: Study,
+    files: ModelFiles,
+    design: Design,
+    storms: tuple[Scenario, ...],
+    solver: str,
+    executor: Executor,
+    progress: Progress,
 ) -> int:
     """Of `storms`, which the design meets. A storm that was not planned for is what the reserve is there for."""
     problem = Problem(study.network, study.options, storms, study.settings.criteria)
     sites = tuple(replace(site, reserve=0.0) for site in study.options.sites)
-    as_built = replace(study, options=replace(study.options, sites=sites), settings=replace(study.settings, budget=None))
-    tasks, feedback = Tasks(open_context(as_built, files, executor), executor, progress, None), AcFeedback(problem)
+    as_built = replace(
+        study, options=replace(study.options, sites=sites), settings=replace(study.settings, budget=None)
+    )
+    tasks, feedback = (
+        Tasks(open_context(as_built, files, executor), executor, progress, None),
+        AcFeedback(problem),
+    )
     repair = DesignRepair(tasks, replace(problem, options=as_built.options), feedback.failures, may_buy=False)
     planned, repaired = list(operate(problem, design, executor, solver)), None
     while True:

@@ -43,7 +43,10 @@ def _additions(problem: Problem, paper: Design, final: RepairedDesign) -> Iterat
     for line in sorted(built):
         yield f"Build {line}", [k for k, operation in enumerate(operations) if line in operation.closed]
     for load in sorted(design.backups - paper.backups):
-        yield f"Give {load} a backup", [k for k, operation in enumerate(operations) if load in operation.on_backup]
+        yield (
+            f"Give {load} a backup",
+            [k for k, operation in enumerate(operations) if load in operation.on_backup],
+        )
     fitted = {line for line in design.switches if {*design.terminals_of(line)} - {*paper.terminals_of(line)}}
     for line in sorted(fitted - built):
         yield (

@@ -29,7 +29,9 @@ class RepairedDesign:
 class DesignRepair:
     """Runs the operator's remedies, and grows generators by as little as serves all storms together."""
 
-    def __init__(self, tasks: Tasks, problem: Problem, failures: Mapping[int, int], may_buy: bool = True) -> None:
+    def __init__(
+        self, tasks: Tasks, problem: Problem, failures: Mapping[int, int], may_buy: bool = True
+    ) -> None:
         """`failures` counts how often each storm has failed so far."""
         self._tasks, self._problem, self._failures = tasks, problem, failures
         self._may_buy = may_buy
@@ -102,7 +104,11 @@ class DesignRepair:
 
     def _affordable(self, design: Design, outcomes: Mapping[int, Outcome]) -> tuple[Design, list[int]]:
         """The design grown for the cheapest storms first, and the storms for which the budget falls short."""
-        needs = {k: design.grown(self._problem.options, outcome.sizes_kw) for k, outcome in outcomes.items() if outcome.passed}
+        needs = {
+            k: design.grown(self._problem.options, outcome.sizes_kw)
+            for k, outcome in outcomes.items()
+            if outcome.passed
+        }
         unaffordable = []
         for k in sorted((k for k in needs if needs[k] != design), key=lambda k: self.cost(needs[k])):
             larger = design.grown(self._problem.options, outcomes[k].sizes_kw)
@@ -125,7 +131,8 @@ class DesignRepair:
         sizes_kw = dict.fromkeys((site.name for site in options.sites), NO_POWER) | design.usable_kw(options)
         if self._problem.has_zones:
             can_open = all(
-                edges[name].has_device_at(end) or end in design.terminals_of(name) for name, end in operation.open_devices
+                edges[name].has_device_at(end) or end in design.terminals_of(name)
+                for name, end in operation.open_devices
             )
         else:
             can_open = all(edges[name].has_switch or name in design.switches for name in operation.opened)

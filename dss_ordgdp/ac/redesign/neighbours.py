@@ -1,13 +1,12 @@
 """Designs next to a given one, for AC power flow to judge where the restrictions are too coarse."""
 
-from dss_ordgdp.grid import Options
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from dss_ordgdp.grid import NO_POWER, Design, Problem, per_phase
+from dss_ordgdp.grid import NO_POWER, Design, Options, Problem, per_phase
 
 Change = Callable[[Design], Design]
 
@@ -46,7 +45,12 @@ def _without_hardening(lines: frozenset[str], design: Design) -> Design:
 
 def _without_line_or_switch(line: str, design: Design) -> Design:
     terminals = {name: ends for name, ends in design.switch_terminals.items() if name != line}
-    return replace(design, new_lines=design.new_lines - {line}, switches=design.switches - {line}, switch_terminals=terminals)
+    return replace(
+        design,
+        new_lines=design.new_lines - {line},
+        switches=design.switches - {line},
+        switch_terminals=terminals,
+    )
 
 
 def _without_backup(load: str, design: Design) -> Design:
@@ -66,4 +70,6 @@ def _shrunk(options: Options, paper: Design, design: Design) -> Design:
         for name, size_kw in design.generator_kw.items()
     }
     sites = {site.name: site for site in options.sites}
-    return replace(design, generator_kw={n: sites[n].size_for(sites[n].usable_kw(kw)) for n, kw in smaller.items()})
+    return replace(
+        design, generator_kw={n: sites[n].size_for(sites[n].usable_kw(kw)) for n, kw in smaller.items()}
+    )

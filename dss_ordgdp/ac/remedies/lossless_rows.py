@@ -118,7 +118,10 @@ class LosslessRows:
     def operation(self) -> Operation:
         """The operating plan of the program's solution."""
         wiring, values, planned = self._wiring, self._program.values, self._repair_case.case.operation
-        served, draws = self._adjustments.served(values) | self._repair_case.supply.on_backup, wiring.load_total_kw > 0
+        served, draws = (
+            self._adjustments.served(values) | self._repair_case.supply.on_backup,
+            wiring.load_total_kw > 0,
+        )
         dispatch_kw: dict[str, list[float]] = {}
         for (name, phase), variable in self.dispatch.items():
             if values[variable] > 1e-9:

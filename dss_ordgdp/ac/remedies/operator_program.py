@@ -233,7 +233,9 @@ class _Program:
         objective = program.objective if self._fix(loads, rounded) else np.inf
         if objective <= 1.02 * bound + _SHED_IN_ROUNDING + self._per_money * self._repair_case.small_cost:
             return True
-        doubt = np.where(abs(relaxed - rounded) > _WHOLE, -1.0, np.where(self._allowed > self._required, doubt, np.inf))
+        doubt = np.where(
+            abs(relaxed - rounded) > _WHOLE, -1.0, np.where(self._allowed > self._required, doubt, np.inf)
+        )
         free = np.argsort(doubt, kind="stable")[:_LOADS_BRANCHED_ON]
         program.bound(free, self._required[free], self._allowed[free])
         if program.solve(integers=free) and program.objective < objective:

@@ -11,7 +11,7 @@ import numpy as np
 from dss_ordgdp.ac.context import AcContext
 from dss_ordgdp.ac.supply import Case, Supply, Unit
 from dss_ordgdp.ac.verdicts import Judge, over_rating, size_needed_kw
-from dss_ordgdp.grid import NO_POWER, Design, Operation, PerPhase, UnitOutput, Violation, per_phase
+from dss_ordgdp.grid import NO_POWER, Operation, PerPhase, UnitOutput, Violation, per_phase
 from dss_ordgdp.grid.flows import Forest
 from dss_ordgdp.opendss.simulation.power_flow import Flow
 from dss_ordgdp.opendss.simulation.storm_state import StormState
@@ -45,7 +45,9 @@ class RepairCase:
     context: AcContext
     case: Case
     supply: Supply
-    paid_kw: dict[str, PerPhase]  # the usable sizes that cost nothing more, at least those of the case's design
+    paid_kw: dict[
+        str, PerPhase
+    ]  # the usable sizes that cost nothing more, at least those of the case's design
     may_buy: bool  # whether generators that are bought may be made larger
 
     @cached_property
@@ -117,5 +119,3 @@ def _size_kw(measured_kw: float, lossless_kw: float, bought_kw: float, largest_k
         math.ceil(max(measured_kw * _SIZE_MARGIN, lossless_kw) * _SIZE_STEPS_PER_KW) / _SIZE_STEPS_PER_KW
     )
     return min(rounded_kw, bought_kw if enough else largest_kw)
-
-

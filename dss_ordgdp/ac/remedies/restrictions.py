@@ -239,7 +239,9 @@ class AcRestrictions:
 def restriction_without_solution(repair_case: RepairCase, failures: int) -> tuple[Restriction, ...]:
     """Where OpenDSS has no answer, the load that is farthest from its supply stands for the trouble."""
     operation, loads = repair_case.case.operation, repair_case.context.network.loads
-    buses = list(dict.fromkeys(load.bus for load in loads if load.name not in operation.shed | operation.on_backup))
+    buses = list(
+        dict.fromkeys(load.bus for load in loads if load.name not in operation.shed | operation.on_backup)
+    )
     if not buses:
         return ()
     bus = max(buses, key=lambda bus: sum(edge.miles for edge, _ in _path(repair_case, bus)))
@@ -286,7 +288,9 @@ def _switchable(repair_case: RepairCase, path: list[tuple[Edge, int]]) -> tuple[
     design = repair_case.case.design
     bought = design.switches | design.new_lines
     bought |= {edge.name for edge, _ in path if edge.devices and repair_case.context.problem.has_zones}
-    return tuple(edge.name for edge, _ in path if edge.has_switch or edge.normally_open or edge.name in bought)
+    return tuple(
+        edge.name for edge, _ in path if edge.has_switch or edge.normally_open or edge.name in bought
+    )
 
 
 def _ways_in(repair_case: RepairCase, bus: str, worth: float) -> tuple[Term, ...]:

@@ -49,7 +49,9 @@ class Baseline:
     capacitors: dict[str, Capacitor]
     injectors: dict[str, str]  # the bus of each element that delivers power and cannot hold a voltage
     unitless_codes: dict[str, float]  # a mile, in the implied unit of the line codes that candidates name
-    backed_nodes: dict[str, tuple[int, ...]]  # the node of each conductor, for the loads that may get a backup
+    backed_nodes: dict[
+        str, tuple[int, ...]
+    ]  # the node of each conductor, for the loads that may get a backup
     shunts: Shunts
     nodes: dict[str, int]  # by `bus.node`
     load_meters: Meters
@@ -82,7 +84,9 @@ def read_baseline(engine: Engine, network: Network, options: Options) -> Baselin
     grid = [s.name for s in network.sources if s.kind == "grid"]
     grid_kva = {name: -measurements.drawn_kva(engine) for name in grid if measurements.activate(engine, name)}
     injectors = dict(_injectors(engine, elements))
-    backed = (backup.load for backup in options.backups if measurements.activate(engine, f"load.{backup.load}"))
+    backed = (
+        backup.load for backup in options.backups if measurements.activate(engine, f"load.{backup.load}")
+    )
     backed_nodes = {load: tuple(map(int, engine.CktElement.NodeOrder())) for load in backed}
     capacitors = dict(_capacitors(engine))
     regulators = dict(_regulators(engine))

@@ -3,11 +3,11 @@
 `Save Circuit` loses voltage bases and open switches, so nothing of the user's model is ever rewritten.
 """
 
-from dss_ordgdp.grid.devices import device_text
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from dss_ordgdp.grid import PHASE_NAMES, Design, Network, Options, phase_text
+from dss_ordgdp.grid.devices import device_text
 from dss_ordgdp.opendss.engine import SNAPSHOT_COMMANDS
 from dss_ordgdp.opendss.files.model_files import ModelFiles
 from dss_ordgdp.opendss.files.syntax import command_word, quoted
@@ -71,11 +71,22 @@ class Writer:
             for line in sorted(design.hardened)
         ]
         backups = [
-            Step(f"Install a backup generator of {backup.units.kw:,.6g} kW and a transfer switch at load {backup.load}.")
+            Step(
+                f"Install a backup generator of {backup.units.kw:,.6g} kW and a transfer switch at load {backup.load}."
+            )
             for backup in self._options.backups
             if backup.load in design.backups
         ]
-        return _text([title, *hardened, *self._new_lines(design), *self._switches(design), *self._sites(design), *backups])
+        return _text(
+            [
+                title,
+                *hardened,
+                *self._new_lines(design),
+                *self._switches(design),
+                *self._sites(design),
+                *backups,
+            ]
+        )
 
     def storm(self, design: Design, state: StormState) -> str:
         start = Step("The upgraded feeder.", (f"Redirect ../{UNCHANGED}", f"Redirect ../{UPGRADES}"))
@@ -93,7 +104,10 @@ class Writer:
         return [
             *self._switching(design, state),
             *self._disconnections(state),
-            *(Step(f"Put load {name} on its backup.", self.elements.transfer(name)) for name in state.on_backup),
+            *(
+                Step(f"Put load {name} on its backup.", self.elements.transfer(name))
+                for name in state.on_backup
+            ),
             *self._neutrals(state),
             *self._units(state, defined),
             *self._regulators(state),
@@ -167,7 +181,11 @@ class Writer:
             yield Step("The storm takes these out.", commands)
         for edge, terminal in state.open_devices:
             is_line = self._edges[edge].kind == "line"
-            opening = [f"Open {command_word(self.elements.of_edge(edge))} {terminal}"] if is_line else self._opening(edge)
+            opening = (
+                [f"Open {command_word(self.elements.of_edge(edge))} {terminal}"]
+                if is_line
+                else self._opening(edge)
+            )
             commands = () if edge in state.damaged else (*by_hand(edge), *opening)
             yield Step(f"Open {device_text(self._edges[edge], terminal, design)}.", commands)
         for edge in state.opened:

@@ -1,12 +1,13 @@
 """The OpenDSS names and properties of what a design adds to the feeder."""
 
-import numpy as np
-from dss_ordgdp.opendss.engine import PHASE_NODES
 import cmath
 import math
 from itertools import combinations
 
+import numpy as np
+
 from dss_ordgdp.grid import Bus, Network, NewLine, Options, PerPhase
+from dss_ordgdp.opendss.engine import PHASE_NODES
 from dss_ordgdp.opendss.files.syntax import command_word
 from dss_ordgdp.opendss.reading.edges import element_of
 

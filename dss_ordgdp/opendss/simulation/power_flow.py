@@ -62,10 +62,15 @@ class CompiledCircuit:
         present = {name: position for position, name in enumerate(measurements.node_names(engine))}
         self.node_of = np.array([present.get(name, measurements.GROUND) for name in self.baseline.nodes])
         load_kw = {load.Name(): measurements.drawn_kva(engine).real for load in engine.Loads}
-        backup_kw = {name: load_kw.pop(name) for name in self.baseline.backed_nodes if self._is_on_backup(name)}
+        backup_kw = {
+            name: load_kw.pop(name) for name in self.baseline.backed_nodes if self._is_on_backup(name)
+        }
         return Flow(
             volts=measurements.node_volts(engine)[self.node_of],
-            served_kw=sum(kw for name, kw in (load_kw | backup_kw).items() if f"load.{name}" not in self.baseline.injectors
+            served_kw=sum(
+                kw
+                for name, kw in (load_kw | backup_kw).items()
+                if f"load.{name}" not in self.baseline.injectors
             ),
             load_kw=load_kw,
             backup_kw=backup_kw,
