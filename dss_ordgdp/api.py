@@ -9,10 +9,12 @@ from typing import Any, Literal, Unpack
 from .ac.check import recheck
 from .errors import InputError, NoDesignError
 from .formulation.solver import HIGHS, require_solver
+from .grid import Study
+from .opendss import ModelFiles
 from .options import FilePath, PlanOptions
 from .pipeline import summaries
 from .pipeline.flags import checked_flags, with_flags
-from .pipeline.fresh_storms import Sample, evaluate_design
+from .pipeline.fresh_storms import Sample, ac_storm_count, evaluate_design
 from .pipeline.inputs import Inputs, open_feeder, read_inputs
 from .pipeline.own_design import with_own_design
 from .pipeline.planning import make_plan
@@ -31,7 +33,9 @@ from .storage.plan_folder import (
     folder_files,
     held_plan,
     is_interrupted,
+    lacks_devices,
     read_design,
+    read_own_feeder,
     result_files,
 )
 from .support.bundled_files import bundled
@@ -151,6 +155,7 @@ def evaluate(
     *,
     scenarios: int = Sample.count,
     seed: int | None = None,
+    ac_storms: int | None = None,
     design: FilePath | None = None,
     study: FilePath | None = None,
     solver: str = HIGHS,
@@ -161,9 +166,11 @@ def evaluate(
     """Tries the design in a plan's design.json, and the feeder with no upgrades, in fresh storms.
 
     The planner's own design, from a JSON file `design` or from the workbook `study`, is tried beside them.
+    `ac_storms` of the storms that the design meets also get an AC check; by default, as many as in `plan`.
     """
     folder = Path(folder)
-    checked_flags({} if seed is None else {"seed": seed})
+    given = {"seed": seed, "ac_storms": ac_storms}
+    flags = checked_flags({name: value for name, value in given.items() if value is not None})
     if not 1 <= scenarios <= _MOST_FRESH_STORMS:
         raise InputError(f"--scenarios {scenarios}: give a number from 1 to {_MOST_FRESH_STORMS:,}.")
     require_solver(solver)
@@ -174,10 +181,18 @@ def evaluate(
             )
         current = read_design(folder / DESIGN, stored.problem)
         compared = with_own_design(stored, _path(design), _path(study))
-        sample = Sample(stored.study.settings.seed if seed is None else seed, scenarios)
+        tried = replace(compared, settings=replace(compared.settings, **flags))  # type: ignore[arg-type]
+        sample = Sample(tried.settings.seed, scenarios)
         with _workers(jobs, scheduler) as executor, shown_progress(progress) as shown:
-            evaluation = evaluate_design(compared, current, sample, solver, executor, shown)
-            files, warnings = {EVALUATION: json_bytes(evaluation_document(evaluation))}, []
+            tried, model, warnings = _with_model(folder, tried, executor, needed=bool(ac_storms))
+            evaluation = evaluate_design(tried, current, sample, solver, executor, shown, model)
+            used, asked = evaluation.ac.scenarios if evaluation.ac else 0, ac_storm_count(tried)
+            if model and used < asked:
+                warnings.append(
+                    f"The AC check used {used:,} of the {asked:,} fresh storms asked for, as the design meets "
+                    "no more. Raise --scenarios to draw more."
+                )
+            files = {EVALUATION: json_bytes(evaluation_document(evaluation))}
             if current == stored.solution.design:
                 files |= result_files(replace(stored, study=compared, evaluation=evaluation))
             else:
@@ -185,7 +200,22 @@ def evaluate(
                     f"{DESIGN} has been edited. These figures are for the edited design; the reports are not."
                 )
             warnings += write_files(folder, files, whole=False)
-    return summaries.evaluation_result(evaluation, warnings)
+    return summaries.evaluation_result(evaluation, stored.study.settings.rules, warnings)
+
+
+def _with_model(
+    folder: Path, study: Study, executor: Executor, needed: bool
+) -> tuple[Study, ModelFiles | None, list[str]]:
+    """Reads the plan's DSS files only where a figure rests on them. Unless `needed`, a fault is a warning."""
+    if not ac_storm_count(study) and not lacks_devices(study):
+        return study, None, []
+    try:
+        return *read_own_feeder(folder, study, executor), []
+    except InputError as error:
+        if needed:
+            raise
+        lost = "Switching alone counts no fuse" if lacks_devices(study) else "No fresh storm is checked in AC"
+        return study, None, [f"{lost}. {error}"]
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """What the Python API returns. The files in the output folder hold the rest."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 
@@ -20,6 +20,12 @@ class EvaluationResult:
     no_upgrades_met_share: float
     own_design_met_share: float | None
     warnings: tuple[str, ...] = ()
+    rules: str = "paper"  # the plan's
+    switching_alone_met_share: float | None = None  # with no free isolation and no free shedding
+    switching_alone_interval: tuple[float, float] | None = None
+    ac_scenarios: int = 0  # of the storms that are met, those that got an AC check
+    ac_pass_share: float | None = None
+    ac_interval: tuple[float, float] | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,6 +44,10 @@ class PlanResult:
     validation: ValidationResult | None  # None when the AC check is off
     evaluation: EvaluationResult | None  # None for an RDT file
     warnings: tuple[str, ...]
+    rules: str = "paper"
+    switch_terminals: dict[str, tuple[int, ...]] = field(default_factory=dict)  # by line of `switches`
+    backup_kw: dict[str, float] = field(default_factory=dict)  # by load
+    treatments: dict[str, str] = field(default_factory=dict)  # by hardened line, where the catalog names any
 
 
 @dataclass(frozen=True, kw_only=True)

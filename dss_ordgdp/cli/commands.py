@@ -165,6 +165,9 @@ def evaluate(
     folder: Folder,
     scenarios: Annotated[str, option("N", "Fresh storms to draw. Default: 1000.")] = "1000",
     seed: Annotated[int | None, option("N", "Default: the plan's. No seed gives the planned storms.")] = None,
+    ac_storms: Annotated[
+        str | None, option("N", "How many of those met also get an AC check. Default: as in the plan.")
+    ] = None,
     design: Annotated[
         Path | None, option("FILE", "Compare with your own design: an edited design.json.")
     ] = None,
@@ -178,6 +181,7 @@ def evaluate(
         folder,
         scenarios=typed_number("--scenarios", scenarios, _WHOLE),
         seed=seed,
+        ac_storms=None if ac_storms is None else typed_number("--ac-storms", ac_storms, _WHOLE),
         design=design,
         study=study,
         solver=solver,

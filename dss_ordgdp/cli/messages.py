@@ -20,11 +20,14 @@ def plan_lines(result: PlanResult) -> Iterator[str]:
     bought = [
         counted(len(result.hardened), "hardened line"),
         counted(len(result.new_lines), "new line"),
-        counted(len(result.switches), "switch", "switches"),
+        counted(sum(map(len, result.switch_terminals.values())), "switch", "switches"),
         counted(len(result.generator_kw), "generator"),
     ]
     total_kw = sum(map(sum, result.generator_kw.values()))
-    yield f"Buy           {', '.join(bought)}" + (f" ({total_kw:,.0f} kW)" if result.generator_kw else "")
+    bought[-1] += f" ({total_kw:,.0f} kW)" if result.generator_kw else ""
+    if backup_kw := result.backup_kw.values():
+        bought.append(f"{counted(len(backup_kw), 'backup generator')} ({sum(backup_kw):,.0f} kW)")
+    yield f"Buy           {', '.join(bought)}"
     excused = listed(result.excused, 20)
     met = f"{result.scenarios - len(result.excused):,} of {result.scenarios:,} met"
     yield f"Storms        {met}" + (f"; excused: {excused}" if excused else "")
@@ -52,6 +55,16 @@ def evaluation_lines(result: EvaluationResult) -> Iterator[str]:
         f"(95% interval {percent(low)} to {percent(high)}); "
         f"{percent(result.no_upgrades_met_share)} with no upgrades"
     )
+    if result.rules == "paper" and result.switching_alone_met_share is not None:
+        yield (
+            f"              By switching alone it meets {percent(result.switching_alone_met_share)}; "
+            "to plan for that, add --rules field"
+        )
+    if result.ac_pass_share is not None and result.ac_interval:
+        yield (
+            f"              In AC, {percent(result.ac_pass_share)} of {result.ac_scenarios:,} that it meets pass "
+            f"(95% interval {' to '.join(map(percent, result.ac_interval))})"
+        )
     if result.own_design_met_share is not None:
         yield f"Your design   {percent(result.own_design_met_share)} met"
 

@@ -20,7 +20,8 @@ def with_own_design(plan: Plan, design_file: Path | None, workbook: Path | None)
     if workbook is None:
         return study
     line_codes = {new.line_code: len(new.edge.phases) for new in study.options.new_lines if new.line_code}
-    design = read_study(study.network, workbook, None, line_codes).own_design
+    flags = {"rules": study.settings.rules, "reserve": study.settings.reserve}
+    design = read_study(study.network, workbook, None, line_codes, flags=flags).own_design
     if design is None:
         raise InputError(f"{workbook.name}: its sheet for your own plan is empty. List your upgrades there.")
     if faults := [f"{workbook.name}: {fault}." for fault in design_faults(plan.problem, design)]:

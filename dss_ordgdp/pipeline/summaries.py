@@ -8,7 +8,7 @@ from dss_ordgdp.results import EvaluationResult, PlanResult, SweepResult, SweepR
 
 
 def plan_result(folder: Path, plan: Plan, warnings: Sequence[str]) -> PlanResult:
-    solution, design = plan.solution, plan.solution.design
+    solution, design, rules = plan.solution, plan.solution.design, plan.study.settings.rules
     return PlanResult(
         folder=folder,
         cost=solution.cost,
@@ -22,8 +22,12 @@ def plan_result(folder: Path, plan: Plan, warnings: Sequence[str]) -> PlanResult
         scenarios=len(plan.scenarios),
         excused=tuple(operation.scenario for operation in solution.operations if operation.excused),
         validation=validation_result(plan.validation) if plan.validation else None,
-        evaluation=evaluation_result(plan.evaluation) if plan.evaluation else None,
+        evaluation=evaluation_result(plan.evaluation, rules) if plan.evaluation else None,
         warnings=(*plan.warnings, *warnings),
+        rules=rules,
+        switch_terminals={line: design.terminals_of(line) for line in sorted(design.switches)},
+        backup_kw={b.load: b.units.kw for b in plan.study.options.backups if b.load in design.backups},
+        treatments=dict(design.treatments),
     )
 
 
@@ -42,7 +46,8 @@ def _failure(case: CaseResult) -> str:
     return f"{name}: " + (case.advice[0] if case.advice else case.violations[0].text)
 
 
-def evaluation_result(evaluation: Evaluation, warnings: Sequence[str] = ()) -> EvaluationResult:
+def evaluation_result(evaluation: Evaluation, rules: str, warnings: Sequence[str] = ()) -> EvaluationResult:
+    switched, ac = evaluation.switching_alone, evaluation.ac
     return EvaluationResult(
         scenarios=evaluation.plan.scenarios,
         met_share=evaluation.plan.met_share,
@@ -50,6 +55,12 @@ def evaluation_result(evaluation: Evaluation, warnings: Sequence[str] = ()) -> E
         no_upgrades_met_share=evaluation.no_upgrades.met_share,
         own_design_met_share=evaluation.own_design.met_share if evaluation.own_design else None,
         warnings=tuple(warnings),
+        rules=rules,
+        switching_alone_met_share=switched.share if switched else None,
+        switching_alone_interval=switched.interval if switched else None,
+        ac_scenarios=ac.scenarios if ac else 0,
+        ac_pass_share=ac.share if ac else None,
+        ac_interval=ac.interval if ac else None,
     )
 
 

@@ -12,14 +12,30 @@ from .table import Column, Row, Table
 from .wording import exact_percent, money, number
 
 PER_MILE_SETTINGS = {"damage_rate", "hardened_ratio"}
-MODEL_ASSUMPTIONS = (
+_UNDER_ALL_RULES = (
     "The plan is chosen from the upgrades on offer, at the prices given. Costs are one-off: upkeep, fuel and "
     "the value of lost load are not counted.",
     "Each storm is one moment, after switching and before repairs. Protection, transients and how long an "
     "outage lasts are not studied.",
-    "A load is served whole or not at all, and any load can be switched off. A damaged line is isolated at "
-    "no cost; any other line opens only through a switch.",
 )
+MODEL_ASSUMPTIONS = {
+    "paper": (
+        *_UNDER_ALL_RULES,
+        "A load is served whole or not at all, and any load can be switched off. A damaged line is isolated at "
+        "no cost; any other line opens only through a switch.",
+    ),
+    "field": (
+        *_UNDER_ALL_RULES,
+        "Only a switch, fuse, recloser or relay opens a line, at its own end and on all phases. A downed line "
+        "darkens everything up to the nearest of them, and no generator runs there. A downed open tie harms "
+        "nothing.",
+        "A load is served whole or not at all. On a live bus it stays on, unless the workbook says that it can "
+        "be shed.",
+        "A new generator is whole units of the catalog, equal on its phases, with a reserve over its worst "
+        "output in a planned storm. A backup generator serves its own load alone, and never fails.",
+        "A new tie has a switch at each end. A transformer's phase balance is held to a share of its rating.",
+    ),
+}
 
 
 def setting_text(setting: Setting, value: object, currency: str) -> str:
@@ -73,7 +89,7 @@ def assumptions(study: Study, varied: Collection[str] = ()) -> Table:
         "Feeder and costs": [_scope(study), *(s for s in study.assumptions if s not in storm_model)],
         "Storms": storms,
         "Inherited limits": list(study.inherited_limits),
-        "The model": list(MODEL_ASSUMPTIONS),
+        "The model": list(MODEL_ASSUMPTIONS[study.settings.rules]),
     }
     rows = [(subject, sentence) for subject, sentences in groups.items() for sentence in sentences]
     return Table("Assumptions", "What the result rests on.", (Column("Subject"), Column("Assumption")), rows)
@@ -91,6 +107,8 @@ def _scope(study: Study) -> str:
         f"{counted(len(options.new_lines), 'new line')}, "
         f"{counted(len(options.switch_costs), 'switch', 'switches')} and "
         f"{counted(len(options.sites), 'generator site')}."
+        + f" {counted(len(options.backups), 'load')} can get a backup generator."
+        * bool(options.backups)
     )
 
 

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dss_ordgdp.ac.check import case_of
+from dss_ordgdp.ac.supply import Supply, Wiring
 from dss_ordgdp.grid import NORMAL_DAY, CaseResult, Edge, Operation, Plan, Scenario
 from dss_ordgdp.grid.arrays import NetworkArrays
 from dss_ordgdp.operation.shed_reasons import limits_that_shed
@@ -27,6 +29,8 @@ class Case:
     islands: int
     loads_switched_off: list[str]  # shed although power reaches them
     shed_for: dict[str, list[str]]  # those again, by the limit that sheds them
+    forming_units: set[str]  # under the field rules, the running units that hold an island's voltage
+    backed_up_on_live_buses: list[str]
 
     @property
     def fails_ac(self) -> bool:
@@ -65,16 +69,16 @@ class _Tracer:
         self._load_nodes = {
             load.name: [arrays.node(load.bus, k) for k in load.phases] for load in network.loads
         }
-        sizes = plan.solution.design.generator_kw
+        self._wiring = Wiring(plan.problem) if plan.problem.has_zones else None
+        sizes = self._design.usable_kw(plan.study.options)
         self._supplies = {
             source.name: (source.bus, source.capacity_kw) for source in network.sources if source.firm
         }
         self._supplies |= {
             s.name: (s.bus, sizes[s.name]) for s in plan.study.options.sites if s.name in sizes
         }
-        self._other_reason = (
-            "the AC limits" if plan.enforcement else "no limit: the shares are met without them"
-        )
+        was_repaired = plan.enforcement and plan.enforcement.paper_passes < len(plan.scenarios)
+        self._other_reason = "the AC limits" if was_repaired else "no limit: the shares are met without them"
         self._grid_nodes: list[int] = []
         self._unit_nodes: dict[str, list[int]] = {}
         for source in network.sources:
@@ -94,21 +98,35 @@ class _Tracer:
         out = damaged & scenario.lines_out(self._design)
         running = {name for name, kw in operation.dispatch_kw.items() if max(kw) > RUNNING_KW}
         running |= {unit.name for unit in ac.units} if ac else set()
-        units = sorted(running & self._unit_nodes.keys())
+        forming = self._forming(scenario, operation, ac)
+        units = sorted((running | forming) & self._unit_nodes.keys())
         closed = self._in_service(out, operation)
         node_supply, islands = self._supply(self._arrays.node_labels(closed), units)
         is_live = (node_supply != NO_SUPPLY).tolist()
-        switched_off = [
-            load
-            for load in operation.shed
-            if self._load_nodes[load] and all(is_live[node] for node in self._load_nodes[load])
-        ]
+
+        def reached(loads: frozenset[str]) -> list[str]:
+            return [load for load in loads if any(is_live[node] for node in self._load_nodes[load])]
+
+        touched = reached(operation.shed)
+        switched_off = [load for load in touched if all(is_live[node] for node in self._load_nodes[load])]
+        shed_for = self._shed_for(closed, operation, switched_off)
+        if self._wiring and (partly_live := set(touched) - set(switched_off)):
+            shed_for["a lost phase"] = in_reading_order(partly_live)
         bus_supply = node_supply.reshape(-1, 3).max(axis=1)
         return Case(
             *(label, outcome, operation, ac, in_reading_order(out), sorted(damaged - out)),
             *(units, bus_supply, islands, in_reading_order(switched_off)),
-            self._shed_for(closed, operation, switched_off),
+            *(shed_for, forming, in_reading_order(reached(operation.on_backup))),
         )
+
+    def _forming(self, scenario: Scenario, operation: Operation, ac: CaseResult | None) -> set[str]:
+        """As in the storm's DSS file, whether or not that was solved."""
+        if self._wiring is None:
+            return set()
+        if ac and ac.verdict != "not_solved":
+            return {unit.name for unit in ac.units if unit.grid_forming}
+        supply = Supply(self._wiring, case_of(self._design, scenario, operation))
+        return {unit for unit, _ in supply.forming_nodes}
 
     def _in_service(self, out: set[str], operation: Operation) -> np.ndarray:
         in_service = ~self._arrays.normally_open
@@ -125,7 +143,7 @@ class _Tracer:
             return {}
         arrays = self._arrays
         served, off = np.ones(len(arrays.load_names), bool), np.zeros(len(arrays.load_names), bool)
-        served[[arrays.load_index[name] for name in operation.shed]] = False
+        served[[arrays.load_index[name] for name in operation.shed | operation.on_backup]] = False
         off[[arrays.load_index[name] for name in switched_off]] = True
         found = limits_that_shed(arrays, closed, served, off, self._supplies)
         if (rest := off & ~np.any([np.zeros_like(off), *found.values()], axis=0)).any():

@@ -75,9 +75,9 @@ def upgrades_geojson(plan: Plan, purchases: list[Purchase]) -> bytes:
             "properties": {
                 "kind": bought.kind,
                 "name": bought.name,
-                "description": bought.items[0].description,
-                "quantity": bought.items[0].quantity,
-                "unit": bought.items[0].unit,
+                "description": bought.headline.description,
+                "quantity": bought.headline.quantity,
+                "unit": bought.headline.unit,
                 "cost": bought.cost,
                 "currency": plan.study.currency,
             },

@@ -20,7 +20,7 @@ from .ac_tables import unit_phases
 from .bus_places import lay_out
 from .cases import Case, upgraded_edges
 from .purchases import Purchase
-from .storm_tables import operator_steps
+from .switching import Switching
 from .wording import VERDICT_LABELS, money, number
 
 PACKED_BYTES_ALLOWED = 14_000_000
@@ -68,6 +68,7 @@ def _pack_within_allowance(feeder: "_Feeder", cases: list[Case]) -> dict[int, st
 def _headline(case: Case) -> Json:
     notes = [f"{counted(len(case.lines_out), 'line')} out"] if case.outcome else []
     notes += [counted(case.islands, "island")] if case.islands else []
+    notes += [f"{len(case.operation.on_backup):,} on backup"] if case.operation.on_backup else []
     notes += [case.outcome.lower()] if case.outcome not in ("", "Met") else []
     notes += ["fails AC"] if case.fails_ac else []
     ac = case.ac
@@ -84,7 +85,7 @@ class _Feeder:
     def __init__(self, plan: Plan) -> None:
         self._plan, self._network = plan, plan.study.network
         self._bus_places = lay_out(self._network)
-        self._edges = upgraded_edges(plan)
+        self._edges, self._switching = upgraded_edges(plan), Switching(plan)
         self._bus = {name: k for k, name in enumerate(self._bus_places.miles_from_source)}
         self._edge = {edge.name: k for k, edge in enumerate(self._edges)}
         self._load = {load.name: k for k, load in enumerate(self._network.loads)}
@@ -126,7 +127,7 @@ class _Feeder:
         return {
             "kind": bought.kind,
             "name": bought.name,
-            "text": f"{bought.name}: {bought.items[0].description}; {cost}",
+            "text": f"{bought.name}: {bought.headline.description}; {cost}",
             "edges": [self._edge[edge.name] for edge in bought.edges if edge.name in self._edge],
             "bus": None if bought.bus is None else self._bus[bought.bus],
         }
@@ -142,9 +143,14 @@ class _Feeder:
             },
             "supply": _digits(case.bus_supply[self._bus_order]),
             "shed": _digits(np.array([name in operation.shed for name in self._load], dtype=np.uint8)),
+            "onBackup": sorted(self._load[name] for name in operation.on_backup),
+            "openDevices": [
+                (self._edge[line], self._bus[self._edges[self._edge[line]].bus_at(terminal)])
+                for line, terminal in sorted(operation.open_devices)
+            ],
             "running": case.running_units,
             "facts": self._facts(case),
-            "steps": [asdict(step) for step in operator_steps(case, NAMES_SHOWN)],
+            "steps": [asdict(step) for step in self._switching.steps(case, NAMES_SHOWN)],
             **(self._ac_detail(case.ac) if case.ac else {"units": [], "findings": []}),
         }
 

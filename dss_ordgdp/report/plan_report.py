@@ -43,7 +43,7 @@ def _tables(plan: Plan, purchases: list[Purchase], cases: list[Case]) -> dict[st
         tables["load_served"] = reliability.load_served(plan.evaluation, study.network)
     tables["critical_loads"] = reliability.critical_loads(plan.evaluation, study.network)
     tables["storms"] = storm_tables.planned_storms(cases, study.network)
-    tables["steps"] = storm_tables.switching_steps(cases)
+    tables["steps"] = storm_tables.switching_steps(plan, cases)
     if plan.validation:
         tables |= {
             "ac_results": ac_tables.ac_results(cases),

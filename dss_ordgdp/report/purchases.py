@@ -3,14 +3,21 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from dss_ordgdp.grid import PHASE_NAMES, Edge, Plan, Problem, Reason, phase_text
+from dss_ordgdp.grid import PHASE_NAMES, Edge, PerPhase, Plan, Problem, Reason, Site, UnitSet, phase_text
+from dss_ordgdp.grid.options import PLAIN_TREATMENT
 from dss_ordgdp.support.phrases import counted, listed
 
 from .table import Column, Row, Table
-from .wording import KIND_LABELS, number
+from .wording import KIND_LABELS, exact_percent, number, quantity
 
 STORMS_NAMED = 5
-BRIEF_NAMES = {"hardening": "harden", "new_lines": "build", "switches": "switch", "generators": "generator"}
+BRIEF_NAMES = {
+    "hardening": "harden",
+    "new_lines": "build",
+    "switches": "switch",
+    "generators": "generator",
+    "backups": "backup",
+}
 
 
 @dataclass(frozen=True)
@@ -30,7 +37,12 @@ class Purchase:
     place: str
     items: tuple[Item, ...]
     edges: tuple[Edge, ...] = ()
-    bus: str | None = None  # of a generator
+    bus: str | None = None  # of a generator, a backup or, under the field rules, a switch
+    whole: Item | None = None  # of a generator in units, their sum
+
+    @property
+    def headline(self) -> Item:
+        return self.whole or self.items[0]
 
     @property
     def cost(self) -> float:
@@ -38,7 +50,9 @@ class Purchase:
 
     @property
     def brief(self) -> str:
-        item = self.items[0]
+        if self.kind == "switches" and self.bus:
+            return f"switch at {self.bus}"
+        item = self.headline
         size = {"mile": f" {number(item.quantity, 2)} miles", "kW": f" {number(item.quantity)} kW"}
         return BRIEF_NAMES[self.kind] + size.get(item.unit, "")
 
@@ -54,7 +68,13 @@ class KindTotal:
 def list_purchases(plan: Plan) -> list[Purchase]:
     """By kind, and the dearest first within each."""
     problem = plan.problem
-    groups = (_hardening(plan, problem), _new_lines(plan), _switches(plan, problem), _generators(plan))
+    groups = (
+        _hardening(plan, problem),
+        _new_lines(plan),
+        _switches(plan, problem),
+        _generators(plan),
+        _backups(plan),
+    )
     return [bought for group in groups for bought in sorted(group, key=lambda p: (-p.cost, p.name))]
 
 
@@ -77,10 +97,11 @@ def _phases(edge: Edge) -> str:
 
 def _hardening(plan: Plan, problem: Problem) -> Iterator[Purchase]:
     for section in plan.study.options.sections:
-        if not plan.solution.design.hardened.isdisjoint(section.line_costs):
+        if treatment := plan.solution.design.treatment_of(section):
             edges = tuple(problem.edge[line] for line in section.line_costs)
             what = f"line, {_phases(edges[0])}" if len(edges) == 1 else f"section of {len(edges):,} lines"
-            item = _by_length(f"Harden {what}", edges, section.cost)
+            how = "" if treatment.name == PLAIN_TREATMENT else f": {treatment.name}"
+            item = _by_length(f"Harden {what}{how}", edges, treatment.cost)
             yield Purchase("hardening", section.name, _between(edges), (item,), edges)
 
 
@@ -98,20 +119,50 @@ def _switches(plan: Plan, problem: Problem) -> Iterator[Purchase]:
         edge = problem.edge[line]
         description = f"Switch, normally {'open' if edge.normally_open else 'closed'}, {_phases(edge)}"
         item = Item(description, 1, "each", plan.study.options.switch_costs[line])
-        yield Purchase("switches", line, _between((edge,)), (item,), (edge,))
+        if not problem.has_zones:
+            yield Purchase("switches", line, _between((edge,)), (item,), (edge,))
+            continue
+        for bus in map(edge.bus_at, plan.solution.design.terminals_of(line)):
+            yield Purchase("switches", line, bus, (item,), (edge,), bus)
 
 
 def _generators(plan: Plan) -> Iterator[Purchase]:
     for site in plan.study.options.sites:
-        if (sizes_kw := plan.solution.design.generator_kw.get(site.name)) is not None:
-            split = ", ".join(f"{PHASE_NAMES[k].upper()} {number(sizes_kw[k], 1)}" for k in site.phases)
-            items = (
-                Item(
-                    f"Generator, kW by phase: {split}", sum(sizes_kw), "kW", site.cost_per_kw * sum(sizes_kw)
-                ),
-                Item("Generator site, fixed cost", 1, "each", site.fixed_cost),
-            )
-            yield Purchase("generators", site.name, site.bus, items, bus=site.bus)
+        if (size_kw := plan.solution.design.generator_kw.get(site.name)) is None:
+            continue
+        fixed = Item("Generator site, fixed cost", 1, "each", site.fixed_cost)
+        if site.units:
+            whole, units = _in_units("Generator", site.unit_set(size_kw), site.reserve)
+            yield Purchase("generators", site.name, site.bus, (*units, fixed), bus=site.bus, whole=whole)
+        else:
+            yield Purchase("generators", site.name, site.bus, (_by_phase(site, size_kw), fixed), bus=site.bus)
+
+
+def _backups(plan: Plan) -> Iterator[Purchase]:
+    for backup in plan.study.options.backups:
+        if backup.load in plan.solution.design.backups:
+            bus = plan.study.network.load[backup.load].bus
+            whole, units = _in_units("Backup generator", backup.units, plan.study.settings.reserve)
+            fixed = Item("Transfer switch and installation", 1, "each", backup.fixed_cost)
+            yield Purchase("backups", backup.load, bus, (*units, fixed), bus=bus, whole=whole)
+
+
+def _by_phase(site: Site, size_kw: PerPhase) -> Item:
+    split = ", ".join(f"{PHASE_NAMES[k].upper()} {number(size_kw[k], 1)}" for k in site.phases)
+    return Item(f"Generator, kW by phase: {split}", sum(size_kw), "kW", site.size_cost(size_kw))
+
+
+def _in_units(what: str, bought: UnitSet, reserve: float) -> tuple[Item, list[Item]]:
+    """All of them as one item, and an item for each size."""
+    sizes = " + ".join(f"{count} × {quantity(unit.kw)} kW" for unit, count in bought.units)
+    return Item(f"{what}, {sizes}", bought.kw, "kW", bought.cost), [
+        Item(
+            f"{what}, {quantity(unit.kw)} kW unit: {number(unit.kw / (1 + reserve), 1)} kW to plan on, "
+            f"and {exact_percent(reserve)} more in reserve",
+            *(count, "each", count * unit.cost),
+        )
+        for unit, count in bought.units
+    ]
 
 
 def totals_by_kind(purchases: list[Purchase]) -> list[KindTotal]:
@@ -126,8 +177,8 @@ def totals_by_kind(purchases: list[Purchase]) -> list[KindTotal]:
 def _amount(kind: str, group: list[Purchase]) -> str:
     if kind == "switches":
         return counted(len(group), "switch", "switches")
-    if kind == "generators":
-        return f"{counted(len(group), 'site')}, {number(sum(p.items[0].quantity for p in group))} kW"
+    if noun := {"generators": "site", "backups": "load"}.get(kind):
+        return f"{counted(len(group), noun)}, {number(sum(p.headline.quantity for p in group))} kW"
     edges = [edge for bought in group for edge in bought.edges]
     miles = sum(edge.miles for edge in edges)
     return counted(len(edges), "line") + (f", {number(miles, 1 if miles >= 1 else 2)} miles" if miles else "")
@@ -161,16 +212,17 @@ def hardened_lines(plan: Plan) -> Table:
         *(Column(title) for title in ("Section", "Line", "From bus", "To bus", "Phases")),
         Column("Length (miles)", "number", 3),
         Column("Cost", "money"),
+        Column("Treatment"),
     )
     edge = plan.problem.edge
     rows = [
         (
             *(section.name, line, edge[line].from_bus, edge[line].to_bus),
-            *(phase_text(edge[line].phases).upper(), edge[line].miles or None, cost),
+            *(phase_text(edge[line].phases).upper(), edge[line].miles or None, cost, treatment.name),
         )
         for section in plan.study.options.sections
-        for line, cost in section.line_costs.items()
-        if line in plan.solution.design.hardened
+        if (treatment := plan.solution.design.treatment_of(section))
+        for line, cost in treatment.line_costs.items()
     ]
     return Table("Hardened lines", "The lines of each hardened section.", columns, rows)
 
@@ -199,6 +251,7 @@ def reasons(plan: Plan) -> Table:
     ordered = sorted(plan.reasons, key=lambda reason: (-len(reason.failing_scenarios), -reason.cost))
     note = (
         f"What is lost in the {counted(len(plan.scenarios), 'planned storm')} if one upgrade is left out and "
-        "all others stay. Upgrades work together, so the figures do not add up. A tie includes its switch."
+        "all others stay. Upgrades work together, so the figures do not add up. A tie includes its switches, "
+        "and the new switches of one line count as one."
     )
     return Table("Why each upgrade", note, columns, [row(r) for r in ordered]).without_empty_columns()

@@ -29,7 +29,7 @@ def fresh_storms(evaluation: Evaluation) -> Table:
     ]
     note = (
         f"Each design faces the same {evaluation.plan.scenarios:,} storms (seed {evaluation.seed}), drawn "
-        "apart from the planned ones. They are judged on load served, with no AC power flow."
+        "apart from the planned ones. This table goes by load served, with no AC power flow."
     )
     return Table("Fresh storms", note, columns, rows)
 

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from dss_ordgdp.grid import CaseResult, Plan, Reliability, Study
+from dss_ordgdp.grid import CaseResult, Plan, Reliability, SampleShare, Study
+from dss_ordgdp.opendss.reading.feeder import assumed_breakers
 from dss_ordgdp.support.phrases import counted, listed, percent
 
 from .table import Column, Row, Table
@@ -31,7 +32,13 @@ def criteria_text(study: Study) -> str:
 
 
 def findings(plan: Plan) -> list[Finding]:
-    return [_cost(plan), _planned_storms(plan), _fresh_storms(plan), _ac_verdict(plan)]
+    return [
+        _cost(plan),
+        _planned_storms(plan),
+        _fresh_storms(plan),
+        *_switching_alone(plan),
+        _ac_verdict(plan),
+    ]
 
 
 def _cost(plan: Plan) -> Finding:
@@ -62,12 +69,15 @@ def _planned_storms(plan: Plan) -> Finding:
     mean_damage = sum(len(storm.damaged) for storm in plan.scenarios) / max(1, len(plan.scenarios))
     detail = f"{counted(excused, 'storm')} excused. " if excused else ""
     detail += f"A storm hits {number(mean_damage, 1)} lines on average."
-    if plan.solution.design.hardened and not any(storm.damaged_if_hardened for storm in plan.scenarios):
+    design = plan.solution.design
+    if design.hardened and not any(
+        s.damaged_if_hardened or s.lines_out(design) & design.hardened for s in plan.scenarios
+    ):
         detail += " No hardened line fails in any of them."
     return Finding("Planned storms met", figure, detail, "caution" if excused else "plain")
 
 
-def interval_text(reliability: Reliability) -> str:
+def interval_text(reliability: Reliability | SampleShare) -> str:
     return " to ".join(percent(end) for end in reliability.interval)
 
 
@@ -81,10 +91,29 @@ def _fresh_storms(plan: Plan) -> Finding:
     if own:
         detail += f" and {percent(own.met_share)} with your own design"
     detail += f". From {counted(ours.scenarios, 'storm')}; 95% interval {interval_text(ours)}."
+    if ac := evaluation.ac:
+        detail += f" In AC, {percent(ac.share)} of {ac.scenarios:,} that it meets pass ({interval_text(ac)})."
+    else:
+        detail += " Fresh storms were not checked in AC."
     if target is not None and ours.interval[0] < target:
         detail += f" The target of {exact_percent(target)} is not proven."
         return Finding(label, percent(ours.met_share), detail, "caution")
     return Finding(label, percent(ours.met_share), detail)
+
+
+def _switching_alone(plan: Plan) -> list[Finding]:
+    """Under the field rules it is the fresh storms' own figure."""
+    evaluation = plan.evaluation
+    if plan.problem.has_zones or evaluation is None or (switched := evaluation.switching_alone) is None:
+        return []
+    detail = (
+        "The fresh storms met if only switches and fuses can cut off a downed line or a load, which this plan "
+        "assumes is free anywhere. To plan for that, add --rules field."
+    )
+    falls_short = switched.share < evaluation.plan.met_share
+    return [
+        Finding("By switching alone", percent(switched.share), detail, "caution" if falls_short else "plain")
+    ]
 
 
 def _ac_verdict(plan: Plan) -> Finding:
@@ -95,7 +124,7 @@ def _ac_verdict(plan: Plan) -> Finding:
     passes = sum(case.verdict == "pass" for case in judged)
     unsolved = sum(case.verdict == "not_solved" for case in judged)
     normal = {"pass": "passes", "fail": "fails", "not_solved": "did not solve"}[validation.normal_day.verdict]
-    detail = f"{passes:,} of {len(judged):,} storms pass"
+    detail = f"{passes:,} of {len(judged):,} planned storms pass"
     detail += ", not counting those excused." if len(judged) < len(validation.scenarios) else "."
     if unsolved:
         detail += f" {unsolved:,} did not solve."
@@ -150,6 +179,8 @@ def notices(plan: Plan, storms_named: int | None = STORMS_NAMED) -> list[str]:
     if excused := [op.scenario for op in solution.operations if op.excused and op.scenario not in unfixable]:
         why = "to stay within the budget" if plan.study.settings.budget is not None else "as an accepted risk"
         found.append(f"Excused {why}: {_storms(excused, storms_named)}.")
+    if plan.problem.has_zones:
+        found += assumed_breakers(plan.study.network)
     return [*found, *plan.warnings]
 
 

@@ -15,9 +15,9 @@ from .assumptions import setting_text
 from .excel import new_workbook, workbook_bytes
 from .page import render_page
 from .summary import STOPPED_EARLY, Finding
-from .sweep_tables import cost_split_table, ordered_points, points_table, sweep_csv
+from .sweep_tables import cost_split_table, kinds_on_offer, ordered_points, points_table, sweep_csv
 from .table import Table
-from .wording import KIND_LABELS, gap_percent, money, number
+from .wording import gap_percent, money, number
 
 Curves = dict[str, list[SweepPoint]]
 
@@ -126,7 +126,7 @@ def _chart_data(sweep: Sweep, curves: Curves) -> dict[str, object]:
         "xTitle": FLAGS[x_name].label + (f" ({currency})" if FLAGS[x_name].is_money and currency else ""),
         "xIsShare": FLAGS[x_name].is_share,
         "costTitle": f"Cost ({currency or 'units of the input'})",
-        "kinds": list(KIND_LABELS.items()),
+        "kinds": list(kinds_on_offer(sweep).items()),
         "curves": [
             {"label": label, "points": list(map(charted, points))} for label, points in curves.items()
         ],

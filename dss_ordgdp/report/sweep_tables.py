@@ -1,5 +1,7 @@
 """A sweep's points as a table for people and as CSV for scripts."""
 
+from collections.abc import Iterable
+
 import pandas as pd
 
 from dss_ordgdp.grid import Sweep, SweepPoint
@@ -24,8 +26,12 @@ def ordered_points(sweep: Sweep) -> list[SweepPoint]:
     return sorted(sweep.points, key=lambda point: [point.values[name] for name in (*others, x_name)])
 
 
-def _costs_by_kind(point: SweepPoint) -> dict[str, float | None]:
-    return {kind: None if point.cost is None else point.cost_by_kind.get(kind, 0.0) for kind in KIND_LABELS}
+def kinds_on_offer(sweep: Sweep) -> dict[str, str]:
+    return {k: label for k, label in KIND_LABELS.items() if k != "backups" or sweep.study.options.backups}
+
+
+def _costs_by_kind(point: SweepPoint, kinds: Iterable[str]) -> dict[str, float | None]:
+    return {kind: None if point.cost is None else point.cost_by_kind.get(kind, 0.0) for kind in kinds}
 
 
 def _setting_column(name: str) -> Column:
@@ -35,12 +41,13 @@ def _setting_column(name: str) -> Column:
 
 
 def points_table(sweep: Sweep) -> Table:
+    kinds = kinds_on_offer(sweep)
     columns = (
         *(_setting_column(name) for name in sweep.varied),
         Column("Search", "verdict"),
         Column("Cost", "money"),
         Column("Lower bound", "money"),
-        *(Column(label, "money", on_page=False) for label in KIND_LABELS.values()),
+        *(Column(label, "money", on_page=False) for label in kinds.values()),
         Column("Storms excused", "number"),
         Column("Fresh storms met", "share"),
         Column("95% interval, from", "share"),
@@ -54,7 +61,7 @@ def points_table(sweep: Sweep) -> Table:
         return (
             *(point.values[name] for name in sweep.varied),
             *(STATUS_LABELS.get(point.status, point.status), point.cost, point.lower_bound),
-            *_costs_by_kind(point).values(),
+            *_costs_by_kind(point, kinds).values(),
             *(None if point.cost is None else point.excused, point.met_share),
             *(point.interval or (None, None)),
             *({True: "Pass", False: "Fail", None: None}[point.ac_passed], point.seconds, point.message),
@@ -65,12 +72,13 @@ def points_table(sweep: Sweep) -> Table:
 
 
 def cost_split_table(sweep: Sweep) -> Table:
+    kinds = kinds_on_offer(sweep)
     columns = (
         *(_setting_column(name) for name in sweep.varied),
-        *(Column(label, "money") for label in (*KIND_LABELS.values(), "Total")),
+        *(Column(label, "money") for label in (*kinds.values(), "Total")),
     )
     rows = [
-        (*(point.values[name] for name in sweep.varied), *_costs_by_kind(point).values(), point.cost)
+        (*(point.values[name] for name in sweep.varied), *_costs_by_kind(point, kinds).values(), point.cost)
         for point in ordered_points(sweep)
         if point.cost is not None
     ]
@@ -84,7 +92,7 @@ def sweep_csv(sweep: Sweep) -> bytes:
             "status": point.status,
             "cost": point.cost,
             "lower_bound": point.lower_bound,
-            **_costs_by_kind(point),
+            **_costs_by_kind(point, ("hardening", "new_lines", "switches", "generators")),
             "excused": point.excused,
             "met_share": point.met_share,
             "met_share_low": point.interval[0] if point.interval else None,
@@ -93,6 +101,7 @@ def sweep_csv(sweep: Sweep) -> bytes:
             "seconds": round(point.seconds, 3),
             "message": _never_a_formula(point.message),
             "format": CSV_FORMAT,
+            **_costs_by_kind(point, ("backups",)),  # last, for scripts that read the columns by position
         }
         for point in sweep.points
     ]

@@ -14,10 +14,14 @@ from dss_ordgdp.grid import (
     Problem,
     Reliability,
     Scenario,
+    Site,
     Sweep,
+    UnitSet,
     Validation,
     Violation,
 )
+from dss_ordgdp.grid.devices import assumed_switches, device_text
+from dss_ordgdp.report import Switching, list_cases
 
 FORMAT = 1
 Document = dict[str, Any]
@@ -35,9 +39,13 @@ def design_document(plan: Plan) -> Document:
         "lower_bound": solution.lower_bound,
         "gap": solution.gap,
         "status": solution.status,
+        "rules": study.settings.rules,
         "currency": study.currency,
         "cost_by_kind": solution.design.cost_by_kind(study.options),
         **_purchases(problem, solution.design),
+        "assumed_switches": _assumed_switches(problem),
+        "critical_loads": sorted(load.name for load in study.network.loads if load.critical),
+        "sheddable_loads": sorted(load.name for load in study.network.loads if load.can_shed),
         "reasons": [
             {
                 "kind": reason.kind,
@@ -60,9 +68,28 @@ def design_document(plan: Plan) -> Document:
         "input_hashes": plan.input_hashes,
         "scenarios": [
             _scenario(problem, solution.design, scenario, operation, scenario.id in solution.unfixable)
-            for scenario, operation in zip(plan.scenarios, solution.operations, strict=True)
+            | {"switching_order": order}
+            for scenario, operation, order in zip(
+                plan.scenarios, solution.operations, _orders(plan), strict=True
+            )
         ],
     }
+
+
+def _assumed_switches(problem: Problem) -> list[str]:
+    """The breaker assumed at a feeder's head plays no part under the paper's rules."""
+    return [
+        line
+        for line in assumed_switches(problem.network)
+        if problem.has_zones or any(device.origin == "workbook" for device in problem.edge[line].devices)
+    ]
+
+
+def _orders(plan: Plan) -> list[list[Document] | None]:
+    if not plan.problem.has_zones:
+        return [None] * len(plan.scenarios)
+    switching = Switching(plan)
+    return [[asdict(step) for step in switching.steps(case)] for case in list_cases(plan)[1:]]
 
 
 def _purchases(problem: Problem, design: Design) -> Document:
@@ -71,11 +98,32 @@ def _purchases(problem: Problem, design: Design) -> Document:
         "new_lines": sorted(design.new_lines),
         "switches": sorted(design.switches),
         "generators": [
-            {"site": site.name, "bus": site.bus, "kw": _by_phase(design.generator_kw[site.name])}
+            _generator(site, design.generator_kw[site.name])
             for site in problem.options.sites
             if site.name in design.generator_kw
         ],
+        "backup_generators": [
+            {"load": backup.load, "kw": backup.units.kw, "cost": backup.cost, "units": _units(backup.units)}
+            for backup in problem.options.backups
+            if backup.load in design.backups
+        ],
+        "treatments": {
+            line: treatment.name
+            for section in problem.options.sections
+            if (treatment := design.treatment_of(section))
+            for line in section.line_costs
+        },
+        "switch_terminals": {line: design.terminals_of(line) for line in sorted(design.switches)},
     }
+
+
+def _generator(site: Site, size_kw: PerPhase) -> Document:
+    units = _units(site.unit_set(size_kw)) if site.units else []
+    return {"site": site.name, "bus": site.bus, "kw": _by_phase(size_kw), "units": units}
+
+
+def _units(units: UnitSet) -> list[Document]:
+    return [{"kw": unit.kw, "cost": unit.cost, "count": count} for unit, count in units.units]
 
 
 def _scenario(
@@ -84,6 +132,7 @@ def _scenario(
     still_open = {
         edge.name for edge in problem.standing(design, scenario) if edge.normally_open
     } - operation.closed
+    failed_treatments = (scenario.lines_out(design) & design.hardened) - set(scenario.damaged_if_hardened)
     return {
         "id": scenario.id,
         "excused": operation.excused,
@@ -91,10 +140,20 @@ def _scenario(
         "critical_served": operation.critical_served,
         "other_served": operation.other_served,
         "damaged": scenario.damaged,
-        "damaged_if_hardened": scenario.damaged_if_hardened,
+        "damaged_if_hardened": [*scenario.damaged_if_hardened, *sorted(failed_treatments)],
         "open_switches": sorted(operation.opened | still_open),
         "closed_ties": sorted(operation.closed),
+        "open_devices": [
+            {
+                "line": line,
+                "terminal": terminal,
+                "bus": problem.edge[line].bus_at(terminal),
+                "text": device_text(problem.edge[line], terminal, design),
+            }
+            for line, terminal in sorted(operation.open_devices)
+        ],
         "shed_loads": sorted(operation.shed),
+        "on_backup": sorted(operation.on_backup),
         "dispatch": {name: _by_phase(kw) for name, kw in operation.dispatch_kw.items()},
         "loop_flows": {name: _by_phase(kw) for name, kw in operation.loop_flows_kw.items()},
     }
@@ -153,13 +212,18 @@ def _violation(violation: Violation) -> Document:
 
 
 def evaluation_document(evaluation: Evaluation) -> Document:
-    return {
+    document: Document = {
         "format": FORMAT,
         "seed": evaluation.seed,
         **_reliability(evaluation.plan),
         "no_upgrades": _reliability(evaluation.no_upgrades),
         "own_design": evaluation.own_design and _reliability(evaluation.own_design),
     }
+    if switched := evaluation.switching_alone:
+        document["switching_alone"] = {"met_share": switched.share, "interval": switched.interval}
+    if ac := evaluation.ac:
+        document["ac"] = {"scenarios": ac.scenarios, "pass_share": ac.share, "interval": ac.interval}
+    return document
 
 
 def _reliability(reliability: Reliability) -> Document:

@@ -5,15 +5,20 @@ import gzip
 import json
 import math
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from dss_ordgdp.errors import InputError
-from dss_ordgdp.grid import PHASE_NAMES, Design, Plan, Problem, per_phase
+from dss_ordgdp.grid import PHASE_NAMES, Design, Device, Edge, Plan, Problem, Study, per_phase
+from dss_ordgdp.grid.options import PLAIN_TREATMENT
+from dss_ordgdp.opendss import ModelFiles, read_feeder
+from dss_ordgdp.opendss.simulation.dss_writer import UNCHANGED
 from dss_ordgdp.report import plan_files
 from dss_ordgdp.support.codec import decode, encode, json_bytes
 from dss_ordgdp.verifier import design_faults
+from dss_ordgdp.workers import Executor
 
 from .documents import FORMAT, design_document, evaluation_document, validation_document
 from .lock import held
@@ -64,6 +69,31 @@ def load_plan(folder: Path) -> Plan:
         ) from None
 
 
+def lacks_devices(study: Study) -> bool:
+    """The first release stored none. Since then, every feeder has at least the breaker at its head."""
+    return not any(edge.devices for edge in study.network.edges)
+
+
+def read_own_feeder(folder: Path, study: Study, executor: Executor) -> tuple[Study, ModelFiles]:
+    """The plan's copy of the model, read as warily as any other, and `study` with the devices that it lacked."""
+    if not (master := folder / "feeder" / UNCHANGED).is_file():
+        raise InputError(f"{master}: there is no such file. Restore it, or run `plan` again.")
+    feeder = read_feeder(master, executor)
+    if lost := sorted(study.network.edge.keys() - feeder.network.edge.keys()):
+        raise InputError(f"{master}: the model no longer has {lost[0]}. Restore it, or run `plan` again.")
+    if lacks_devices(study):
+        edges = tuple(_with_devices(edge, feeder.network.edge[edge.name]) for edge in study.network.edges)
+        study = replace(study, network=replace(study.network, edges=edges))
+    return study, feeder.files
+
+
+def _with_devices(stored: Edge, read: Edge) -> Edge:
+    """The workbook's word on a switch stands."""
+    devices = tuple(device for device in read.devices if stored.has_switch or device.kind == "fuse")
+    declared = (Device("", origin="workbook"),) * (stored.has_switch and not read.has_switch)
+    return replace(stored, devices=devices + declared)
+
+
 def is_interrupted(folder: Path) -> bool:
     try:
         return json.loads((folder / DESIGN).read_bytes())["status"] == "interrupted"
@@ -98,15 +128,23 @@ def read_design(path: Path, problem: Problem) -> Design:
     keys = ("hardened", "new_lines", "switches", "generators")
     if wrong := [key for key in keys if not isinstance(document.get(key), list)]:
         raise InputError(*(f'{path}: "{key}" must be there, as a list. Write [] for none.' for key in wrong))
-    lines = {name.lower(): name for name in problem.edge} | {name: name for name in problem.edge}
-    hardened, new_lines, switches = (
-        frozenset(
-            lines.get(name, lines.get(name.lower().removeprefix("line."), name))
-            for name in _texts(document[key])
-        )
-        for key in keys[:3]
+    line_named = _matcher(problem.edge, "line.")
+    hardened, new_lines, switches = (frozenset(map(line_named, document[key])) for key in keys[:3])
+
+    def by_line(key: str, example: str) -> dict[str, Any]:
+        if not isinstance(given := document.get(key, {}), dict):
+            raise InputError(f'{path}: write "{key}" as {{"line": {example}}}, or leave it out.')
+        return {line_named(name): value for name, value in given.items()}
+
+    design = Design(
+        hardened,
+        new_lines,
+        switches,
+        _generators(path, document["generators"], problem),
+        _terminals(path, by_line("switch_terminals", "[1, 2]"), switches, problem),
+        _backups(path, document.get("backup_generators", []), problem),
+        _treatments(by_line("treatments", '"treatment"'), hardened, problem),
     )
-    design = Design(hardened, new_lines, switches, _generators(path, document["generators"], problem))
     if faults := [f"{path}: {fault}." for fault in design_faults(problem, design)]:
         raise InputError(
             *faults,
@@ -115,18 +153,60 @@ def read_design(path: Path, problem: Problem) -> Design:
     return design
 
 
-def _texts(values: list[Any]) -> list[str]:
-    return [str(value).strip() for value in values]
+def _matcher(names: Collection[str], prefix: str = "") -> Callable[[Any], str]:
+    """Finds a name whatever its case. One that is unknown stays as typed, for the message."""
+    known = {name.lower(): name for name in names} | {name: name for name in names}
+
+    def named(typed: Any) -> str:
+        text = str(typed).strip()
+        return known.get(text, known.get(text.lower().removeprefix(prefix), text))
+
+    return named
+
+
+def _terminals(
+    path: Path, given: dict[str, Any], switches: frozenset[str], problem: Problem
+) -> dict[str, tuple[int, ...]]:
+    """Where none is given, a new tie gets both ends, and another line the first that has no device."""
+    terminals = {}
+    for line in sorted(switches & problem.edge.keys()):
+        free = [end for end in (1, 2) if not problem.edge[line].has_device_at(end)]
+        usual = [1] if not problem.has_zones else free[:1] if line in problem.network.edge else [1, 2]
+        ends = given.get(line, usual or [1])
+        if ends not in ([1], [2], [1, 2], [2, 1]):
+            raise InputError(f'{path}, switch_terminals: write [1], [2] or [1, 2] for "{line}".')
+        if ends != [1]:
+            terminals[line] = tuple(sorted(map(int, ends)))
+    return terminals
+
+
+def _backups(path: Path, entries: Any, problem: Problem) -> frozenset[str]:
+    if not isinstance(entries, list) or not all(isinstance(e, dict) and "load" in e for e in entries):
+        raise InputError(f'{path}: write "backup_generators" as [{{"load": "…"}}], or [] for none.')
+    load_named = _matcher(problem.network.load, "load.")
+    return frozenset(load_named(entry["load"]) for entry in entries)
+
+
+def _treatments(given: dict[str, Any], hardened: frozenset[str], problem: Problem) -> dict[str, str]:
+    """A line that names none gets that of its section's other lines, or else the cheapest."""
+    treatments = {}
+    for section in problem.options.sections:
+        lines = [line for line in section.line_costs if line in hardened]
+        treatment_named = _matcher([treatment.name for treatment in section.offered])
+        named = {line: treatment_named(given[line]) for line in lines if line in given}
+        usual = next(iter(named.values()), section.offered[0].name)
+        for line in lines:
+            if (name := named.get(line, usual)) != PLAIN_TREATMENT or section.treatments:
+                treatments[line] = name
+    return treatments
 
 
 def _generators(path: Path, entries: list[Any], problem: Problem) -> dict[str, Any]:
-    sites = {site.name.lower(): site.name for site in problem.options.sites}
-    sites |= {site.name: site.name for site in problem.options.sites}
+    site_named = _matcher([site.name for site in problem.options.sites])
     sizes_kw = {}
     for position, entry in enumerate(entries):
         try:
-            name, given_kw = str(entry["site"]).strip(), {key.lower(): kw for key, kw in entry["kw"].items()}
-            name = sites.get(name, sites.get(name.lower(), name))
+            name, given_kw = site_named(entry["site"]), {key.lower(): kw for key, kw in entry["kw"].items()}
             kw = per_phase([float(given_kw.pop(phase, 0.0)) for phase in PHASE_NAMES])
             if given_kw or name in sizes_kw or not all(map(math.isfinite, kw)):
                 raise ValueError

@@ -7,6 +7,7 @@ import pytest
 
 from dss_ordgdp.report import map_data, plan_files, sweep_files
 from dss_ordgdp.storage.plan_folder import load_plan
+from tests.ac.field_study import field_plan
 from tests.report.plans import HOSTILE, bare_plan, small_plan, small_sweep
 
 sync_api = pytest.importorskip("playwright.sync_api")
@@ -50,6 +51,14 @@ def drawn(page, style, figure="#storm-map"):
     """How many lines or markers of a style the figure holds."""
     paths = page.locator(f"{figure} > svg > path.{style}").all()
     return sum(path.get_attribute("d").count("M") for path in paths)
+
+
+def test_the_maps_show_backups_and_each_device(open_page, tmp_path_factory):
+    page = open_page((field_plan(tmp_path_factory.getbasetemp()).folder / "report.html").read_bytes())
+    assert [drawn(page, style, "#plan-map") for style in ("backup", "new-switch")] == [1, 5]
+    for position, title, counts in [(2, "Storm backup", [1, 1, 0]), (3, "Storm tie", [0, 3, 0])]:
+        pick(page, position, title)
+        assert [drawn(page, style) for style in ("backup", "opened", "critical-off")] == counts
 
 
 def test_the_maps_show_the_plan_and_the_storm_that_is_picked(open_page):

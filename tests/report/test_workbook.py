@@ -56,7 +56,7 @@ def test_switching_steps_name_only_what_the_operator_must_do(workbook):
     ]
     assert [step[1:] for step in steps if step[0] == "2"] == [
         ("Isolate damaged lines", "l2, tie"),
-        ("Switch off loads", "farm"),
+        ("Switch off loads", "farm, for the size of clinic"),
         ("Run generator", "clinic at 312.0 kW and 20.0 kvar, holding the island's voltage"),
         ("As simulated", "Switch off capacitor c1."),
     ]

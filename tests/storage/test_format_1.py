@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 import dss_ordgdp
-from dss_ordgdp.storage.plan_folder import PLAN_RECORD
-from tests.commands import read, verdicts
+from dss_ordgdp.storage.plan_folder import PLAN_RECORD, load_plan
+from tests.commands import read, run, verdicts
 
 STORED = Path(__file__).with_name("format_1")
 
@@ -25,6 +25,19 @@ def test_a_stored_plan_validates_and_evaluates_as_it_did(plan):
         dss_ordgdp.evaluate(plan, jobs=1).met_share == read(STORED / "plan", "evaluation.json")["met_share"]
     )
     assert (plan / "report.html").is_file()
+
+
+def test_switching_alone_counts_the_fuses_of_a_stored_plans_model(plan):
+    before = dss_ordgdp.evaluate(plan, scenarios=50, jobs=1)
+    with (plan / "feeder/unchanged.dss").open("a") as model:
+        for line in load_plan(plan).study.network.edges:
+            for end in (1, 2) if line.kind == "line" else ():
+                model.write(f"New Fuse.{line.name}_{end} Line.{line.name} {end} RatedCurrent=1000\n")
+    after = run("evaluate", plan, "--scenarios", 50, "--ac-storms", 2, "--jobs", 1)
+    evaluation = read(plan, "evaluation.json")
+    assert evaluation["switching_alone"]["met_share"] > before.switching_alone_met_share
+    assert (evaluation["met_share"], evaluation["ac"]["scenarios"]) == (before.met_share, 2)
+    assert "By switching alone" in after.output and "add --rules field" in after.output
 
 
 def test_a_stored_workbook_and_catalog_give_the_plan_that_they_gave(tmp_path):

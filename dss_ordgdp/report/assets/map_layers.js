@@ -28,6 +28,12 @@ function middle(edge) {
   return { x: (from.x + to.x) / 2, y: (from.y + to.y) / 2 };
 }
 
+// A device is drawn a little way along its line from its bus, or halfway if it has none.
+function devicePlace([edge, bus]) {
+  const [centre, end] = [middle(edge), DATA.buses[bus]];
+  return end ? { x: 0.6 * end.x + 0.4 * centre.x, y: 0.6 * end.y + 0.4 * centre.y } : centre;
+}
+
 function planLayers() {
   const built = new Set(edgesBought("new_lines"));
   const existing = ALL_EDGES.filter((edge) => !built.has(edge));
@@ -47,7 +53,14 @@ function planLayers() {
     substations(),
     markerLayer("Existing generator", "old-generator", "circle", 8, busesOf(oldGenerators())),
     markerLayer("New generator", "generator", "circle", 10, busesOf(bought("generators"))),
-    markerLayer("New switch", "new-switch", "square", 5, edgesBought("switches").map(middle)),
+    markerLayer("Backup generator", "backup", "circle", 10, busesOf(bought("backups"))),
+    markerLayer(
+      "New switch",
+      "new-switch",
+      "square",
+      5,
+      bought("switches").map(({ edges, bus }) => devicePlace([edges[0], bus])),
+    ),
     markerLayer(
       "Critical load",
       "critical",
@@ -104,6 +117,7 @@ function stormLayers(state, colouring) {
   const units = [...bought("generators"), ...oldGenerators()];
   const running = (wanted) => busesOf(units.filter((unit) => state.running.includes(unit.name) === wanted));
   const critical = (shed) => busesOf(DATA.loads.filter((load, k) => load.critical && state.shed[k] === shed));
+  const opened = state.openDevices.length ? state.openDevices.map(devicePlace) : state.opened.map(middle);
   return [
     ...(colouring === "voltage" && state.low ? voltageLayers : supplyLayers)(state, inService),
     lineLayer(
@@ -115,6 +129,7 @@ function stormLayers(state, colouring) {
     substations(),
     markerLayer("Generator running", "generator", "circle", 10, running(true)),
     markerLayer("Generator off", "idle", "circle", 9, running(false)),
+    markerLayer("Backup running", "backup", "circle", 10, busesOf(state.onBackup.map((k) => DATA.loads[k]))),
     markerLayer("Critical load on", "critical", "diamond", 6, critical("0")),
     markerLayer("Critical load off", "critical-off", "diamond", 6, critical("1")),
     markerLayer(
@@ -124,7 +139,7 @@ function stormLayers(state, colouring) {
       9,
       (state.violatedBuses ?? []).map((bus) => DATA.buses[bus]),
     ),
-    markerLayer("Switch opened", "opened", "square", 5, state.opened.map(middle)),
+    markerLayer("Switch opened", "opened", "square", 5, opened),
     markerLayer("Switch closed", "closed", "square", 5, state.closed.map(middle)),
     markerLayer("Damaged", "damaged", "cross", 4.5, state.out.map(middle)),
   ];
@@ -135,8 +150,9 @@ function describeBus(bus, state) {
   if (state) heading += `, ${SUPPLY_NAMES[state.supply[bus]]}`;
   if (state?.low?.[bus])
     heading += `, ${[...new Set([state.low[bus], state.high[bus]])].map((pu) => pu.toFixed(3)).join(" to ")} pu`;
+  const note = (k) => (state?.shed[k] === "1" ? ", off" : state?.onBackup.includes(k) ? ", on its backup" : "");
   const loadText = (load, k) =>
-    `${load.critical ? "Critical load" : "Load"} ${load.name}: ${formatted(load.kw, 1)} kW${state?.shed[k] === "1" ? ", off" : ""}`;
+    `${load.critical ? "Critical load" : "Load"} ${load.name}: ${formatted(load.kw, 1)} kW${note(k)}`;
   return [
     heading,
     ...DATA.purchases.filter((purchase) => purchase.bus === bus).map((purchase) => purchase.text),
