@@ -107,8 +107,8 @@ def _switching_alone(plan: Plan) -> list[Finding]:
     if plan.problem.has_zones or evaluation is None or (switched := evaluation.switching_alone) is None:
         return []
     detail = (
-        "The fresh storms met if only switches and fuses can cut off a downed line or a load, which this plan "
-        "assumes is free anywhere. To plan for that, add --rules field."
+        "The plan assumes that any downed line or load can be cut off for free; with real switches and fuses "
+        "alone, it meets this share of fresh storms. To plan for those, add --rules field."
     )
     falls_short = switched.share < evaluation.plan.met_share
     return [

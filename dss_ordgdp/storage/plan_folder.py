@@ -79,11 +79,12 @@ def read_own_feeder(folder: Path, study: Study, executor: Executor) -> tuple[Stu
     if not (master := folder / "feeder" / UNCHANGED).is_file():
         raise InputError(f"{master}: there is no such file. Restore it, or run `plan` again.")
     feeder = read_feeder(master, executor)
-    if lost := sorted(study.network.edge.keys() - feeder.network.edge.keys()):
+    then, now = study.network, feeder.network
+    if lost := sorted((then.edge.keys() - now.edge.keys()) | (then.load.keys() - now.load.keys())):
         raise InputError(f"{master}: the model no longer has {lost[0]}. Restore it, or run `plan` again.")
     if lacks_devices(study):
-        edges = tuple(_with_devices(edge, feeder.network.edge[edge.name]) for edge in study.network.edges)
-        study = replace(study, network=replace(study.network, edges=edges))
+        edges = tuple(_with_devices(edge, now.edge[edge.name]) for edge in then.edges)
+        study = replace(study, network=replace(then, edges=edges))
     return study, feeder.files
 
 

@@ -80,6 +80,13 @@ def test_an_own_design_is_read_under_the_plans_rules(folder, tmp_path):
     assert read(folder, "evaluation.json")["own_design"]["cost"] == read(folder)["cost_by_kind"]["backups"]
 
 
+def test_a_model_that_has_lost_a_load_is_named(folder):
+    model = folder / "feeder/original/Master.dss"
+    model.write_text(model.read_text().replace("New Load.pump", "!"))
+    with pytest.raises(dss_ordgdp.InputError, match="no longer has pump"):
+        dss_ordgdp.evaluate(folder, ac_storms=1, jobs=1)
+
+
 def test_the_dss_files_are_needed_only_for_ac(folder):
     shutil.rmtree(folder / "feeder")
     result = dss_ordgdp.evaluate(folder, scenarios=5, ac_storms=0, jobs=1)
