@@ -118,8 +118,8 @@ def _purchases(problem: Problem, design: Design) -> Document:
 
 
 def _generator(site: Site, size_kw: PerPhase) -> Document:
-    units = _units(site.unit_set(size_kw)) if site.units else []
-    return {"site": site.name, "bus": site.bus, "kw": _by_phase(size_kw), "units": units}
+    units = {"units": _units(site.unit_set(size_kw))} if site.units else {}
+    return {"site": site.name, "bus": site.bus, "kw": _by_phase(size_kw), **units}
 
 
 def _units(units: UnitSet) -> list[Document]:
