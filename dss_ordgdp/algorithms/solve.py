@@ -16,7 +16,7 @@ from dss_ordgdp.operation.state import to_operation
 from dss_ordgdp.workers import InProcess
 from dss_ordgdp.workers.spreading import spread
 
-from .auto.branch_and_cut import auto
+from .auto import auto
 from .diagnosis import explain_conflict, explain_unfixable
 from .paper.extensive import extensive
 from .paper.greedy import greedy

@@ -1,5 +1,6 @@
 """The first stage: what is bought (the paper's Fig. 3)."""
 
+from dss_ordgdp.grid.generator_sizes import essential_units
 from typing import Any, Protocol
 
 import numpy as np
@@ -60,6 +61,7 @@ class Investment:
         self.sized = [(unit, phase) for unit, phase in np.argwhere(self.max_size_kw > 0).tolist()]
         model.buy = pyo.Var(pyo.Any, domain=pyo.Binary, dense=False)
         model.size_kw = pyo.Var(self.sized, domain=pyo.NonNegativeReals)
+        self._catalogs = {unit: essential_units(site.units) for unit, site in layout.catalog_sites.items()}
         self.buy_vars: dict[int, Expression] = {}
         self.size_vars = list(model.size_kw.values())
         self.bound(floor)
@@ -88,7 +90,7 @@ class Investment:
         fixed = sum(prices[purchase] * buy for purchase, buy in self.buy_vars.items())
         by_kw = (index for index in self.sized if index[0] not in layout.catalog_sites)
         units = sum(
-            layout.catalog_sites[u].units[kind].cost * count for (u, kind), count in self.model.units.items()
+            self._catalogs[u][kind].cost * count for (u, kind), count in self.model.units.items()
         )
         return fixed + units + sum(float(layout.cost_per_kw[u]) * self.model.size_kw[u, k] for u, k in by_kw)
 
@@ -121,14 +123,14 @@ class Investment:
         most = {
             (unit, kind): int(site.max_kw * len(site.phases) * (1 + 1e-9) // offer.kw)
             for unit, site in sites.items()
-            for kind, offer in enumerate(site.units)
+            for kind, offer in enumerate(self._catalogs[unit])
         }
         model.units = pyo.Var(
             list(most), domain=pyo.Integers, bounds=lambda _, unit, kind: (0, most[unit, kind])
         )
         model.whole_units = pyo.ConstraintList()
         for unit, site in sites.items():
-            each_kw = sum(offer.kw * model.units[unit, kind] for kind, offer in enumerate(site.units)) / len(
+            each_kw = sum(offer.kw * model.units[unit, kind] for kind, offer in enumerate(self._catalogs[unit])) / len(
                 site.phases
             )
             model.whole_units.add(each_kw <= site.max_kw * (1 + 1e-9))

@@ -1,5 +1,6 @@
 """The design problem over some scenarios' blocks and some cuts. With every block in full, it is the paper's."""
 
+from .cut_pool import Cut, CutPool, Point
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -27,29 +28,6 @@ _OPTIONS_FOR_CUTS = {
     "mip_pscost_minreliable": 0,
     "mip_allow_cut_separation_at_nodes": False,
 }
-
-
-@dataclass(frozen=True)
-class Cut:
-    """Σ weight·purchase + Σ size ≥ at_least, unless `scenario` is excused. With no scenario, it always holds."""
-
-    purchases: tuple[tuple[int, float], ...]
-    at_least: float
-    scenario: str | None = None
-    sizes: tuple[tuple[int, int], ...] = ()  # unit and phase
-
-
-@dataclass(frozen=True)
-class Point:
-    """A master's solution, which is fractional if the master was relaxed."""
-
-    buy: Floats
-    size_kw: Floats
-    excuse: dict[str, float]
-
-    @property
-    def excused(self) -> frozenset[str]:
-        return frozenset(scenario for scenario, value in self.excuse.items() if value > 0.5)
 
 
 @dataclass(frozen=True)
@@ -82,7 +60,7 @@ class Master:
             model.risk = pyo.Constraint(expr=sum(model.excuse.values()) <= excusable)  # Eq. 28
         model.cuts = pyo.ConstraintList()
         model.scenario = pyo.Block(pyo.Any)
-        self.cuts: dict[Cut, None] = {}
+        self.cuts = CutPool(self._row)
         self.details: dict[str, Detail] = {}
         self._impossible, self._priced = False, len(self.investment.buy_vars)
         self._solver = open_solver(model, solver, _OPTIONS_FOR_CUTS if mostly_cuts else {})
@@ -91,23 +69,18 @@ class Master:
         return self.model.excuse[scenario] if len(self.model.excuse) and scenario is not None else 0
 
     def add_cuts(self, cuts: Iterable[Cut]) -> list[Cut]:
-        """Returns those that were new."""
-        new = []
-        for given in cuts:
-            cut = given if len(self.model.excuse) else replace(given, scenario=None)
-            if cut in self.cuts:
-                continue
-            self.cuts[cut] = None
-            new.append(given)
-            total = sum(weight * self.investment.bought(purchase) for purchase, weight in cut.purchases)
-            total += sum(self.investment.size_kw(unit, phase) for unit, phase in cut.sizes)
-            lift = cut.at_least - sum(min(weight, 0) for _, weight in cut.purchases)
-            row = total + lift * self._excused(cut.scenario) >= cut.at_least
-            if isinstance(row, bool):
-                self._impossible |= not row
-            else:
-                self.model.cuts.add(row)
-        return new
+        """Returns those that the solver did not have."""
+        excuses = len(self.model.excuse) > 0
+        return [cut for cut in cuts if self.cuts.add(cut if excuses else replace(cut, scenario=None))]
+
+    def _row(self, cut: Cut) -> Expression:
+        total = sum(weight * self.investment.bought(purchase) for purchase, weight in cut.purchases)
+        total += sum(self.investment.size_kw(unit, phase) for unit, phase in cut.sizes)
+        row = total + cut.lift * self._excused(cut.scenario) >= cut.at_least
+        if isinstance(row, bool):
+            self._impossible |= not row
+            return None
+        return self.model.cuts.add(row)
 
     def add_block(self, damage: Damage, detail: Detail) -> bool:
         """Gives a scenario a block with at least this detail. False if it had one."""

@@ -52,3 +52,14 @@ def cheapest_set(catalog: tuple[GeneratorUnit, ...], kw: float, most_kw: float) 
     return sets[
         min(len(sets) - 1, bisect.bisect_left(sets, kw * (1 - 1e-7) - 1e-6, key=lambda found: found.kw))
     ]
+
+
+@functools.lru_cache(maxsize=256)
+def essential_units(catalog: tuple[GeneratorUnit, ...]) -> tuple[GeneratorUnit, ...]:
+    """Without each unit whose exact size smaller ones make up at no higher price."""
+    kept: tuple[GeneratorUnit, ...] = ()
+    for unit in sorted(catalog, key=lambda unit: (unit.kw, unit.cost)):
+        rival = unit_sets(kept, unit.kw)[-1]
+        if rival.kw < unit.kw * (1 - 1e-9) or rival.cost > unit.cost:
+            kept += (unit,)
+    return kept

@@ -12,7 +12,8 @@ from dataclasses import replace
 from dss_ordgdp.algorithms.run import Run
 from dss_ordgdp.formulation.contraction import Detail
 from dss_ordgdp.formulation.layout import Choice, Damage
-from dss_ordgdp.formulation.master import Answer, Cut, Point
+from dss_ordgdp.formulation.cut_pool import Cut, Point
+from dss_ordgdp.formulation.master import Answer
 
 from .capacity_cuts import CapacityCuts
 from .cover_cuts import CoverCuts
@@ -20,7 +21,6 @@ from .loop_cuts import LoopCuts
 from .reach_cuts import ReachCuts
 from .sizing import Sizer, Sizing
 from .supply_graph import SupplyGraph
-from .zone_graph import ZoneGraph
 
 _STALLED_LP_ROUNDS = 4
 _OTHER_POINTS = 3  # the solver's earlier solutions give cuts too
@@ -34,33 +34,21 @@ _LEAST_SOLVE_S = 0.2
 _LP_SHARE, _FIRST_DESIGN_SHARE, _LAST_DESIGN_SHARE = 0.3, 0.5, 0.85
 
 
-def auto(run: Run) -> None:
-    search = _Auto(run)
-    search.tighten_relaxation()
-    while not run.finished and search.branch_and_check():
-        pass
-
-
-class _Auto:
+class BranchAndCut:
     def __init__(self, run: Run) -> None:
         self.run, self.layout, self.master = run, run.layout, run.master(mostly_cuts=True)
-        self.covers: CoverCuts | ReachCuts
-        self.capacities: CapacityCuts
-        if run.layout.has_zones:
-            zones = [ZoneGraph(run.layout, damage) for damage in run.damages if run.seconds_left()]
-            self.covers, self.capacities = ReachCuts(run.layout, zones), CapacityCuts(run.layout, zones)
-        else:
-            graphs = [SupplyGraph(run.layout, damage) for damage in run.damages if run.seconds_left()]
-            self.covers, self.capacities = (
-                CoverCuts(run.layout, graphs, run.excusable),
-                CapacityCuts(run.layout, graphs),
-            )
+        self.covers, self.capacities = self._separators()
         self.loops = LoopCuts(run.layout, run.damages)
         self.sizer = Sizer(run)
         self.fallback = run.best
         self.near_miss: tuple[Choice, frozenset[str]] | None = None  # the last design that reached a trial
         self.effort, self.effort_since_sizing, self.next_repair = 0, 0, _EFFORT_BEFORE_A_REPAIR
         self._recall()
+
+    def _separators(self) -> tuple[CoverCuts | ReachCuts, CapacityCuts]:
+        run = self.run
+        graphs = [SupplyGraph(run.layout, damage) for damage in run.damages if run.seconds_left()]
+        return CoverCuts(run.layout, graphs, run.excusable), CapacityCuts(run.layout, graphs)
 
     def _recall(self) -> None:
         memory, planned = self.run.search.memory, {damage.id: damage for damage in self.run.damages}
@@ -95,7 +83,7 @@ class _Auto:
     def branch_and_check(self) -> bool:
         """One master solve, and what its design teaches. False if only the solver's tolerance is left to gain."""
         run, master = self.run, self.master
-        before = (len(master.cuts), dict(master.details), run.best and run.best.cost)
+        before = (master.cuts.changes, dict(master.details), run.best and run.best.cost)
         limits = run.limits(run.gap / 4, run.cutoff)
         share = _FIRST_DESIGN_SHARE if run.best is self.fallback else _LAST_DESIGN_SHARE
         if self._seconds_until(share) > 0.05 * run.search.time_limit:
@@ -107,7 +95,7 @@ class _Auto:
         if not run.finished:
             self._learn_from(answer, hurried=answer.status == "stopped" or self._seconds_until(share) < 0)
         return answer.status == "stopped" or before != (
-            len(master.cuts),
+            master.cuts.changes,
             master.details,
             run.best and run.best.cost,
         )

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 
 from dss_ordgdp.formulation.layout import Layout
-from dss_ordgdp.formulation.master import Cut, Point
+from dss_ordgdp.formulation.cut_pool import Cut, Point
 
 from .round_robin import RoundRobin
 from .supply_graph import SUPPLY, SupplyGraph, purchase_ranks

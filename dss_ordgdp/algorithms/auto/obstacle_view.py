@@ -4,7 +4,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from dss_ordgdp.formulation.master import Cut, Point
+from dss_ordgdp.formulation.cut_pool import Cut, Point
 from dss_ordgdp.grid.arrays import NONE, Floats
 
 from .zone_graph import ZoneGraph

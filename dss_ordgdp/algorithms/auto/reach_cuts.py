@@ -4,6 +4,7 @@ Each load is cut off from all supply by some obstacles, and so is served no more
 That gives a cover where one set of purchases hides too much load, and a sum over all loads for each share.
 """
 
+from .round_robin import RoundRobin
 import heapq
 import math
 from collections import defaultdict
@@ -14,7 +15,7 @@ from itertools import groupby
 import numpy as np
 
 from dss_ordgdp.formulation.layout import Layout
-from dss_ordgdp.formulation.master import Cut, Point
+from dss_ordgdp.formulation.cut_pool import Cut, Point
 from dss_ordgdp.grid.arrays import NONE
 
 from .supply_graph import SUPPLY
@@ -22,6 +23,7 @@ from .zone_graph import Links, Obstacle, ZoneGraph, nudged
 
 _VIOLATION = 0.01
 _COVERS_A_SHARE = 3
+_CUTS_A_ROUND = 60
 
 
 @dataclass(eq=False)
@@ -36,19 +38,23 @@ class _Region:
 
 class ReachCuts:
     def __init__(self, layout: Layout, graphs: Sequence[ZoneGraph]) -> None:
-        self.layout, self.graphs = layout, graphs
+        self.layout, self.round_robin = layout, RoundRobin(graphs)
+        self.enough = max(_CUTS_A_ROUND, len(layout.edges) // 4)
         self.spare_kw = [share.total_kw - share.need_kw + layout.tolerance_kw for share in layout.shares]
 
     def separate(self, point: Point) -> list[Cut]:
         value = nudged(self.layout, point.buy)
         values, is_integer = value.tolist(), bool(np.all(point.buy == point.buy.round()))
-        buy, cuts = point.buy.tolist(), []
-        for graph in self.graphs:
+        buy = point.buy.tolist()
+
+        def cuts(graph: ZoneGraph) -> Iterator[Cut]:
             room = 1 - point.excuse.get(graph.scenario, 0.0) - (1e-9 if is_integer else _VIOLATION)
             for weights in self._candidates(graph, graph.links(value), values) if room > 0 else ():
                 if sum(weight * buy[purchase] for purchase, weight in weights.items()) < room:
-                    cuts.append(Cut(tuple(sorted(weights.items())), 1.0, graph.scenario))
-        return cuts
+                    yield Cut(tuple(sorted(weights.items())), 1.0, graph.scenario)
+
+        count = len(self.round_robin.items)
+        return self.round_robin.harvest(cuts, count, math.inf if is_integer else self.enough)
 
     def _candidates(self, graph: ZoneGraph, links: Links, value: list[float]) -> Iterator[dict[int, float]]:
         """Each as the weights of purchases that must come to 1."""

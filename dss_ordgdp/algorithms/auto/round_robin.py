@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from typing import Generic, TypeVar
 
-from dss_ordgdp.formulation.master import Cut
+from dss_ordgdp.formulation.cut_pool import Cut
 
 Item = TypeVar("Item")
 

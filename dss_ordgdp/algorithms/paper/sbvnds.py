@@ -1,7 +1,8 @@
 """Scenario-based variable neighbourhood decomposition search: Algorithm 1, with Algorithm 3 in its line 2."""
 
 from dss_ordgdp.algorithms.run import Run
-from dss_ordgdp.formulation.master import Master, Point
+from dss_ordgdp.formulation.cut_pool import Point
+from dss_ordgdp.formulation.master import Master
 
 from .decomposition import decompose
 from .greedy import Designer, repair
