@@ -10,7 +10,7 @@ from scipy.sparse import csr_array
 from dss_ordgdp.grid.arrays import Floats
 
 _BROKEN = 1e-6
-_RECALLED_AT_ONCE = 20
+_RECALLED_AT_ONCE = 100
 
 
 @dataclass(frozen=True)
@@ -79,7 +79,7 @@ class CutPool:
         slacks = self._slacks(point)
         broken = [k for k in np.flatnonzero(slacks < -_BROKEN).tolist() if not self._table[k][0].active]
         broken.sort(key=lambda k: (slacks[k], len(self._table[k][1])))
-        for position in broken[: max(_RECALLED_AT_ONCE, len(broken) // 4)]:
+        for position in broken[: _RECALLED_AT_ONCE]:
             self._activate(self._table[position][0])
         return bool(broken)
 

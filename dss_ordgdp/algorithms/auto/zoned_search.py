@@ -20,10 +20,11 @@ from .reach_cuts import ReachCuts
 from .zone_graph import ZoneGraph
 
 _SLACK = 0.2
-_STALLED_LP_ROUNDS = 8
+_STALLED_LP_ROUNDS = 5
 _LP_SHARE = 0.4
 _NODES_NEARBY = 50
-_ROUNDS_NEARBY = 8
+_FREE_ROUNDS, _GENTLE_ROUNDS = 4, 16
+_WHOLE = 0.999
 
 
 class ZonedSearch(BranchAndCut):
@@ -49,7 +50,7 @@ class ZonedSearch(BranchAndCut):
                     break
         if point and not run.finished:
             self.master.cuts.shelve(point, _SLACK, again=True)
-            self._improve(point.buy > 0.999, point.buy > 1e-6)
+            self._improve(point)
 
     def _relaxed_point(self) -> Point | None:
         while True:
@@ -69,7 +70,7 @@ class ZonedSearch(BranchAndCut):
         if self.master.cuts.recall(point) and not hurried and answer.iterations < 2000:
             return
         if not self._accepts(point) and not run.finished:
-            self._improve(point.buy > 0.5, point.buy > 0.5)
+            self._improve(point)
         if not run.finished and (relaxed := self._relaxed_point()):
             self.master.cuts.shelve(relaxed, _SLACK)
 
@@ -84,36 +85,46 @@ class ZonedSearch(BranchAndCut):
     def _progress(self) -> object:
         return self.master.cuts.changes, dict(self.master.details)
 
-    def _improve(self, kept: Mask, liked: Mask) -> None:
-        """Adds to `kept` until no storm fails, and then takes the best mix of that, `liked` and the best so far."""
-        run = self.run
-        completed = self._best_between(kept, None)
-        if completed is not None and not run.finished:
-            if run.best and run.best is not self.fallback:
-                liked = liked | run.best.choice.bought
-            self._best_between(run.floor.bought, completed | liked)
+    def _improve(self, point: Point) -> None:
+        """Adds to what `point` buys in full until no storm fails, and then takes the best mix of what is known."""
+        run, layout = self.run, self.layout
+        # To a cover cut a site costs only its fixed price, so one that is taken on lightly proves dear.
+        few_sites = ~np.isin(np.arange(len(point.buy)), layout.site) | (point.buy > 0.5)
+        completed = self._complete(point.buy > _WHOLE, few_sites)
+        if completed is None and not few_sites.all():
+            completed = self._complete(point.buy > _WHOLE, np.ones_like(few_sites))
+        if completed is not None:
+            best = run.best.choice.bought if run.best and run.best is not self.fallback else completed
+            while not run.finished:
+                answer = self._solve_between(run.floor.bought, completed | best | (point.buy > 1 - _WHOLE), run.cutoff)
+                if not answer.points or self._settles(answer.points[0]):
+                    return
 
-    def _best_between(self, floor: Mask, ceiling: Mask | None) -> Mask | None:
-        """With no ceiling, the floor rises after a few rounds, so that the search ends soon."""
-        run, master = self.run, self.master
-        largest = None if ceiling is None else Choice(ceiling | floor, master.investment.max_size_kw)
-        rounds, bought = 0, None
-        while not run.finished:
-            cutoff = math.inf if ceiling is None else run.cutoff
-            limits = replace(run.limits(run.gap / 4, cutoff), nodes=_NODES_NEARBY)
-            answer = master.solve(limits, Choice(floor | run.floor.bought, run.floor.size_kw), largest)
+    def _complete(self, floor: Mask, ceiling: Mask) -> Mask | None:
+        """What two solves in a row have bought is kept, and in the end all that one has, so that this ends soon."""
+        rounds, bought = 0, floor
+        while not self.run.finished:
+            answer = self._solve_between(floor, ceiling, math.inf)
             if not answer.points:
+                return None
+            before, bought = bought, answer.points[0].buy > 0.5
+            if self._settles(answer.points[0]):
                 break
-            point = answer.points[0]
-            bought = point.buy > 0.5
-            if master.cuts.recall(point):
-                continue
-            if self._cost(point) >= run.cutoff:
-                if not self._cut_structure(point):
-                    break
-            elif self._accepts(point):
-                break
-            rounds += 1
-            if ceiling is None and rounds >= 2:
-                floor = bought
+            rounds += 1 + (answer.status == "stopped")
+            if rounds >= _FREE_ROUNDS:
+                floor = bought if rounds >= _GENTLE_ROUNDS else floor | (before & bought)
         return bought
+
+    def _solve_between(self, floor: Mask, ceiling: Mask, cutoff: float) -> Answer:
+        run, floor = self.run, floor | self.run.floor.bought
+        return self.master.solve(
+            replace(run.limits(run.gap / 4, cutoff), nodes=_NODES_NEARBY),
+            Choice(floor, run.floor.size_kw),
+            Choice(ceiling | floor, self.master.investment.max_size_kw),
+        )
+
+    def _settles(self, point: Point) -> bool:
+        """Whether there is no more to learn from a point. One that is too dear to keep gets only the quick tests."""
+        if self.master.cuts.recall(point):
+            return False
+        return not self._cut_structure(point) if self._cost(point) >= self.run.cutoff else self._accepts(point)
