@@ -9,8 +9,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from dss_ordgdp.formulation.contraction import Detail
-from dss_ordgdp.formulation.layout import Choice, Damage, Layout
 from dss_ordgdp.formulation.cut_pool import Cut
+from dss_ordgdp.formulation.layout import Choice, Damage, Layout
 from dss_ordgdp.formulation.master import Master
 from dss_ordgdp.formulation.solver import HIGHS, Limits, OutOfTimeError
 from dss_ordgdp.grid import Design

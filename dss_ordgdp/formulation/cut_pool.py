@@ -79,7 +79,7 @@ class CutPool:
         slacks = self._slacks(point)
         broken = [k for k in np.flatnonzero(slacks < -_BROKEN).tolist() if not self._table[k][0].active]
         broken.sort(key=lambda k: (slacks[k], len(self._table[k][1])))
-        for position in broken[: _RECALLED_AT_ONCE]:
+        for position in broken[:_RECALLED_AT_ONCE]:
             self._activate(self._table[position][0])
         return bool(broken)
 
@@ -97,7 +97,9 @@ class CutPool:
             terms = [*cut.purchases, *((len(point.buy) + 3 * unit + phase, 1.0) for unit, phase in cut.sizes)]
             terms += [(excuse[cut.scenario], cut.lift)] if cut.scenario in excuse else []
             scale = abs(cut.at_least) or 1.0
-            self._table.append((row, [k for k, _ in terms], [w / scale for _, w in terms], cut.at_least / scale))
+            self._table.append(
+                (row, [k for k, _ in terms], [w / scale for _, w in terms], cut.at_least / scale)
+            )
         if self._matrix.shape != (len(self._table), len(values)):
             self._matrix = csr_array(
                 (

@@ -1,12 +1,12 @@
 """The first stage: what is bought (the paper's Fig. 3)."""
 
-from dss_ordgdp.grid.generator_sizes import essential_units
 from typing import Any, Protocol
 
 import numpy as np
 import pyomo.environ as pyo
 
 from dss_ordgdp.grid.arrays import NONE
+from dss_ordgdp.grid.generator_sizes import essential_units
 
 from .layout import Choice, Layout
 
@@ -89,9 +89,7 @@ class Investment:
             self.bought(purchase)
         fixed = sum(prices[purchase] * buy for purchase, buy in self.buy_vars.items())
         by_kw = (index for index in self.sized if index[0] not in layout.catalog_sites)
-        units = sum(
-            self._catalogs[u][kind].cost * count for (u, kind), count in self.model.units.items()
-        )
+        units = sum(self._catalogs[u][kind].cost * count for (u, kind), count in self.model.units.items())
         return fixed + units + sum(float(layout.cost_per_kw[u]) * self.model.size_kw[u, k] for u, k in by_kw)
 
     def bound(self, floor: Choice, ceiling: Choice | None = None) -> None:
@@ -130,9 +128,9 @@ class Investment:
         )
         model.whole_units = pyo.ConstraintList()
         for unit, site in sites.items():
-            each_kw = sum(offer.kw * model.units[unit, kind] for kind, offer in enumerate(self._catalogs[unit])) / len(
-                site.phases
-            )
+            each_kw = sum(
+                offer.kw * model.units[unit, kind] for kind, offer in enumerate(self._catalogs[unit])
+            ) / len(site.phases)
             model.whole_units.add(each_kw <= site.max_kw * (1 + 1e-9))
             for phase in site.phases:
                 model.whole_units.add((1 + site.reserve) * self.size_kw(unit, phase) <= each_kw)

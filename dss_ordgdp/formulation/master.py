@@ -1,6 +1,5 @@
 """The design problem over some scenarios' blocks and some cuts. With every block in full, it is the paper's."""
 
-from .cut_pool import Cut, CutPool, Point
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -11,6 +10,7 @@ import pyomo.environ as pyo
 from dss_ordgdp.grid.arrays import Floats
 
 from .contraction import Contraction, Detail
+from .cut_pool import Cut, CutPool, Point
 from .investment import Expression, Investment
 from .layout import Choice, Damage, Layout
 from .operation_block import OperationBlock

@@ -130,7 +130,7 @@ LOADS = Sheet(
             "can_add_backup",
             "Can add backup",
             YES_NO,
-            "Field rules: whether a critical load may get a generator of its own. Blank: yes.",
+            "Field rules: whether a critical load may get a generator of its own. Blank: only with a Backup cost.",
             added_later=True,
         ),
         Column(

@@ -52,8 +52,7 @@ def field_plan(root):
     dss_ordgdp.init(master, study, critical=["hospital", "pump", "school"], rules="field", section_miles=0)
     book = openpyxl.load_workbook(study)
     put(book, "Loads", "mill", Can_shed="yes")
-    for load in ("hospital", "school"):
-        put(book, "Loads", load, Can_add_backup="no")
+    put(book, "Loads", "pump", Can_add_backup="yes")
     put(book, "New lines", 2, Name="link", From_bus="sub", To_bus="b", Length=3, Line_code="wire")
     put(book, "Generator sites", 2, Name="diesel", Bus="yard", Largest_size=700)
     put(book, "Hardening costs", 4, Treatment="poles", Failure_ratio=0)

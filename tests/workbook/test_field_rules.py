@@ -78,6 +78,7 @@ def test_own_plan(book, tmp_path):
     put(book, "Own plan", 6, Upgrade="switch", Name="l1")
     put(book, "Own plan", 7, Upgrade="switch", Name="l2")
     put(book, "Own plan", 8, Upgrade="switch", Name="l2", Switch_at_bus=804)
+    put(book, "Loads", "hospital", Can_add_backup="yes")
     put(book, "Own plan", 9, Upgrade="backup", Name="Load.Hospital")
     study = read(book, tmp_path)
     design = study.own_design
@@ -104,9 +105,12 @@ def test_own_plan(book, tmp_path):
         ((0, 40, 0), (0, 10, 0), 0.1, 50),
     ],
 )
-def test_a_backup_covers_the_worst_phase(kw, kvar, reserve, size_kw):
+def test_a_backup_covers_the_worst_phase(tmp_path, kw, kvar, reserve, size_kw):
     network = replace(FEEDER, loads=(Load("ward", "806", kw, kvar, critical=True), FEEDER.loads[1]))
-    study = read_study(network, flags=FIELD | {"reserve": reserve})
+    book = fresh_book(tmp_path, network)
+    assert said(read(book, tmp_path, network, flags=FIELD).assumptions, "No critical load may get a backup")
+    put(book, "Loads", "ward", Critical="yes", Can_add_backup="yes")
+    study = read(book, tmp_path, network, flags=FIELD | {"reserve": reserve})
     (backup,) = study.options.backups
     assert (backup.load, backup.units.kw, backup.cost) == ("ward", size_kw, 50_000 + 1000 * size_kw)
     assert said(study.assumptions, "50,000, is the illustrative")
@@ -169,6 +173,9 @@ def test_a_workbook_of_the_first_release_reads_whole(book, tmp_path, clean):
     book.create_sheet("Generator notes")["A1"] = "Ask purchasing"
     assert read(book, tmp_path).warnings == clean.warnings
 
+    assert not read(book, tmp_path, flags=FIELD).options.backups
+    book["Loads"].cell(1, book["Loads"].max_column + 1, "Can add backup")
+    put(book, "Loads", "hospital", Can_add_backup="yes")
     study = read(book, tmp_path, flags=FIELD, catalog=tmp_path / "study.xlsx")
     assert study.options.backups[0].cost == 500_000 + 350 * 1000
     assert said(study.assumptions, "the Fixed cost of a site, 500,000")
@@ -187,6 +194,7 @@ def test_init_sets_the_rules(book, tmp_path):
 
 
 def test_an_own_backup_follows_its_renamed_load(book, tmp_path):
+    put(book, "Loads", "hospital", Can_add_backup="yes")
     put(book, "Own plan", 5, Upgrade="backup", Name="hospital")
     network = replace(FEEDER, loads=(replace(FEEDER.loads[0], name="ward"), *FEEDER.loads[1:]))
     assert read(book, tmp_path, network, flags=FIELD).own_design.backups == {"ward"}

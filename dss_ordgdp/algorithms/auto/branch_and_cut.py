@@ -11,8 +11,8 @@ from dataclasses import replace
 
 from dss_ordgdp.algorithms.run import Run
 from dss_ordgdp.formulation.contraction import Detail
-from dss_ordgdp.formulation.layout import Choice, Damage
 from dss_ordgdp.formulation.cut_pool import Cut, Point
+from dss_ordgdp.formulation.layout import Choice, Damage
 from dss_ordgdp.formulation.master import Answer
 
 from .capacity_cuts import CapacityCuts

@@ -15,8 +15,8 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from dss_ordgdp.formulation.layout import Choice, Layout
 from dss_ordgdp.formulation.cut_pool import Cut, Point
+from dss_ordgdp.formulation.layout import Choice, Layout
 from dss_ordgdp.operation.constructive import supply_shortfall_kw
 
 from .obstacle_view import ObstacleView

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Iterable, Iterator, Sequence
 
-from dss_ordgdp.formulation.layout import Layout
 from dss_ordgdp.formulation.cut_pool import Cut, Point
+from dss_ordgdp.formulation.layout import Layout
 
 from .round_robin import RoundRobin
 from .supply_graph import SUPPLY, SupplyGraph, purchase_ranks

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from dss_ordgdp.formulation.cut_pool import Cut, Point
 from dss_ordgdp.formulation.layout import Damage, Layout
 from dss_ordgdp.formulation.loops import basic_loops
-from dss_ordgdp.formulation.cut_pool import Cut, Point
 from dss_ordgdp.grid.arrays import NONE
 
 

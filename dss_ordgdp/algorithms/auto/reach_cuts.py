@@ -4,7 +4,6 @@ Each load is cut off from all supply by some obstacles, and so is served no more
 That gives a cover where one set of purchases hides too much load, and a sum over all loads for each share.
 """
 
-from .round_robin import RoundRobin
 import heapq
 import math
 from collections import defaultdict
@@ -14,10 +13,11 @@ from itertools import groupby
 
 import numpy as np
 
-from dss_ordgdp.formulation.layout import Layout
 from dss_ordgdp.formulation.cut_pool import Cut, Point
+from dss_ordgdp.formulation.layout import Layout
 from dss_ordgdp.grid.arrays import NONE
 
+from .round_robin import RoundRobin
 from .supply_graph import SUPPLY
 from .zone_graph import Links, Obstacle, ZoneGraph, nudged
 

@@ -96,7 +96,9 @@ class ZonedSearch(BranchAndCut):
         if completed is not None:
             best = run.best.choice.bought if run.best and run.best is not self.fallback else completed
             while not run.finished:
-                answer = self._solve_between(run.floor.bought, completed | best | (point.buy > 1 - _WHOLE), run.cutoff)
+                answer = self._solve_between(
+                    run.floor.bought, completed | best | (point.buy > 1 - _WHOLE), run.cutoff
+                )
                 if not answer.points or self._settles(answer.points[0]):
                     return
 
@@ -127,4 +129,6 @@ class ZonedSearch(BranchAndCut):
         """Whether there is no more to learn from a point. One that is too dear to keep gets only the quick tests."""
         if self.master.cuts.recall(point):
             return False
-        return not self._cut_structure(point) if self._cost(point) >= self.run.cutoff else self._accepts(point)
+        return (
+            not self._cut_structure(point) if self._cost(point) >= self.run.cutoff else self._accepts(point)
+        )

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from dss_ordgdp.algorithms.run import Run
 from dss_ordgdp.formulation.contraction import full_detail
-from dss_ordgdp.formulation.layout import Choice
 from dss_ordgdp.formulation.cut_pool import Point
+from dss_ordgdp.formulation.layout import Choice
 from dss_ordgdp.formulation.master import Master
 from dss_ordgdp.formulation.solver import OutOfTimeError
 from dss_ordgdp.operation.pricing import Price

@@ -7,8 +7,8 @@ import numpy as np
 
 from dss_ordgdp.algorithms.run import Run
 from dss_ordgdp.formulation.contraction import full_detail
-from dss_ordgdp.formulation.layout import Choice, Damage
 from dss_ordgdp.formulation.cut_pool import Point
+from dss_ordgdp.formulation.layout import Choice, Damage
 from dss_ordgdp.formulation.master import Master
 from dss_ordgdp.formulation.solver import Limits, OutOfTimeError
 from dss_ordgdp.operation.pricing import Pricer

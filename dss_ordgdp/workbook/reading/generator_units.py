@@ -1,4 +1,4 @@
-"""The field rules' generators: the units that can be ordered, and a backup for each critical load."""
+"""The field rules' generators: the units that can be ordered, and backups for critical loads."""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -54,10 +54,12 @@ def backups(
     needs_kw = {
         load.name: (1 + reserve) * _need_kw(load, power_factor)
         for load in loads
-        if load.critical
-        and load.phases
-        and (load.name not in rows or rows[load.name].get("can_add_backup", True))
+        if load.critical and load.phases and _may_get_backup(rows.get(load.name))
     }
+    if not needs_kw:
+        findings.assume(
+            "No critical load may get a backup generator. To offer one, set Can add backup on Loads."
+        )
     if reactive := [name for name, kw in needs_kw.items() if math.isinf(kw)]:
         findings.warn(
             f"At a Generator power factor of 1 no backup delivers kvar, so these loads get none: {some(reactive)}."
@@ -81,6 +83,11 @@ def backups(
         Backup(name, fixed_cost, sets[name]) if cost is None else Backup(name, cost, _included(sets[name]))
         for name, cost in typed.items()
     )
+
+
+def _may_get_backup(row: Row | None) -> bool:
+    """It stands on a customer's premises, so it is offered only where the planner says so."""
+    return row is not None and bool(row.get("can_add_backup", row.get("backup_cost") is not None))
 
 
 def _need_kw(load: Load, power_factor: float) -> float:

@@ -54,9 +54,9 @@ def own_design(
     hardenable = Names("section or line that can be hardened", _hardenable(options), "line")
     hardened, treatments = _whole_sections(hardenable.index(rows_of("harden")), options, findings)
     backup_rows = rows_of("backup") if rules == "field" else []
-    backups = Names("load that can get a backup", [b.load for b in options.backups], "load").index(
-        backup_rows
-    )
+    backups = Names(
+        "load that can get a backup (see Can add backup on Loads)", [b.load for b in options.backups], "load"
+    ).index(backup_rows)
     idle = [str(row.number) for row in table.rows if row.get("at_bus") or row.get("upgrade") == "backup"]
     if rules == "paper" and idle:
         findings.warn(
