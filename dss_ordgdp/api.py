@@ -156,6 +156,10 @@ def evaluate(
     scenarios: int = Sample.count,
     seed: int | None = None,
     ac_storms: int | None = None,
+    crews: int | None = None,
+    repair_hours: float | None = None,
+    switching_hours: float | None = None,
+    storms_a_year: float | None = None,
     design: FilePath | None = None,
     study: FilePath | None = None,
     solver: str = HIGHS,
@@ -167,9 +171,11 @@ def evaluate(
 
     The planner's own design, from a JSON file `design` or from the workbook `study`, is tried beside them.
     `ac_storms` of the storms that the design meets also get an AC check; by default, as many as in `plan`.
+    `crews`, the two times and `storms_a_year` take the place of the plan's, for this evaluation.
     """
     folder = Path(folder)
-    given = {"seed": seed, "ac_storms": ac_storms}
+    given = {"seed": seed, "ac_storms": ac_storms, "crews": crews, "storms_a_year": storms_a_year}
+    given |= {"repair_hours": repair_hours, "switching_hours": switching_hours}
     flags = checked_flags({name: value for name, value in given.items() if value is not None})
     if not 1 <= scenarios <= _MOST_FRESH_STORMS:
         raise InputError(f"--scenarios {scenarios}: give a number from 1 to {_MOST_FRESH_STORMS:,}.")
@@ -200,7 +206,7 @@ def evaluate(
                     f"{DESIGN} has been edited. These figures are for the edited design; the reports are not."
                 )
             warnings += write_files(folder, files, whole=False)
-    return summaries.evaluation_result(evaluation, stored.study.settings.rules, warnings)
+    return summaries.evaluation_result(evaluation, stored.study, warnings)
 
 
 def _with_model(

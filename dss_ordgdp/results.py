@@ -26,6 +26,13 @@ class EvaluationResult:
     ac_scenarios: int = 0  # of the storms that are met, those that got an AC check
     ac_pass_share: float | None = None
     ac_interval: tuple[float, float] | None = None
+    currency: str = "$"
+    customer_hours: float | None = None  # the mean of a storm
+    no_upgrades_customer_hours: float | None = None
+    benefit_per_storm: float | None = None
+    benefit_cost_ratio: float | None = None  # None until storms a year is given
+    break_even_storms_a_year: float | None = None
+    illustrative: tuple[str, ...] = ()  # the figures behind those that are ours, and not the user's
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,6 +67,8 @@ class SweepRow:
     met_share: float | None
     ac_passed: bool | None
     message: str  # why there is no design
+    customer_hours: float | None = None
+    benefit_cost_ratio: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

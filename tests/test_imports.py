@@ -26,6 +26,7 @@ ORDER = [
     "operation",
     "algorithms",
     "ac",
+    "outages",
     "report",
     "storage",
     "pipeline",

@@ -172,11 +172,17 @@ def evaluate(
         Path | None, option("FILE", "Compare with your own design: an edited design.json.")
     ] = None,
     study: Annotated[Path | None, option("FILE", "Compare with your own design in this workbook.")] = None,
+    crews: Annotated[str | None, option("N", "Repair crews. Default: the plan's.")] = None,
+    repair_hours: Annotated[str | None, option("H", "To repair one break. Default: the plan's.")] = None,
+    switching_hours: Annotated[str | None, option("H", "To switch. Default: the plan's.")] = None,
+    storms_a_year: Annotated[str | None, option("N", "How often a storm comes. Default: the plan's.")] = None,
     solver: Solver = "highs",
     jobs: Jobs = None,
     scheduler: Scheduler = None,
 ) -> None:
     """Try a finished plan in fresh storms."""
+    typed: dict[str, Any] = {"crews": crews, "storms_a_year": storms_a_year}  # they are checked there
+    typed |= {"repair_hours": repair_hours, "switching_hours": switching_hours}
     result = dss_ordgdp.evaluate(
         folder,
         scenarios=typed_number("--scenarios", scenarios, _WHOLE),
@@ -188,6 +194,7 @@ def evaluate(
         jobs=jobs,
         scheduler=scheduler,
         progress=True,
+        **typed,
     )
     _finish(messages.evaluation_lines(result), result.warnings)
 

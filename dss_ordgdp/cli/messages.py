@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from dss_ordgdp.results import EvaluationResult, PlanResult, SweepResult, ValidationResult
-from dss_ordgdp.support.phrases import counted, listed, percent
+from dss_ordgdp.support.phrases import counted, listed, percent, significant
 
 _FAILURES_SHOWN = 5
 
@@ -67,6 +67,24 @@ def evaluation_lines(result: EvaluationResult) -> Iterator[str]:
         )
     if result.own_design_met_share is not None:
         yield f"Your design   {percent(result.own_design_met_share)} met"
+    yield from _worth_lines(result)
+
+
+def _worth_lines(result: EvaluationResult) -> Iterator[str]:
+    if result.benefit_per_storm is None:
+        return
+    yield (
+        f"Outages       {result.customer_hours:,.0f} customer-hours a storm; "
+        f"{result.no_upgrades_customer_hours:,.0f} with no upgrades"
+    )
+    text = f"Benefit       {_money(result.benefit_per_storm, result.currency)} a storm"
+    if result.benefit_cost_ratio is not None:
+        text += f"; benefit-cost ratio {result.benefit_cost_ratio:,.2f}"
+    elif result.break_even_storms_a_year:
+        text += f"; it breaks even at {significant(result.break_even_storms_a_year)} storms a year"
+    yield text
+    if result.illustrative:
+        yield f"              That rests on our illustrative {listed(result.illustrative)}"
 
 
 def validation_lines(result: ValidationResult) -> Iterator[str]:

@@ -22,12 +22,14 @@ from .plan import Evaluation, Plan, Reason, Reliability, SampleShare, Sweep, Swe
 from .problem import Problem, Solution
 from .scenario import Restriction, Scenario
 from .study import Study
+from .worth import Benefit, FuelNeed, Outages, Project, Sensitivity, StormOutage, Worth
 
 __all__ = [
     "NORMAL_DAY",
     "NO_POWER",
     "PHASE_NAMES",
     "Backup",
+    "Benefit",
     "Bus",
     "CaseResult",
     "Design",
@@ -35,25 +37,30 @@ __all__ = [
     "Edge",
     "Enforcement",
     "Evaluation",
+    "FuelNeed",
     "GeneratorUnit",
     "Load",
     "Network",
     "NewLine",
     "Operation",
     "Options",
+    "Outages",
     "PerPhase",
     "Phases",
     "Plan",
     "Problem",
+    "Project",
     "Reason",
     "Reliability",
     "Restriction",
     "SampleShare",
     "Scenario",
     "Section",
+    "Sensitivity",
     "Site",
     "Solution",
     "Source",
+    "StormOutage",
     "Study",
     "Sweep",
     "SweepPoint",
@@ -62,6 +69,7 @@ __all__ = [
     "UnitSet",
     "Validation",
     "Violation",
+    "Worth",
     "per_phase",
     "phase_text",
 ]

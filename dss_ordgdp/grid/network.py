@@ -76,6 +76,7 @@ class Edge:
     phases_may_oppose: bool = False  # lifts Eq. 2 where the undamaged feeder already breaks it
     devices: tuple[Device, ...] = ()
     imbalance_kw: float = math.inf  # the field rules' Eq. 4: how far a phase's flow may be from the mean
+    repair_hours: float | None = None  # for one break, where the model states it
 
     def has_device_at(self, terminal: int) -> bool:
         return any(device.terminal == terminal for device in self.devices)
@@ -99,6 +100,9 @@ class Load:
     kvar: PerPhase = NO_POWER
     critical: bool = False
     can_shed: bool = False  # under the field rules, whether it can be switched off on a live bus
+    customers: int | None = None  # None where it is to be estimated, as an empty class is
+    customer_class: str = ""
+    outage_cost_per_hour: float | None = None  # for the whole load, in place of its class's costs
 
     @property
     def phases(self) -> Phases:

@@ -6,6 +6,7 @@ from .ac_results import Enforcement, Validation
 from .problem import Problem, Solution
 from .scenario import Scenario
 from .study import Study
+from .worth import Benefit, StormOutage, Worth
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,7 @@ class Evaluation:
     own_design: Reliability | None = None
     switching_alone: SampleShare | None = None  # met with no free isolation and no free shedding
     ac: SampleShare | None = None  # of storms that the plan meets, those that pass AC with no purchase
+    worth: Worth | None = None
 
 
 @dataclass(frozen=True)
@@ -64,6 +66,7 @@ class Plan:
     warnings: tuple[str, ...] = ()  # what the reader must not miss
     versions: dict[str, str] = field(default_factory=dict)
     input_hashes: dict[str, str] = field(default_factory=dict)  # SHA-256 by file name
+    outages: tuple[StormOutage, ...] = ()  # one for each scenario; none for an RDT file
 
     @property
     def problem(self) -> Problem:
@@ -83,6 +86,9 @@ class SweepPoint:
     interval: tuple[float, float] | None = None
     ac_passed: bool | None = None
     message: str = ""  # why there is no design
+    customer_hours: float | None = None  # the mean of fresh storms
+    benefit: Benefit | None = None
+    illustrative: tuple[str, ...] = ()  # as in `Worth`
 
 
 @dataclass(frozen=True)

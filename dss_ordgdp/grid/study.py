@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass
 
-from dss_ordgdp.settings import AcLimits, Hazard, Settings
+from dss_ordgdp.settings import AcLimits, Economics, Hazard, Settings
 
+from .customers import BUILT_IN_INTERRUPTION_COSTS, InterruptionCost
 from .design import Design
 from .network import Network
 from .options import Options
@@ -23,3 +24,5 @@ class Study:
     assumptions: tuple[str, ...] = ()  # whole sentences; each reaches the report
     warnings: tuple[str, ...] = ()  # the few that belong on its first screen
     inherited_limits: tuple[str, ...] = ()  # limits widened to what the undamaged feeder needs
+    economics: Economics = Economics()
+    interruption_costs: tuple[InterruptionCost, ...] = BUILT_IN_INTERRUPTION_COSTS

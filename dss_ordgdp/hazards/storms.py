@@ -1,18 +1,20 @@
 """Draws storms."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.special import ndtri
 
 from dss_ordgdp.errors import InputError
-from dss_ordgdp.grid import Edge, Scenario, Section, Study
+from dss_ordgdp.grid import Design, Edge, Scenario, Section, Study
 from dss_ordgdp.settings import Hazard
 
+from .break_counts import MOST_BREAKS_PER_MILE, break_counts
 from .description import describe_storms
-from .failure_rates import failure_rates, rate_per_mile
+from .failure_rates import PerMileRates, failure_rates, rate_per_mile
 from .random_numbers import keys_of, uniforms
 
 DRAWS_PER_BATCH = 100_000  # small enough to stay in the processor's cache
@@ -50,15 +52,105 @@ class StormModel:
         self, count: int, stream: str = "plan", seed: int | None = None, first: int = 0, prefix: str = ""
     ) -> tuple[Scenario, ...]:
         """Storms `first + 1` to `first + count` of a stream. Streams of different names are independent."""
-        seed = self._seed if seed is None else seed
         numbers = range(first + 1, first + count + 1)
-        storm_keys = keys_of(f"storm/{seed}/{number}/{stream}" for number in numbers)
+        storm_keys = _storm_keys(numbers, stream, self._seed if seed is None else seed)
         return tuple(
             Scenario(f"{prefix}{number}", damaged, if_hardened, damaged_if_treated=if_treated)
             for number, (damaged, if_hardened, if_treated) in zip(
                 numbers, self._damage(storm_keys), strict=True
             )
         )
+
+    def breaks(
+        self,
+        design: Design,
+        count: int,
+        stream: str,
+        seed: int,
+        factor: float = 1.0,
+        least_ratio: float = 0.0,
+    ) -> list[dict[str, int]]:
+        """For the storms that `draw` gives, the number of breaks on each line that is out under `design`.
+
+        `factor` and `least_ratio` try other failure ratios for its hardened lines.
+        """
+        storm_keys, storms = _storm_keys(range(1, count + 1), stream, seed), list[dict[str, int]]()
+        batch_size, treated = max(1, DRAWS_PER_BATCH // max(1, len(self._lines))), self._treated_lines(design)
+        for start in range(0, count, batch_size):
+            keys = storm_keys[start : start + batch_size]
+            draws = uniforms(keys, self._line_keys)
+            expected = self._expected_breaks(self._strengths(keys), treated, factor, least_ratio)
+            storm, line = np.nonzero(draws < -np.expm1(-expected))
+            expected = np.minimum(
+                np.broadcast_to(expected, draws.shape)[storm, line], self._most_breaks[line]
+            )
+            batch: list[dict[str, int]] = [{} for _ in keys]
+            counts = break_counts(draws[storm, line], expected).tolist()
+            for at, name, number in zip(storm.tolist(), self._names[line], counts, strict=True):
+                batch[at][name] = number
+            storms += batch
+        return storms
+
+    def breaks_in(self, storms: Iterable[Scenario], design: Design) -> Iterator[dict[str, int]]:
+        """For planned storms, by the mile, given which lines each takes out.
+
+        A storm that --confidence added has lost its strength, and its further breaks go by the median's.
+        """
+        treated, position = self._treated_lines(design), {name: at for at, name in enumerate(self._names)}
+        for storm in storms:
+            names = sorted(storm.lines_out(design))
+            lines, key = [position[name] for name in names], _storm_keys([storm.id], "plan", self._seed)
+            strength = self._strengths(key) if storm.id.isdigit() else np.ones(1)
+            expected = np.minimum(self._expected_breaks(strength, treated)[0], self._most_breaks)[lines]
+            draws = uniforms(key, keys_of(f"breaks/{name}" for name in names))[0] * -np.expm1(-expected)
+            yield dict(zip(names, break_counts(draws, expected).tolist(), strict=True))
+
+    @property
+    def usual_breaks(self) -> float:
+        """In the median storm, with nothing hardened."""
+        return float(np.minimum(self._expected_breaks(np.ones(1), {})[0], self._most_breaks).sum())
+
+    def hardening_can_fail(self, design: Design) -> bool:
+        own = self._rates.hardened_ratio if isinstance(self._rates, PerMileRates) else 1.0
+        return any(own if ratio is None else ratio for ratio in self._treated_lines(design))
+
+    @cached_property
+    def _most_breaks(self) -> np.ndarray:
+        return MOST_BREAKS_PER_MILE * np.array([line.miles for line in self._lines])
+
+    def _treated_lines(self, design: Design) -> dict[float | None, list[int]]:
+        """Positions of the hardened lines, by their treatment's failure ratio; None is the study's own."""
+        ratios = {
+            line: treatment.failure_ratio
+            for section in self._sections
+            if (treatment := design.treatment_of(section))
+            for line in section.line_costs
+        }
+        treated = defaultdict(list)
+        for position, name in enumerate(self._names):
+            if name in design.hardened:
+                treated[ratios.get(name)].append(position)
+        return treated
+
+    def _expected_breaks(
+        self,
+        strengths: np.ndarray,
+        treated: dict[float | None, list[int]],
+        factor: float = 1.0,
+        least_ratio: float = 0.0,
+    ) -> np.ndarray:
+        """A row for each strength and a column for each line."""
+        rates, intensities = self._rates, np.outer(self._intensities, strengths)
+        expected = (self._exposed_miles @ rate_per_mile(rates, intensities, hardened=False)).T
+        for ratio, lines in treated.items():
+            if ratio is None and isinstance(rates, PerMileRates):
+                ratio = rates.hardened_ratio
+            if ratio is None:
+                per_mile = factor * rate_per_mile(rates, intensities, hardened=True)
+            else:
+                per_mile = rates.treated(intensities, min(1.0, max(least_ratio, factor * ratio)))
+            expected[:, lines] = np.minimum(expected[:, lines], (self._exposed_miles @ per_mile).T[:, lines])
+        return expected
 
     def describe(self) -> tuple[str, ...]:
         """The model in whole sentences, for the report's assumptions."""
@@ -100,6 +192,10 @@ class StormModel:
 
     def _chances(self, rates_per_mile: np.ndarray) -> np.ndarray:
         return -np.expm1(-(self._exposed_miles @ rates_per_mile)).T
+
+
+def _storm_keys(numbers: Iterable[int | str], stream: str, seed: int) -> np.ndarray:
+    return keys_of(f"storm/{seed}/{number}/{stream}" for number in numbers)
 
 
 def _lines_by_treatment(

@@ -13,6 +13,7 @@ from dss_ordgdp.grid.devices import place_devices
 from dss_ordgdp.hazards import StormModel
 from dss_ordgdp.opendss import ModelFiles
 from dss_ordgdp.operation import Operator, Outcome
+from dss_ordgdp.outages import appraise
 from dss_ordgdp.support.progress import Progress
 from dss_ordgdp.workers import Executor
 
@@ -79,6 +80,7 @@ def evaluate_design(
         _summary(study, own, outcomes(own, "your own design")) if own else None,
         _share(sum(outcome.met for outcome in switched), len(storms)),
         ac,
+        appraise(study, design, sample.count, sample.stream, sample.seed, executor, progress),
     )
 
 

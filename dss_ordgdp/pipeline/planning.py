@@ -7,6 +7,7 @@ from dss_ordgdp.ac.redesign.enforce import enforce
 from dss_ordgdp.algorithms import Memory
 from dss_ordgdp.grid import Evaluation, Plan, Problem, Reason, Solution, Study
 from dss_ordgdp.operation import reasons
+from dss_ordgdp.outages import planned_outages
 from dss_ordgdp.storage.checkpoint import Checkpoint
 from dss_ordgdp.support.codec import fingerprint
 from dss_ordgdp.support.phrases import counted
@@ -109,7 +110,7 @@ def _explain(plan: Plan, sample: Sample, inputs: Inputs, optimiser: Optimiser) -
         Evaluation,
         lambda: evaluate_design(plan.study, design, sample, solver, executor, progress, inputs.files),
     )
-    plan = replace(plan, evaluation=evaluation)
+    plan = replace(plan, evaluation=evaluation, outages=planned_outages(plan, executor, progress))
     return replace(plan, warnings=overfit_warnings(plan) + plan.warnings)
 
 

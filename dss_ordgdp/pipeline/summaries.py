@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from dss_ordgdp.grid import NORMAL_DAY, CaseResult, Evaluation, Plan, Sweep, Validation
+from dss_ordgdp.grid import NORMAL_DAY, CaseResult, Evaluation, Plan, Study, Sweep, Validation
 from dss_ordgdp.results import EvaluationResult, PlanResult, SweepResult, SweepRow, ValidationResult
 
 
@@ -22,7 +22,7 @@ def plan_result(folder: Path, plan: Plan, warnings: Sequence[str]) -> PlanResult
         scenarios=len(plan.scenarios),
         excused=tuple(operation.scenario for operation in solution.operations if operation.excused),
         validation=validation_result(plan.validation) if plan.validation else None,
-        evaluation=evaluation_result(plan.evaluation, rules) if plan.evaluation else None,
+        evaluation=evaluation_result(plan.evaluation, plan.study) if plan.evaluation else None,
         warnings=(*plan.warnings, *warnings),
         rules=rules,
         switch_terminals={line: design.terminals_of(line) for line in sorted(design.switches)},
@@ -46,8 +46,8 @@ def _failure(case: CaseResult) -> str:
     return f"{name}: " + (case.advice[0] if case.advice else case.violations[0].text)
 
 
-def evaluation_result(evaluation: Evaluation, rules: str, warnings: Sequence[str] = ()) -> EvaluationResult:
-    switched, ac = evaluation.switching_alone, evaluation.ac
+def evaluation_result(evaluation: Evaluation, study: Study, warnings: Sequence[str] = ()) -> EvaluationResult:
+    switched, ac, worth = evaluation.switching_alone, evaluation.ac, evaluation.worth
     return EvaluationResult(
         scenarios=evaluation.plan.scenarios,
         met_share=evaluation.plan.met_share,
@@ -55,12 +55,19 @@ def evaluation_result(evaluation: Evaluation, rules: str, warnings: Sequence[str
         no_upgrades_met_share=evaluation.no_upgrades.met_share,
         own_design_met_share=evaluation.own_design.met_share if evaluation.own_design else None,
         warnings=tuple(warnings),
-        rules=rules,
+        rules=study.settings.rules,
         switching_alone_met_share=switched.share if switched else None,
         switching_alone_interval=switched.interval if switched else None,
         ac_scenarios=ac.scenarios if ac else 0,
         ac_pass_share=ac.share if ac else None,
         ac_interval=ac.interval if ac else None,
+        currency=study.currency,
+        customer_hours=worth.plan.customer_hours["mean"] if worth else None,
+        no_upgrades_customer_hours=worth.no_upgrades.customer_hours["mean"] if worth else None,
+        benefit_per_storm=worth.benefit.per_storm if worth else None,
+        benefit_cost_ratio=worth.benefit.ratio if worth else None,
+        break_even_storms_a_year=worth.benefit.break_even_storms_a_year if worth else None,
+        illustrative=worth.illustrative if worth else (),
     )
 
 
@@ -75,6 +82,8 @@ def sweep_result(folder: Path, sweep: Sweep, warnings: Sequence[str]) -> SweepRe
             met_share=point.met_share,
             ac_passed=point.ac_passed,
             message=point.message,
+            customer_hours=point.customer_hours,
+            benefit_cost_ratio=point.benefit.ratio if point.benefit else None,
         )
         for point in sweep.points
     )

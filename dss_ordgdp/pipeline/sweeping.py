@@ -138,6 +138,7 @@ def _plan_point(shared: tuple[Inputs, str], task: tuple[Values, Memory]) -> _Don
 
 def _point(values: Values, plan: Plan) -> SweepPoint:
     solution, fresh = plan.solution, plan.evaluation.plan if plan.evaluation else None
+    worth = plan.evaluation.worth if plan.evaluation else None
     return SweepPoint(
         values,
         solution.status,
@@ -149,6 +150,9 @@ def _point(values: Values, plan: Plan) -> SweepPoint:
         fresh.met_share if fresh else None,
         fresh.interval if fresh else None,
         plan.validation.passed if plan.validation else None,
+        customer_hours=worth.plan.customer_hours["mean"] if worth else None,
+        benefit=worth.benefit if worth else None,
+        illustrative=worth.illustrative if worth else (),
     )
 
 

@@ -12,11 +12,12 @@ from .table import Column, Row, Table
 from .wording import exact_percent, money, number
 
 PER_MILE_SETTINGS = {"damage_rate", "hardened_ratio"}
+OUTAGE_SETTINGS = {"crews", "repair_hours", "switching_hours", "storms_a_year"}
 _UNDER_ALL_RULES = (
-    "The plan is chosen from the upgrades on offer, at the prices given. Costs are one-off: upkeep, fuel and "
-    "the value of lost load are not counted.",
-    "Each storm is one moment, after switching and before repairs. Protection, transients and how long an "
-    "outage lasts are not studied.",
+    "The plan is chosen from the upgrades on offer, at the prices given. The search counts one-off costs "
+    "alone, and not upkeep, fuel or the value of lost load.",
+    "The criteria judge each storm at one moment, after switching and before repairs. The coordination of "
+    "protection, and transients, are not studied.",
 )
 MODEL_ASSUMPTIONS = {
     "paper": (
@@ -55,7 +56,7 @@ def setting_text(setting: Setting, value: object, currency: str) -> str:
 def settings(study: Study, varied: Collection[str] = ()) -> Table:
     unused: set[str] = set()
     if study.hazard is None:
-        unused = PER_MILE_SETTINGS | {"scenarios", "seed", "confidence"}
+        unused = PER_MILE_SETTINGS | {"scenarios", "seed", "confidence"} | OUTAGE_SETTINGS
     elif study.hazard.kind != "per_mile":
         unused = PER_MILE_SETTINGS
     rows = [
@@ -78,7 +79,7 @@ def ac_limits(study: Study) -> Table:
     return Table("AC limits", note, (Column("Limit"), Column("Value")), rows)
 
 
-def assumptions(study: Study, varied: Collection[str] = ()) -> Table:
+def assumptions(study: Study, varied: Collection[str] = (), of_worth: Collection[str] = ()) -> Table:
     storm_model = StormModel(study).describe() if study.hazard else ()
     storms = list(storm_model) or ["The storms are those of the input file."]
     if study.hazard and study.hazard.kind == "per_mile" and PER_MILE_SETTINGS.intersection(varied):
@@ -88,6 +89,7 @@ def assumptions(study: Study, varied: Collection[str] = ()) -> Table:
     groups = {
         "Feeder and costs": [_scope(study), *(s for s in study.assumptions if s not in storm_model)],
         "Storms": storms,
+        "Outages and money": list(of_worth),
         "Inherited limits": list(study.inherited_limits),
         "The model": list(MODEL_ASSUMPTIONS[study.settings.rules]),
     }

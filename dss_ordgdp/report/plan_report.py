@@ -10,6 +10,7 @@ from .map_data import map_data
 from .page import render_page
 from .purchases import Purchase, bill_of_materials, hardened_lines, list_purchases, reasons, totals_by_kind
 from .table import Table
+from .worth_tables import chart_data, worth_of, worth_tables
 
 SHEETS_KEPT_WHEN_EMPTY = {"bill", "steps", "violations"}
 OVERVIEW_ROWS = 9  # kinds of upgrade, then the largest purchases, beside the map
@@ -42,6 +43,8 @@ def _tables(plan: Plan, purchases: list[Purchase], cases: list[Case]) -> dict[st
         tables["fresh_storms"] = reliability.fresh_storms(plan.evaluation)
         tables["load_served"] = reliability.load_served(plan.evaluation, study.network)
     tables["critical_loads"] = reliability.critical_loads(plan.evaluation, study.network)
+    if worth := worth_of(plan):
+        tables |= worth_tables(plan, worth)
     tables["storms"] = storm_tables.planned_storms(cases, study.network)
     tables["steps"] = storm_tables.switching_steps(plan, cases)
     if plan.validation:
@@ -55,14 +58,14 @@ def _tables(plan: Plan, purchases: list[Purchase], cases: list[Case]) -> dict[st
             "ac_limits": assumptions.ac_limits(study),
         }
     return tables | {
-        "assumptions": assumptions.assumptions(study),
+        "assumptions": assumptions.assumptions(study, of_worth=worth.assumptions if worth else ()),
         "settings": assumptions.settings(study),
         "provenance": assumptions.provenance(plan),
     }
 
 
 def _page(plan: Plan, purchases: list[Purchase], cases: list[Case], tables: dict[str, Table]) -> bytes:
-    kinds = totals_by_kind(purchases)
+    kinds, worth = totals_by_kind(purchases), worth_of(plan)
     return render_page(
         "plan.html",
         plan=plan,
@@ -70,10 +73,11 @@ def _page(plan: Plan, purchases: list[Purchase], cases: list[Case], tables: dict
         currency=plan.study.currency,
         criteria=summary.criteria_text(plan.study),
         findings=summary.findings(plan),
+        worth_findings=summary.worth_findings(plan),
         notices=summary.notices(plan),
         enforcement=summary.enforcement_text(plan),
         kinds=kinds,
         largest=sorted(purchases, key=lambda bought: -bought.cost)[: OVERVIEW_ROWS - len(kinds)],
         tables=tables,
-        data=map_data(plan, purchases, cases),
+        data=map_data(plan, purchases, cases) | {"worth": worth and chart_data(plan, worth)},
     )

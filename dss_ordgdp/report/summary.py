@@ -6,10 +6,11 @@ from typing import Literal
 
 from dss_ordgdp.grid import CaseResult, Plan, Reliability, SampleShare, Study
 from dss_ordgdp.opendss.reading.feeder import assumed_breakers
-from dss_ordgdp.support.phrases import counted, listed, percent
+from dss_ordgdp.support.phrases import counted, listed, percent, significant
 
 from .table import Column, Row, Table
 from .wording import exact_percent, gap_percent, money, number
+from .worth_tables import extrapolation_text, illustrative_text, worth_of
 
 STORMS_NAMED = 40
 PROVEN_GAP = 1e-6
@@ -39,6 +40,45 @@ def findings(plan: Plan) -> list[Finding]:
         *_switching_alone(plan),
         _ac_verdict(plan),
     ]
+
+
+def worth_findings(plan: Plan) -> list[Finding]:
+    if (worth := worth_of(plan)) is None:
+        return []
+    ours, today, benefit = worth.plan, worth.no_upgrades, worth.benefit
+    currency, frequency = plan.study.currency, benefit.annual and benefit.annual / benefit.per_storm
+    detail = (
+        f"Against {number(today.customer_hours['mean'])} with no upgrades. Everyone is back in "
+        f"{number(ours.hours_to_restore['mean'], 1)} h on average, against "
+        f"{number(today.hours_to_restore['mean'], 1)} h, with {counted(worth.crews, 'crew')}."
+    )
+    if not plan.problem.has_zones:
+        detail += " Both assume that any downed line can be cut out."
+    found = [Finding("Customer-hours out in a storm", number(ours.customer_hours["mean"]), detail)]
+    if not plan.solution.cost:
+        return found
+    details = [extrapolation_text(benefit)]
+    if interval := benefit.per_storm_interval:
+        details.insert(0, f"95% interval {' to '.join(money(end, currency) for end in interval)}.")
+    if unvalued := sum(ld.critical and ld.outage_cost_per_hour is None for ld in plan.study.network.loads):
+        details.append(
+            f"It counts {counted(unvalued, 'critical load')} as ordinary customers: set their Outage cost."
+        )
+    if worth.hardening_never_fails:
+        details.append("Hardened lines are taken never to fail.")
+    found.append(
+        Finding("Benefit of each storm", money(benefit.per_storm, currency), " ".join(filter(None, details)))
+    )
+    if benefit.ratio is not None:
+        label, figure = "Benefit-cost ratio", number(benefit.ratio, 2)
+        detail = f"At {frequency:.3g} storms a year." if frequency else ""
+        if benefit.ratio_interval:
+            detail += f" 95% interval {' to '.join(number(end, 2) for end in benefit.ratio_interval)}."
+    else:
+        even, label = benefit.break_even_storms_a_year, "Storms a year to break even"
+        figure, detail = significant(even) if even else "Never", "Set Storms a year for a benefit-cost ratio."
+    detail = f"{illustrative_text(worth.illustrative)} {detail}".strip()
+    return [*found, Finding(label, figure, detail, "caution" if worth.illustrative else "plain")]
 
 
 def _cost(plan: Plan) -> Finding:
@@ -207,7 +247,10 @@ def summary_table(plan: Plan) -> Table:
     rows: list[Row] = [
         ("Feeder", plan.study.network.name, None),
         ("Criteria", None, f"A storm is met when at least {criteria_text(plan.study)} is served."),
-        *((finding.label, finding.figure, finding.detail) for finding in findings(plan)),
+        *(
+            (finding.label, finding.figure, finding.detail)
+            for finding in (*findings(plan), *worth_findings(plan))
+        ),
         *(("Take note", None, notice) for notice in notices(plan, storms_named=None)),
     ]
     if plan.enforcement:

@@ -15,9 +15,17 @@ from .assumptions import setting_text
 from .excel import new_workbook, workbook_bytes
 from .page import render_page
 from .summary import STOPPED_EARLY, Finding
-from .sweep_tables import cost_split_table, kinds_on_offer, ordered_points, points_table, sweep_csv
+from .sweep_tables import (
+    cost_split_table,
+    kinds_on_offer,
+    net_benefit,
+    ordered_points,
+    points_table,
+    sweep_csv,
+)
 from .table import Table
 from .wording import gap_percent, money, number
+from .worth_tables import illustrative_text
 
 Curves = dict[str, list[SweepPoint]]
 
@@ -44,6 +52,8 @@ def sweep_files(sweep: Sweep) -> dict[str, bytes]:
         tables=tables | {"split": cost_split_table(sweep)},
         has_designs=any(point.cost is not None for point in sweep.points),
         has_fresh_storms=any(point.met_share is not None for point in sweep.points),
+        has_outages=any(point.customer_hours is not None for point in sweep.points),
+        illustrative=illustrative_text(max((point.illustrative for point in sweep.points), default=())),
         data=_chart_data(sweep, curves),
     )
     return {"report.html": page, "report.xlsx": workbook_bytes(workbook), "sweep.csv": sweep_csv(sweep)}
@@ -120,12 +130,17 @@ def _chart_data(sweep: Sweep, curves: Curves) -> dict[str, object]:
             "byKind": point.cost_by_kind,
             "met": point.met_share,
             "interval": point.interval,
+            "customerHours": point.customer_hours,
+            "benefit": point.benefit and point.benefit.per_storm,
+            "netBenefit": net_benefit(point),
         }
 
     return {
         "xTitle": FLAGS[x_name].label + (f" ({currency})" if FLAGS[x_name].is_money and currency else ""),
         "xIsShare": FLAGS[x_name].is_share,
         "costTitle": f"Cost ({currency or 'units of the input'})",
+        "currency": currency,
+        "hasNetBenefit": any(net_benefit(point) is not None for point in sweep.points),
         "kinds": list(kinds_on_offer(sweep).items()),
         "curves": [
             {"label": label, "points": list(map(charted, points))} for label, points in curves.items()

@@ -6,6 +6,7 @@ import pandas as pd
 
 from dss_ordgdp.grid import Sweep, SweepPoint
 from dss_ordgdp.settings import FLAGS
+from dss_ordgdp.support.phrases import listed
 
 from .table import Column, Row, Table
 from .wording import KIND_LABELS
@@ -34,6 +35,20 @@ def _costs_by_kind(point: SweepPoint, kinds: Iterable[str]) -> dict[str, float |
     return {kind: None if point.cost is None else point.cost_by_kind.get(kind, 0.0) for kind in kinds}
 
 
+def net_benefit(point: SweepPoint) -> float | None:
+    if point.benefit is None or point.benefit.present_value is None:
+        return None
+    return point.benefit.present_value - point.benefit.present_cost
+
+
+def _worth(point: SweepPoint) -> dict[str, float | None]:
+    return {
+        "customer_hours": point.customer_hours,
+        "benefit_per_storm": point.benefit.per_storm if point.benefit else None,
+        "net_benefit": net_benefit(point),
+    }
+
+
 def _setting_column(name: str) -> Column:
     if FLAGS[name].is_share:
         return Column(FLAGS[name].label, "setting")
@@ -52,6 +67,9 @@ def points_table(sweep: Sweep) -> Table:
         Column("Fresh storms met", "share"),
         Column("95% interval, from", "share"),
         Column("95% interval, to", "share"),
+        Column("Customer-hours", "number"),
+        Column("Benefit of each storm", "money", on_page=False),
+        Column("Net benefit", "money"),
         Column("AC check", "verdict"),
         Column("Search time (s)", "number", 1),
         Column("Why there is no design", on_page=False),
@@ -64,10 +82,13 @@ def points_table(sweep: Sweep) -> Table:
             *_costs_by_kind(point, kinds).values(),
             *(None if point.cost is None else point.excused, point.met_share),
             *(point.interval or (None, None)),
+            *_worth(point).values(),
             *({True: "Pass", False: "Fail", None: None}[point.ac_passed], point.seconds, point.message),
         )
 
     note = "Each point is a plan of its own. None that meets as many storms costs less than the lower bound."
+    if illustrative := max((point.illustrative for point in sweep.points), default=()):
+        note += f" Benefits rest on our illustrative {listed(illustrative)}."
     return Table("Points", note, columns, [row(p) for p in ordered_points(sweep)]).without_empty_columns()
 
 
@@ -102,6 +123,7 @@ def sweep_csv(sweep: Sweep) -> bytes:
             "message": _never_a_formula(point.message),
             "format": CSV_FORMAT,
             **_costs_by_kind(point, ("backups",)),  # last, for scripts that read the columns by position
+            **_worth(point),
         }
         for point in sweep.points
     ]

@@ -8,12 +8,12 @@ from dataclasses import dataclass, fields, replace
 from typing import Literal
 
 from .declaration import family, setting
-from .numbers import FACTOR, FEET, INCHES, MONEY, MPH, PER_UNIT, SECONDS, SHARE, Number
+from .numbers import FACTOR, FEET, HOURS, INCHES, MONEY, MPH, PER_UNIT, SECONDS, SHARE, Number
 from .words import Choice
 
 Algorithm = Literal["auto", "extensive", "sbd", "greedy", "vns", "sbvnds"]
 
-GROUP_ORDER = CRITERIA, STORMS, WIND, ICE, FEEDER, SEARCH, AC = (
+GROUP_ORDER = CRITERIA, STORMS, WIND, ICE, FEEDER, SEARCH, AC, OUTAGES, WORTH = (
     "Criteria",
     "Storms",
     "Wind",
@@ -21,6 +21,8 @@ GROUP_ORDER = CRITERIA, STORMS, WIND, ICE, FEEDER, SEARCH, AC = (
     "Feeder",
     "Search",
     "AC check",
+    "Outages",
+    "Money",
 )
 
 _SPREAD = Number(high=3, above_low=True)
@@ -173,6 +175,33 @@ class Settings(Criteria):
         Number(high=100_000, whole=True),
         title="AC storms",
         label="Fresh storms checked in AC",
+    )
+    crews: int | None = setting(
+        None,
+        OUTAGES,
+        "Repair crews, each on one break at a time. Blank: one for each 25 miles of line that can fail.",
+        Number(low=1, high=100_000, whole=True),
+        label="Repair crews",
+    )
+    repair_hours: float = setting(
+        5.0,
+        OUTAGES,
+        "To repair one break, where the model states no Repair. The default is the RBTS's, for fair weather.",
+        replace(HOURS, above_low=True),
+        label="Time to repair a break",
+    )
+    switching_hours: float = setting(
+        1.0,
+        OUTAGES,
+        "Until the operator has opened devices, closed ties and started generators. The default is the RBTS's.",
+        HOURS,
+        label="Time to switch",
+    )
+    storms_a_year: float | None = setting(
+        None,
+        WORTH,
+        "How often such a storm comes: 0.2 is once in five years. Blank: no yearly benefit, and no ratio.",
+        Number(high=365, above_low=True),
     )
 
     @property
@@ -339,6 +368,45 @@ class AcLimits:
 
 
 @dataclass(frozen=True)
+class Economics:
+    """What turns outages into money."""
+
+    repair_cost: float = setting(5000.0, WORTH, "Of one break. The default is our own guess.", MONEY)
+    upkeep: float = setting(
+        0.015, WORTH, "Each year, as a share of the plan's cost. The default is our own guess.", SHARE
+    )
+    life_years: int = setting(
+        30,
+        WORTH,
+        "For how long benefit and upkeep are counted. The default is our own guess.",
+        Number("years", 1, 200, whole=True, other_units={"year": 1, "yr": 1, "yrs": 1, "y": 1}),
+        title="Life",
+    )
+    discount_rate: float = setting(
+        0.07, WORTH, "A year, net of inflation. The default is our own guess.", replace(SHARE, high=0.5)
+    )
+    fuel_gallons_per_kwh: float = setting(
+        0.076,
+        WORTH,
+        "Of every generator. The default is that of NREL's REopt for diesel.",
+        Number("gal per kWh", high=1, other_units={"l/kwh": 1 / 3.785411784}),
+        title="Fuel use",
+    )
+    fuel_price: float = setting(
+        4.0,
+        WORTH,
+        "The default is our own guess.",
+        Number("$ per gal", money=True, other_units={"/gallon": 1, "/l": 3.785411784}),
+    )
+    yearly_budget: float | None = setting(
+        None,
+        WORTH,
+        "Splits the build order into years; what is not spent carries over. Blank: no years.",
+        replace(MONEY, above_low=True),
+    )
+
+
+@dataclass(frozen=True)
 class StudySettings:
     """All that the Settings sheet holds."""
 
@@ -360,6 +428,7 @@ class StudySettings:
         title="Transformer balance limit",
     )
     currency: str = setting("$", FEEDER, "The sign that reports put on costs. Nothing is converted.")
+    economics: Economics = Economics()
 
 
 # Pairs of settings, of which the first may not be the larger.

@@ -23,3 +23,7 @@ class SettingKeywords(TypedDict, total=False):
     time_limit: float | None
     ac: Literal["enforce", "check", "off"] | None
     ac_storms: int | None
+    crews: int | None
+    repair_hours: float | None
+    switching_hours: float | None
+    storms_a_year: float | None

@@ -184,6 +184,13 @@ SECONDS = Number(
     | dict.fromkeys(("m", "min", "mins", "minute", "minutes"), 60)
     | dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), 3600),
 )
+HOURS = Number(
+    "h",
+    high=1000,
+    other_units={name: seconds / 3600 for name, seconds in {"s": 1, **SECONDS.other_units}.items()}
+    | {"day": 24, "days": 24},
+)
+MONEY_PER_HOUR = Number("$ per hour", money=True, other_units={"/h": 1, "/hr": 1, "/day": 1 / 24})
 MPH = Number(
     "mph",
     high=1000,

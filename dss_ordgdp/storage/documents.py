@@ -19,6 +19,7 @@ from dss_ordgdp.grid import (
     UnitSet,
     Validation,
     Violation,
+    Worth,
 )
 from dss_ordgdp.grid.devices import assumed_switches, device_text
 from dss_ordgdp.report import Switching, list_cases
@@ -69,11 +70,17 @@ def design_document(plan: Plan) -> Document:
         "scenarios": [
             _scenario(problem, solution.design, scenario, operation, scenario.id in solution.unfixable)
             | {"switching_order": order}
-            for scenario, operation, order in zip(
-                plan.scenarios, solution.operations, _orders(plan), strict=True
+            | outage
+            for scenario, operation, order, outage in zip(
+                plan.scenarios, solution.operations, _orders(plan), _storm_outages(plan), strict=True
             )
         ],
     }
+
+
+def _storm_outages(plan: Plan) -> list[Document]:
+    unknown = {"customer_hours": None, "hours_to_restore": None}
+    return [asdict(outage) for outage in plan.outages] or [unknown] * len(plan.scenarios)
 
 
 def _assumed_switches(problem: Problem) -> list[str]:
@@ -223,7 +230,25 @@ def evaluation_document(evaluation: Evaluation) -> Document:
         document["switching_alone"] = {"met_share": switched.share, "interval": switched.interval}
     if ac := evaluation.ac:
         document["ac"] = {"scenarios": ac.scenarios, "pass_share": ac.share, "interval": ac.interval}
+    if worth := evaluation.worth:
+        document |= _worth(worth)
+        document["no_upgrades"] |= asdict(worth.no_upgrades)
+        if worth.own_design and worth.own_benefit:
+            document["own_design"] |= asdict(worth.own_design) | {"benefit": asdict(worth.own_benefit)}
     return document
+
+
+def _worth(worth: Worth) -> Document:
+    return {
+        **asdict(worth.plan),
+        "benefit": asdict(worth.benefit)
+        | {"illustrative": worth.illustrative, "sensitivity": [asdict(case) for case in worth.sensitivity]},
+        "build_order": [asdict(project) for project in worth.build_order],
+        "outage_basis": {
+            key: getattr(worth, key)
+            for key in ("storms", "build_order_storms", "crews", "customers", "assumptions")
+        },
+    }
 
 
 def _reliability(reliability: Reliability) -> Document:
@@ -241,12 +266,13 @@ def _reliability(reliability: Reliability) -> Document:
 
 def sweep_document(sweep: Sweep, folders: list[str | None]) -> Document:
     keys = ["values", "status", "cost", "lower_bound", "cost_by_kind", "seconds", "excused"]
-    keys += ["met_share", "interval", "ac_passed", "message"]
+    keys += ["met_share", "interval", "ac_passed", "message", "customer_hours"]
     return {
         "format": FORMAT,
         "varied": sweep.varied,
         "points": [
-            {key: getattr(point, key) for key in keys} | {"folder": folder}
+            {key: getattr(point, key) for key in keys}
+            | {"folder": folder, "benefit": point.benefit and asdict(point.benefit)}
             for point, folder in zip(sweep.points, folders, strict=True)
         ],
     }

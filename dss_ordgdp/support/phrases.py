@@ -1,5 +1,6 @@
 """Counts, lists and shares as they read in a sentence."""
 
+import math
 from collections.abc import Collection
 from itertools import islice
 
@@ -21,3 +22,9 @@ def percent(share: float) -> str:
     if 1e-9 < share < 0.0005:
         return "<0.1%"
     return f"{100 * share:z,.1f}".removesuffix(".0") + "%"
+
+
+def significant(value: float) -> str:
+    """To two figures, or as a whole number, and never with an exponent."""
+    decimals = 1 - math.floor(math.log10(abs(value))) if value else 0
+    return f"{value:,.{max(0, decimals)}f}"

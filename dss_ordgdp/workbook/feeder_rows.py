@@ -4,6 +4,7 @@ import math
 from collections.abc import Collection
 
 from dss_ordgdp.grid import Edge, Network, phase_text
+from dss_ordgdp.grid.customers import with_customers
 
 from .cells.tables import Record
 from .sections import default_sections
@@ -18,8 +19,10 @@ def load_records(network: Network) -> list[Record]:
             "phases": phase_text(load.phases),
             "model_kw": round(load.total_kw, 2),
             "critical": load.critical,
+            "customers": load.customers,
+            "customer_class": load.customer_class,
         }
-        for load in network.loads
+        for load in with_customers(network.loads)
     ]
 
 

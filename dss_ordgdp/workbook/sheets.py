@@ -8,14 +8,17 @@ from dss_ordgdp.settings.declaration import Kind, unit_of
 from dss_ordgdp.settings.numbers import (
     AMPS,
     FACTOR,
+    HOURS,
     KW,
     MILES,
     MONEY,
+    MONEY_PER_HOUR,
     MONEY_PER_KW,
     MONEY_PER_MILE,
     OHMS_PER_MILE,
     SHARE,
     BadValue,
+    Number,
 )
 from dss_ordgdp.settings.words import TEXT, YES_NO, Choice, simplified
 
@@ -48,6 +51,7 @@ class Column:
     width: int = 12
     refers_to: Literal["lines", "bus", None] = None  # so that it follows a model that has changed
     added_later: bool = False  # than the first release, so that a sound workbook may lack it
+    only_beside: str = ""  # a key; without that column, this title heads a column of the user's own
 
     @property
     def header(self) -> str:
@@ -139,6 +143,31 @@ LOADS = Sheet(
             MONEY,
             "For that whole backup, with its units. Blank: from Generator costs and Generator units.",
             added_later=True,
+        ),
+        Column(
+            "customers",
+            "Customers",
+            Number(high=1e7, whole=True),
+            "As filled in, or blank: the model's NumCust if it has any above 1, else an estimate of one for each 5 kW.",
+            added_later=True,
+            only_beside="customer_class",
+        ),
+        Column(
+            "customer_class",
+            "Customer class",
+            TEXT,
+            "A class of Interruption costs. As filled in, or blank: an estimate from the kW of each customer.",
+            width=16,
+            added_later=True,
+            only_beside="customers",
+        ),
+        Column(
+            "outage_cost",
+            "Outage cost",
+            MONEY_PER_HOUR,
+            "What this whole load loses, such as a hospital. Blank: the cost of its class for each customer.",
+            added_later=True,
+            only_beside="customer_class",
         ),
         _NOTE,
     ),
@@ -413,7 +442,30 @@ GENERATOR_UNITS = Sheet(
     ),
     added_later=True,
 )
+INTERRUPTION_COSTS = Sheet(
+    "Interruption costs",
+    "What one customer loses in one outage, by its length. Costs run straight between rows, and on past the last.",
+    (
+        Column("class", "Customer class", TEXT, "Any name.", required=True, width=18),
+        Column("hours", "Outage length", HOURS, "0 for a momentary one.", required=True),
+        Column("cost", "Cost for each customer", MONEY, "Of the whole outage.", required=True, width=16),
+        _BASIS,
+    ),
+    added_later=True,
+)
 
 COST_SHEETS = (HARDENING_COSTS, NEW_LINE_COSTS, SWITCH_COSTS, GENERATOR_COSTS, GENERATOR_UNITS)
 CATALOG_SHEETS = (NOTES, *COST_SHEETS)
-STUDY_SHEETS = (NOTES, SETTINGS, LOADS, LINES, NEW_LINES, SITES, SOURCES, *COST_SHEETS, SCENARIOS, OWN_PLAN)
+STUDY_SHEETS = (
+    NOTES,
+    SETTINGS,
+    LOADS,
+    LINES,
+    NEW_LINES,
+    SITES,
+    SOURCES,
+    *COST_SHEETS,
+    INTERRUPTION_COSTS,
+    SCENARIOS,
+    OWN_PLAN,
+)

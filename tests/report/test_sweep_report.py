@@ -22,11 +22,11 @@ def test_the_csv_holds_each_point_unrounded():
     assert (len(planned), none["status"], none["cost"], none["hardening"]) == (6, "no_design", "", "")
 
 
-def test_backups_are_the_csvs_last_column():
+def test_later_columns_of_the_csv_follow_the_first_releases():
     sweep = small_sweep()
     point = replace(sweep.points[0], cost_by_kind={"backups": 7.0})
     (row,) = csv_rows(replace(sweep, points=(point,)))
-    assert list(row.items())[-2:] == [("format", "1"), ("backups", "7.0")]
+    assert list(row.items())[-5:-3] == [("format", "1"), ("backups", "7.0")]
 
 
 def test_a_message_is_never_a_formula():

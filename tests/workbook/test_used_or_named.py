@@ -111,7 +111,7 @@ def test_a_row_that_is_only_named_like_a_total_is_read(book, tmp_path):
 @pytest.mark.parametrize(
     ("sheet", "address", "typed", "words"),
     [
-        ("Loads", "K3", "yes", "under no header are not read: K3"),
+        ("Loads", "N3", "yes", "under no header are not read: N3"),
         ("Settings", "G70", 0.5, "under no header are not read: G70"),
         ("Scenarios", "D2", "l3", "'l3' in D2"),
         ("Scenarios", "A4", "Ice 2021", "holds only 'Ice 2021'"),
@@ -130,7 +130,7 @@ def test_a_storms_lines_under_no_header_are_refused(book, tmp_path):
 
 def test_a_row_sorted_above_the_header(book, tmp_path, clean):
     book["Loads"].insert_rows(1)
-    book["Loads"].move_range("A3:F3", rows=-2)
+    book["Loads"].move_range("A3:K3", rows=-2)
     assert "above the header, from row 1" in news(read(book, tmp_path), clean)
 
 
@@ -169,7 +169,7 @@ def test_cells_and_settings_that_this_feeder_has_no_use_for(book, tmp_path, clea
 def test_formatted_empty_rows_are_never_loaded(book, tmp_path, clean):
     rows = "".join(f'<row r="{n}"><c r="A{n}" s="1"/><c r="E{n}" s="1"/></row>' for n in range(5, 200_000))
     last = '<row r="200000"><c r="A200000" t="inlineStr"><is><t>mill</t></is></c></row></sheetData>'
-    book["Loads"].move_range("A4:F4", rows=-1)  # over the mill, which goes to the far end
+    book["Loads"].move_range("A4:K4", rows=-1)  # over the mill, which goes to the far end
     book.save(path := tmp_path / "study.xlsx")
     tail = (rows + last).encode()
     edit_parts(path, lambda name, xml: xml.replace(b"</sheetData>", tail) if "sheet3." in name else xml)

@@ -29,6 +29,11 @@ def property_list(engine: Engine, name: str) -> list[str]:
     return engine.Properties.Value(name).strip("[]").replace(",", " ").lower().split()
 
 
+def stated_repair_hours(engine: Engine) -> float | None:
+    """None where the model leaves the engine's default. Only the JSON form lists what was set."""
+    return float(engine.Properties.Value("Repair")) if '"Repair":' in engine.Element.ToJSON() else None
+
+
 def terminals_of(engine: Engine) -> list[Terminal]:
     """Nodes come from the engine, not from the bus text: a line code can change the number of phases."""
     element = engine.CktElement

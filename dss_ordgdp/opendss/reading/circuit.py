@@ -54,6 +54,7 @@ class Wire:
     emergency_amps: float
     switching: Switching
     line: LineFacts | None = None
+    repair_hours: float | None = None
 
     def conductors(self) -> list[tuple[Node, Node]]:
         return [
@@ -80,6 +81,7 @@ class Transformer:
     emergency_kva: float  # of the first winding
     is_regulator: bool
     switching: Switching
+    repair_hours: float | None = None
 
     @property
     def phase_count(self) -> int:
@@ -110,6 +112,7 @@ class Injection:
     rated_kv: float = 0.0  # of a load, as it is labelled
     part_kv: float = 0.0  # what that label means across each part
     drawn_kw: float = 0.0
+    customers: int = 1
 
 
 @dataclass(frozen=True)

@@ -76,6 +76,7 @@ def _wire_edge(wire: Wire, trace: Trace, kv_ln: dict[str, float], notes: Notes) 
         has_switch=wire.switching.has_switch,
         normally_open=wire.switching.is_open,
         devices=_devices(wire.switching, wire.start.bus, wire.end.bus),
+        repair_hours=wire.repair_hours,
     )
     if wire.element in trace.idle_ties:
         notes.warnings.add(
@@ -187,6 +188,7 @@ def _transformer_edges(circuit: Circuit, trace: Trace, notes: Notes) -> Iterator
                 normally_open=transformer.switching.is_open,
                 balance_limit=StudySettings.balance_limit if is_balanced else 1.0,
                 devices=_devices(transformer.switching, from_bus, to_bus),
+                repair_hours=transformer.repair_hours,
             )
 
 

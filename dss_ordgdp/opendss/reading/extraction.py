@@ -12,7 +12,15 @@ from dss_ordgdp.opendss.files.restatements import SWITCH_CONTROLS
 from dss_ordgdp.opendss.files.syntax import Keywords, Vocabulary, command_word
 from dss_ordgdp.opendss.notes import Notes
 
-from .active_element import active_element, each_element, each_enabled, pairs_of, property_list, terminals_of
+from .active_element import (
+    active_element,
+    each_element,
+    each_enabled,
+    pairs_of,
+    property_list,
+    stated_repair_hours,
+    terminals_of,
+)
 from .circuit import Circuit, LineFacts, SolvedBus, Switching, Terminal, Transformer, Winding, Wire
 from .constructions import Constructions
 from .couplings import couplings_of
@@ -141,6 +149,7 @@ def _transformers(engine: Engine, switches: _Switches, notes: Notes) -> Iterator
                 float(engine.Properties.Value("EmergHkVA")),
                 same_level and (has_control or not any(w.is_delta and len(w.coils) > 1 for w in windings)),
                 switches.of_active(element),
+                stated_repair_hours(engine),
             )
 
 
@@ -214,4 +223,4 @@ def _wire(
     if not switching.is_open and (broken := switches.open_conductors()):
         notes.warnings.add("Lines with only some conductors open carry just their other phases {}.", element)
         start = Terminal(start.bus, tuple(0 if k in broken else node for k, node in enumerate(start.nodes)))
-    return Wire(element, start, end, amps, switching, facts)
+    return Wire(element, start, end, amps, switching, facts, stated_repair_hours(engine) if facts else None)

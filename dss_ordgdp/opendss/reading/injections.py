@@ -84,7 +84,16 @@ def _loads(engine: Engine, notes: Notes) -> Iterator[Injection]:
         is_wye = len(parts) > 1 and engine.Properties.Value("Conn").lower() != "delta"
         part_kv, drawn_kw = kv / SQRT3 if is_wye else kv, engine.CktElement.TotalPowers()[0]
         yield Injection(
-            element, "load", bus, parts, kw, kvar, rated_kv=kv, part_kv=part_kv, drawn_kw=drawn_kw
+            element,
+            "load",
+            bus,
+            parts,
+            kw,
+            kvar,
+            rated_kv=kv,
+            part_kv=part_kv,
+            drawn_kw=drawn_kw,
+            customers=max(0, int(_number(engine, "NumCust"))),
         )
 
 

@@ -14,6 +14,7 @@ def load_name(injection: Injection) -> str:
 
 def build_loads(circuit: Circuit, trace: Trace, notes: Notes) -> tuple[Load, ...]:
     loads = []
+    is_counted = any(injection.customers > 1 for injection in circuit.injections)  # 1 is the engine's default
     for injection in circuit.injections:
         if injection.kind != "load" or injection.kw < 0:
             continue
@@ -24,7 +25,13 @@ def build_loads(circuit: Circuit, trace: Trace, notes: Notes) -> tuple[Load, ...
         if injection.kw == 0:
             notes.warnings.add("Loads of 0 kW count for nothing in the shares served {}.", name)
         loads.append(
-            Load(name, injection.bus, _spread(injection.kw, shares), _spread(injection.kvar, shares))
+            Load(
+                name,
+                injection.bus,
+                _spread(injection.kw, shares),
+                _spread(injection.kvar, shares),
+                customers=injection.customers if is_counted else None,
+            )
         )
     return tuple(loads)
 

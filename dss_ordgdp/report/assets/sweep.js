@@ -93,6 +93,11 @@ function reliabilityChart() {
   );
 }
 
+function againstCost(title, key) {
+  const yAxis = { title, values: [0, ...POINTS.map((point) => point[key] ?? 0)] };
+  return curveChart(costAxis(POINTS), yAxis, (point) => [point.cost, point[key]]);
+}
+
 // Stacked bars, one chart for each curve and all to one scale.
 function splitChart({ label, points }) {
   const labelEvery = Math.ceil(points.length / 8);
@@ -127,4 +132,10 @@ const kindKeys = DATA.kinds.map(([style, label]) => ({ label, style, shape: "squ
 byId("cost-chart")?.append(...costChart());
 byId("split-chart")?.append(...DATA.curves.map(splitChart), legend(kindKeys));
 byId("reliability-chart")?.append(...reliabilityChart());
+byId("outage-chart")?.append(...againstCost("Customer-hours", "customerHours"));
+byId("benefit-chart")?.append(
+  ...(DATA.hasNetBenefit
+    ? againstCost(`Net benefit (${DATA.currency})`, "netBenefit")
+    : againstCost(`Benefit of each storm (${DATA.currency})`, "benefit")),
+);
 if (POINTS.length) byId("time-chart").append(...timeChart());

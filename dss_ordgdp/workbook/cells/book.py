@@ -68,6 +68,16 @@ def _read_table(table: Table, grid: Grid) -> Table:
 def _note_own_columns(table: Table, header: Header, grid: Grid) -> None:
     if header.extra:
         table.findings.assume(f"These columns of {table.place} were not read: {some(header.extra.values())}.")
+    if header.held_back:
+        group = [column for column in table.sheet.columns if column.only_beside]
+        table.maybe_renamed |= {column.key for column in group}
+        needed = " and ".join(sorted({f"'{table.sheet.column(c.only_beside).title}'" for c in group}))
+        titles = some([f"'{grid[header.row][position]}'" for position in header.held_back])
+        is_recent = any(c.added_later and c.key in table.positions for c in table.sheet.columns)
+        (table.findings.warn if is_recent else table.findings.assume)(
+            f"{table.place}: {titles} is taken for your own, and is not read. To have it read, give the sheet "
+            f"both {needed}; one may be empty. If it is your own, rename it."
+        )
     for position, columns in renamed_columns(table.sheet, header, grid):
         table.maybe_renamed |= {column.key for column in columns}
         ours = " or ".join(f"'{column.header}'" for column in columns)

@@ -24,6 +24,7 @@ class Header:
     units: dict[str, str] = field(default_factory=dict)
     extra: dict[int, str] = field(default_factory=dict)  # the user's own columns
     currency_signs: dict[str, str] = field(default_factory=dict)  # those that the user put in, and where
+    held_back: dict[int, Column] = field(default_factory=dict)  # named like ours, but without its companion
     faults: list[tuple[str, str]] = field(default_factory=list)  # place and text
 
     def cell(self, position: int) -> str:
@@ -36,7 +37,15 @@ def find_header(sheet: Sheet, grid: Grid) -> Header:
     header = Header(row, extra={at: raw for at, raw in grid[row].items() if isinstance(raw, str)})
     known = list(_known(sheet, grid[row]))
     titled = {at: c for at, c, _ in known if simplified(header.extra[at]).startswith(simplified(c.title))}
+    present = {column.key for _, column, _ in known}
     for position, column, unit in known:
+        if column.only_beside and not present >= {
+            column.only_beside,
+            sheet.column(column.only_beside).only_beside,
+        }:
+            del header.extra[position]
+            header.held_back[position] = column
+            continue
         # Beside our own header, an alias such as Name heads a column of the user's.
         if position in titled or column not in titled.values():
             del header.extra[position]

@@ -126,7 +126,7 @@ class Matching:
         return any(
             value if self._table.sheet.column(key).essential else (key, value) not in self._prefilled
             for key, value in row.values.items()
-            if value is not None and key not in ("name", "section")
+            if value is not None and key not in ("name", "section", "customers", "customer_class")
         )
 
 

@@ -22,6 +22,7 @@ from dss_ordgdp.workbook.sheets import (
     COST_SHEETS,
     GENERATOR_COSTS,
     GENERATOR_UNITS,
+    INTERRUPTION_COSTS,
     LINES,
     LOADS,
     NEW_LINES,
@@ -37,6 +38,7 @@ from dss_ordgdp.workbook.sheets import (
 
 from .candidates import Candidates
 from .corrections import corrected_edges, marked_loads, marked_sources
+from .customers import BUILT_IN_RECORDS, interruption_costs, with_stated_customers
 from .generator_units import UnitCatalog, backups
 from .hardening import hardening_sections
 from .idle_cells import (
@@ -76,6 +78,8 @@ def read_study(
     if not refreshing:
         report_drift(drift, findings)
     loads = marked_loads(network, drift.rows[LOADS], findings)
+    outage_costs = interruption_costs(tables[INTERRUPTION_COSTS])
+    loads = with_stated_customers(loads, drift.rows[LOADS], outage_costs, tables[INTERRUPTION_COSTS])
     line_rows = _line_rows(network, drift.rows[LINES], findings)
     network = replace(
         network,
@@ -143,6 +147,8 @@ def read_study(
         currency=currency,
         assumptions=tuple(findings.assumptions),
         warnings=tuple(findings.warnings),
+        economics=values.economics,
+        interruption_costs=outage_costs,
     )
 
 
@@ -166,6 +172,7 @@ def _tables(
         LOADS: load_records(network),
         LINES: line_records(network),
         SOURCES: source_records(network),
+        INTERRUPTION_COSTS: BUILT_IN_RECORDS,
         **BUILT_IN,
     }
     return tables | {sheet: built_in_table(sheet, fresh.get(sheet, []), findings) for sheet in missing}

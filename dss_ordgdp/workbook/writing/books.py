@@ -23,6 +23,7 @@ from dss_ordgdp.workbook.cells.grids import has_formulas
 from dss_ordgdp.workbook.cells.names import Names
 from dss_ordgdp.workbook.cells.tables import Record, Row
 from dss_ordgdp.workbook.feeder_rows import line_records, load_records, source_records
+from dss_ordgdp.workbook.reading.customers import BUILT_IN_RECORDS
 from dss_ordgdp.workbook.reading.prices import BUILT_IN
 from dss_ordgdp.workbook.reading.study import read_study
 from dss_ordgdp.workbook.settings_sheet import setting_records
@@ -30,6 +31,7 @@ from dss_ordgdp.workbook.sheets import (
     CATALOG_SHEETS,
     COST_SHEETS,
     FORMAT,
+    INTERRUPTION_COSTS,
     LINES,
     LOADS,
     NEW_LINES,
@@ -62,6 +64,8 @@ _STUDY_NOTES = {
     "Your changes": "Sort, filter, move columns, add your own columns and sheets, and use formulas. To work "
     "in other units, change the header: Length (km), or Cost ($ per ft).",
     "Prices": _PRICES_NOTE,
+    "Worth": "Customer classes on Loads are estimates, and so are Customers unless the model counts them. Correct "
+    "them, give critical loads an Outage cost, and set Storms a year to get a benefit-cost ratio.",
 }
 _CATALOG_NOTES = {
     "Start here": "One catalog can price many studies. Save a copy, put your own prices in it, and pass it "
@@ -173,6 +177,7 @@ def fresh_content(network: Network) -> Content:
         LOADS: load_records(network),
         LINES: line_records(network),
         SOURCES: source_records(network),
+        INTERRUPTION_COSTS: BUILT_IN_RECORDS,
         **BUILT_IN,
     }
 

@@ -1,0 +1,133 @@
+"""A plan's upgrades as ranked projects, each judged by the timeline with all that is built before it."""
+
+import math
+from collections.abc import Sequence
+from functools import cache, lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from dss_ordgdp.grid import Design, Project
+from dss_ordgdp.support.progress import Progress
+
+from .ranking import RIVAL_ORDERS, ranked_projects
+from .tally import Breaks, Subject
+from .timeline import Timeline
+from .upgrades import Upgrade, combined, upgrades_of
+
+# Work is counted in breaks simulated, never in seconds, so that every machine gives the same order.
+_WORK = (60_000, 10, 120_000)  # the least, the more for each bus, and the most
+_DESIGNS_PER_GROUP = 7
+_GROUP_COUNTS = (48, 32, 24, 16, 12, 8, 6)
+_ENOUGH_STORMS, _FEWEST_STORMS = 40, 8
+
+
+class Totals(NamedTuple):
+    """Means over storms."""
+
+    loss: float
+    customer_hours: float
+
+
+class BuildOrder(NamedTuple):
+    projects: tuple[Project, ...]
+    storms: int  # that the ranking used
+    groups: int | None  # of neighbouring upgrades, where there were too many to rank one by one
+
+
+class PartlyBuilt:
+    """The timeline of any subset of some groups of upgrades. A storm is run again only if the change bears on it."""
+
+    def __init__(
+        self, plan: Subject, groups: Sequence[Design], before: Sequence[Breaks], after: Sequence[Breaks]
+    ) -> None:
+        """`before` and `after` are the same storms, with nothing hardened and with all of it."""
+        self._plan, self._groups, self._before, self._after = plan, groups, before, after
+        self._group_of = {line: at for at, group in enumerate(groups) for line in group.hardened}
+        self._equipping = frozenset(
+            at for at, g in enumerate(groups) if g.new_lines or g.switches or g.generator_kw or g.backups
+        )
+        self.bearing = [
+            self._equipping.union(self._group_of[line] for line in storm if line in self._group_of)
+            for storm in before
+        ]
+        self._timeline = lru_cache(maxsize=16)(self._new_timeline)
+        self._in_storm = cache(self._simulate)
+
+    def totals(self, built: frozenset[int], storms: int) -> Totals:
+        by_storm = [self._in_storm(at, built & self.bearing[at]) for at in range(storms)]
+        return Totals(*(math.fsum(figures) / storms for figures in zip(*by_storm, strict=True)))
+
+    def _new_timeline(self, built: frozenset[int]) -> Timeline:
+        return Timeline(
+            self._plan.tree, self._plan.study, combined([self._groups[at] for at in sorted(built)])
+        )
+
+    def _simulate(self, storm: int, built: frozenset[int]) -> Totals:
+        breaks = {
+            line: self._after[storm].get(line, 0) if self._group_of.get(line) in built else count
+            for line, count in self._before[storm].items()
+        }
+        outage = self._timeline(built & self._equipping).outage({k: n for k, n in breaks.items() if n})
+        customer_hours = float((outage.load_hours * self._plan.tree.customers).sum())
+        return Totals(sum(self._plan.valuation.losses(outage)), customer_hours)
+
+
+def build_order(
+    plan: Subject,
+    before: Sequence[Breaks],
+    after: Sequence[Breaks],
+    today: Totals,
+    finished: Totals,
+    progress: Progress,
+) -> BuildOrder:
+    """`today` and `finished` are over all the storms. A curve from fewer is stretched to run between the two."""
+    upgrades = upgrades_of(plan.design, plan.study.options, plan.tree)
+    if not upgrades:
+        return BuildOrder((), len(before), None)
+    groups, partly, storms = _affordable(plan, upgrades, before, after)
+    totals = cache(lambda built: partly.totals(built, storms))
+    start, end = totals(frozenset()), totals(frozenset(range(len(groups))))
+    costs = [sum(upgrade.cost for upgrade in group) for group in groups]
+    ranked = ranked_projects(
+        costs, lambda built: start.loss - totals(built).loss, lambda done: progress.count(done, RIVAL_ORDERS)
+    )
+    budget, whole_cost = plan.study.economics.yearly_budget, plan.design.cost(plan.study.options)
+    projects, built = [], frozenset[int]()
+    for members in ranked:
+        built |= set(members)
+        is_last = len(built) == len(groups)
+        cost = whole_cost if is_last else sum(costs[at] for at in sorted(built))
+        stretched = map(_stretched, totals(built), start, end, today, finished)
+        loss, customer_hours = finished if is_last else stretched
+        labels = tuple(upgrade.label for at in members for upgrade in groups[at])
+        year = max(1, math.ceil(cost / budget - 1e-9)) if budget else None
+        projects.append(Project(labels, cost, customer_hours, today.loss - loss, year))
+    return BuildOrder(tuple(projects), storms, len(groups) if len(groups) < len(upgrades) else None)
+
+
+def _stretched(value: float, start: float, end: float, true_start: float, true_end: float) -> float:
+    if math.isclose(start, end):
+        return true_start + value - start
+    return true_start + (value - start) * (true_end - true_start) / (end - start)
+
+
+def _affordable(
+    plan: Subject, upgrades: list[Upgrade], before: Sequence[Breaks], after: Sequence[Breaks]
+) -> tuple[list[list[Upgrade]], PartlyBuilt, int]:
+    """As many groups as still leave enough storms to rank them by, and that number of storms."""
+    least, per_bus, most = _WORK
+    work = min(most, least + per_bus * len(plan.tree.parent))
+    for count in sorted({min(count, len(upgrades)) for count in _GROUP_COUNTS}, reverse=True):
+        groups = [[upgrades[at] for at in own] for own in np.array_split(range(len(upgrades)), count)]
+        partly = PartlyBuilt(plan, [combined([u.part for u in group]) for group in groups], before, after)
+        spent = np.cumsum(
+            [
+                min(2.0 ** len(bearing), 1 + _DESIGNS_PER_GROUP * len(bearing)) * (3 + len(storm))
+                for storm, bearing in zip(before, partly.bearing, strict=True)
+            ]
+        )
+        storms = int(spent.searchsorted(work, side="right"))
+        if storms >= min(len(before), _ENOUGH_STORMS):
+            break
+    return groups, partly, min(len(before), max(storms, _FEWEST_STORMS))

@@ -1,0 +1,83 @@
+"""Customers, their classes and the money figures, as the workbook gives them."""
+
+import openpyxl
+import pytest
+
+from dss_ordgdp.errors import InputError
+from dss_ordgdp.grid.customers import InterruptionCost, with_customers
+from dss_ordgdp.outages.assumptions import illustrative_figures
+from dss_ordgdp.workbook import write_study
+from tests.workbook.samples import FEEDER, LINE_CODES, cell, put, read
+from tests.workbook.test_field_rules import as_first_released
+
+
+def test_what_init_estimates_stays_an_estimate_until_it_is_changed(book, tmp_path, clean):
+    assert [cell(book, "Loads", "hospital", title).value for title in ("Customers", "Customer class")] == [
+        60,
+        "residential",
+    ]
+    assert "customer counts" in illustrative_figures(clean)
+    put(book, "Loads", "hospital", Customers=1, Customer_class="Large Business", Outage_cost="$20k")
+    put(book, "Loads", "mill", Customers=3, Customer_class=None)
+    put(book, "Loads", "17", Customers=4)
+    study = read(book, tmp_path)
+    assert [
+        (d.customers, d.customer_class, d.outage_cost_per_hour) for d in with_customers(study.network.loads)
+    ] == [
+        (1, "large business", 20_000),
+        (3, "small business", None),
+        (4, "residential", None),
+    ]
+    assert "customer counts" not in illustrative_figures(study)
+
+
+def test_a_class_and_money_figures_of_ones_own(book, tmp_path):
+    put(
+        book,
+        "Interruption costs",
+        20,
+        Customer_class="Farm",
+        Outage_length="2 days",
+        Cost_for_each_customer=900,
+    )
+    put(book, "Loads", "mill", Customer_class="farm")
+    put(book, "Settings", "Discount rate", Value="5%")
+    put(book, "Settings", "Switching hours", Value="30 min")
+    study = read(book, tmp_path)
+    assert study.interruption_costs[-1] == InterruptionCost("farm", 48, 900)
+    assert (study.network.load["mill"].customer_class, study.economics.discount_rate) == ("farm", 0.05)
+    assert study.settings.switching_hours == pytest.approx(0.5)
+
+
+@pytest.mark.parametrize(
+    ("sheet", "row", "cells", "words"),
+    [
+        ("Loads", "mill", {"Customer_class": "residental"}, "J3.*no class 'residental'.*residential"),
+        ("Loads", "mill", {"Customers": 2.5}, "I3.*whole number"),
+        ("Interruption costs", 7, {"Cost_for_each_customer": 2}, "C7.*costs less than that of row 6"),
+        ("Interruption costs", 7, {"Outage_length": 8}, "B7.*also in row 6"),
+        ("Settings", "Crews", {"Value": 0}, "from 1 to"),
+    ],
+)
+def test_faults_name_the_cell(book, tmp_path, sheet, row, cells, words):
+    put(book, sheet, row, **cells)
+    with pytest.raises(InputError, match=words) as raised:
+        read(book, tmp_path)
+    assert len(raised.value.faults) == 1
+
+
+def test_a_class_in_use_needs_its_costs(book, tmp_path):
+    book["Interruption costs"].delete_rows(2, 6)
+    with pytest.raises(InputError, match="no row is for the class 'residential'"):
+        read(book, tmp_path)
+
+
+def test_an_older_workbooks_own_customers_column_stays_the_users(book, tmp_path, clean):
+    as_first_released(book)["Loads"]["G1"], book["Loads"]["G2"] = "Customers", "St Mary's"
+    study = read(book, tmp_path)
+    assert study.network == clean.network
+    assert any("'Customers' is taken for your own" in text for text in study.assumptions)
+    write_study(FEEDER, tmp_path / "copy.xlsx", based_on=tmp_path / "study.xlsx", line_codes=LINE_CODES)
+    assert read(openpyxl.load_workbook(tmp_path / "copy.xlsx"), tmp_path).network == clean.network
+    book["Loads"]["G2"], book["Loads"]["H1"] = 7, "Customer class"
+    assert read(book, tmp_path).network.load["hospital"].customers == 7
