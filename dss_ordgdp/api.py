@@ -123,7 +123,7 @@ def sweep(
         swept, files = make_sweep(run.inputs, grid, run.solver, run.executor, run.progress, run.checkpoint)
         warnings = write_files(folder, files)
         run.checkpoint.discard()
-    return summaries.sweep_result(folder, swept, (*run.inputs.warnings, *warnings))
+    return summaries.sweep_result(folder, swept, (*with_flags(run.inputs, grid[0]).warnings, *warnings))
 
 
 @disk_errors_explained()

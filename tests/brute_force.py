@@ -123,13 +123,22 @@ def _size_cost(problem, cases, sizes_kw=None):
     return program.minimum()
 
 
+def shares_of(problem):
+    """Each set of loads, with the share of it that must be served."""
+    criteria, sets = problem.criteria, {}
+    for load in problem.network.loads:
+        sets.setdefault((load.critical, load.feeder if criteria.shares_by == "feeder" else "all"), []).append(
+            load
+        )
+    return [
+        (loads, (criteria.critical_share if critical else criteria.other_share) * bool(feeder))
+        for (critical, feeder), loads in sets.items()
+    ]
+
+
 def _add_loads(program, problem, surplus):
-    for critical, share in ((True, problem.criteria.critical_share), (False, problem.criteria.other_share)):
-        served = [
-            (program.variable(0, 1, True), load)
-            for load in problem.network.loads
-            if load.critical == critical
-        ]
+    for loads, share in shares_of(problem):
+        served = [(program.variable(0, 1, True), load) for load in loads]
         need_kw = share * sum(load.total_kw for _, load in served)
         program.row([(on, load.total_kw) for on, load in served], low=need_kw - 1e-7)
         for on, load in served:

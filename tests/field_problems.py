@@ -30,7 +30,7 @@ from dss_ordgdp.grid import (
 )
 from dss_ordgdp.grid.devices import place_devices
 from dss_ordgdp.settings import Criteria
-from tests.brute_force import BIG_KW, Program
+from tests.brute_force import BIG_KW, Program, shares_of
 
 ABC = (0, 1, 2)
 
@@ -187,7 +187,7 @@ def live_part(problem, bought, scenario):
 
 
 def can_operate(problem, zones, standing, size_kw, backups):
-    program, network, (site,) = Program(), problem.network, problem.options.sites
+    program, _network, (site,) = Program(), problem.network, problem.options.sites
     live = {}
     for zone in zones:
         live |= dict.fromkeys(zone, program.variable("s" in zone, 1, True))
@@ -198,8 +198,7 @@ def can_operate(problem, zones, standing, size_kw, backups):
             output = program.variable(0, size_kw / (1 + site.reserve))
             program.row([(output, 1), (live[site.bus], -BIG_KW)], high=0)
             surplus[site.bus, k].append((output, 1))
-    for critical, share in ((True, problem.criteria.critical_share), (False, problem.criteria.other_share)):
-        loads = [load for load in network.loads if load.critical == critical]
+    for loads, share in shares_of(problem):
         need_kw, counted = share * sum(load.total_kw for load in loads), []
         need_kw -= sum(load.total_kw for load in loads if load.name in backups)
         for load in (load for load in loads if load.bus in live):

@@ -34,6 +34,7 @@ from .tasks import Tasks
 from .verdicts import Judge
 
 FEEDER_FOLDER = "feeder"
+_CONFIRMED_NODES = 35_000  # over all the files that are compiled to confirm a kept circuit: a few seconds
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,7 @@ class Simulation:
     case: Case
     states: tuple[StormState, ...] = ()  # none: just what it takes to simulate the operating plan
     normal_day: bool = False
+    afresh: bool = False  # from its own file, even on a large model
 
 
 @dataclass(frozen=True)
@@ -127,14 +129,38 @@ def simulate(
     context = tasks.context
     jobs = [Simulation(*pair) for pair in zip(_cases_of(scenarios, solution), states, strict=True)]
     jobs.insert(0, Simulation(_normal_case(context, solution.design), normal_day=True))
-    normal_day, *storms = (
-        _lost(context, job, outcome) if isinstance(outcome, TaskFailed) else outcome
-        for job, outcome in zip(jobs, tasks.run(_simulate, _Simulated, jobs), strict=True)
-    )
-    validation = _validation_of(scenarios, solution, [normal_day.result, *(storm.result for storm in storms)])
+    found, confirmed = _run(tasks, jobs), None
+    if context.keeps_circuit:
+        found, confirmed = _confirmed(tasks, jobs, found)
+    validation = _validation_of(scenarios, solution, [simulated.result for simulated in found])
+    validation, storms = replace(validation, confirmed=confirmed), found[1:]
     return Checked(
         solution, validation, None, _tree(context, solution.design, scenarios, [s.text for s in storms])
     )
+
+
+def _run(tasks: Tasks, jobs: Sequence[Simulation]) -> list[_Simulated]:
+    return [
+        _lost(tasks.context, job, outcome) if isinstance(outcome, TaskFailed) else outcome
+        for job, outcome in zip(jobs, tasks.run(_simulate, _Simulated, jobs), strict=True)
+    ]
+
+
+def _confirmed(
+    tasks: Tasks, jobs: list[Simulation], found: list[_Simulated]
+) -> tuple[list[_Simulated], int | None]:
+    """Compiles the files of a few storms: failures first, then the longest. If one disagrees, all are compiled."""
+    order = sorted(
+        range(1, len(jobs)), key=lambda k: (found[k].result.verdict == "pass", -len(found[k].text))
+    )
+    sample = order[: max(1, _CONFIRMED_NODES // len(tasks.context.baseline.nodes))]
+    afresh = [replace(job, afresh=True) for job in jobs]
+    again = dict(zip(sample, _run(tasks, [afresh[k] for k in sample]), strict=True))
+    if all(
+        (again[k].result.verdict, again[k].text) == (found[k].result.verdict, found[k].text) for k in sample
+    ):
+        return [again.get(k, simulated) for k, simulated in enumerate(found)], len(sample)
+    return _run(tasks, afresh), None
 
 
 def case_of(design: Design, scenario: Scenario, operation: Operation) -> Case:
@@ -194,9 +220,9 @@ def _crashed(failure: TaskFailed) -> CaseResult:
 def _simulate(context: AcContext, job: Simulation) -> _Simulated:
     design = job.case.design
     if job.normal_day:
-        return _Simulated(_judge_case(context, job, lambda: context.compile(design, None)))
+        return _Simulated(_judge_case(context, job, lambda: context.compile(design, None, job.afresh)))
     for state in job.states or [_plain_state(context, job.case)]:
-        result = _judge_case(context, job, functools.partial(context.compile, design, state))
+        result = _judge_case(context, job, functools.partial(context.compile, design, state, job.afresh))
         if result.verdict == "pass":
             break
     return _written(context, design, state, result)

@@ -1,8 +1,10 @@
 """What every AC task needs, sent to each worker once."""
 
+import contextlib
 import hashlib
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 from dss_ordgdp.errors import InputError
 from dss_ordgdp.grid import Design, Edge, Network, Problem, Study
@@ -17,7 +19,13 @@ from dss_ordgdp.opendss.simulation.dss_writer import (
     fixed_files,
     storm_file,
 )
-from dss_ordgdp.opendss.simulation.power_flow import CompiledCircuit, NotSolvedError, solve_baseline
+from dss_ordgdp.opendss.simulation.kept_circuit import storm_circuit
+from dss_ordgdp.opendss.simulation.power_flow import (
+    CompiledCircuit,
+    NotSolvedError,
+    require_convergence,
+    solve_baseline,
+)
 from dss_ordgdp.opendss.simulation.storm_state import StormState
 from dss_ordgdp.version import __version__
 from dss_ordgdp.workers import Executor, TaskFailed
@@ -26,6 +34,7 @@ from .limits import Limits
 from .supply import Wiring
 
 TASK_TIMEOUT_S = 600.0  # a case takes under a second on the largest public feeder, so this is a hang
+KEPT_FROM_NODES = 2_000
 _STORM = f"{STORM_FOLDER}/storm.dss"
 
 
@@ -34,6 +43,7 @@ class AcContext:
     study: Study
     files: ModelFiles
     baseline: Baseline
+    keeps_circuit: bool = False  # between storms, where a compile for each would take most of the time
 
     @property
     def network(self) -> Network:
@@ -78,9 +88,22 @@ class AcContext:
         """A worker's copy of the plan's feeder folder."""
         return Scratch(fixed_files(self.files))
 
-    def compile(self, design: Design, state: StormState | None) -> CompiledCircuit:
-        """A fresh compile of the user's text for a storm or, with no state, for the normal day."""
-        files = {UPGRADES: self.writer.upgrades(design).encode()}
+    @cached_property
+    def _upgrades(self) -> list[Any]:
+        """The last design, and its file."""
+        return []
+
+    def compile(self, design: Design, state: StormState | None, afresh: bool = False) -> CompiledCircuit:
+        """The solved circuit of a storm or, with no state, of the normal day. `afresh` takes it from its file."""
+        if not self._upgrades or self._upgrades[0] != design:
+            self._upgrades[:] = design, self.writer.upgrades(design).encode()
+        files = {UPGRADES: self._upgrades[1]}
+        if self.keeps_circuit and not afresh:
+            with contextlib.suppress(NotSolvedError):  # only the file itself can show that
+                commands = self.writer.commands(design, state) if state else []
+                circuit = storm_circuit(self.scratch, self.baseline, files[UPGRADES], commands)
+                require_convergence(circuit.engine)
+                return circuit
         if state:
             files[_STORM] = storm_file("", self.writer.storm(design, state))
         self.scratch.write(files)
@@ -94,7 +117,8 @@ def open_context(study: Study, files: ModelFiles, executor: Executor) -> AcConte
             f"{files.entry}: the feeder does not solve even with no damage and no upgrades: {baseline.reason}. "
             "Mend it in OpenDSS first."
         )
-    return AcContext(study, files, baseline)
+    is_large = len(baseline.nodes) >= KEPT_FROM_NODES
+    return AcContext(study, files, baseline, is_large and not baseline.has_hidden_state)
 
 
 def _baseline(study: Study, files: ModelFiles) -> Baseline | TaskFailed:

@@ -80,14 +80,17 @@ def _borders_the_dark(layout: Layout, edge: int, live: Mask) -> bool:
 
 
 def _loads(layout: Layout, off: Mask) -> str:
-    """Names the loads of the class that misses its share, largest first."""
-    critical = layout.served_kw(~off)[0] < layout.critical_need_kw - layout.tolerance_kw
-    loads = np.flatnonzero(off & (layout.critical == critical))
+    """Names the loads of the first share that is missed, largest first."""
+    shares = layout.shares
+    share = int(np.argmax(shares.served_kw(~off) < shares.need_kw - layout.tolerance_kw))
+    loads = np.flatnonzero(off & (shares.of_load == share))
     names = [
         layout.load_names[load] for load in loads[np.argsort(-layout.load_total_kw[loads], kind="stable")]
     ]
-    kind = "critical" if critical else "other"
-    return f"{layout.load_total_kw[loads].sum():,.0f} kW of {kind} load ({listed(names, _NAMES_SHOWN)}) is"
+    kind = (
+        "other load" if share % 2 else "critical load"
+    ) + f" on {shares.feeders[share // 2]}" * shares.by_feeder
+    return f"{layout.load_total_kw[loads].sum():,.0f} kW of {kind} ({listed(names, _NAMES_SHOWN)}) is"
 
 
 def explain_conflict(run: Run) -> str:

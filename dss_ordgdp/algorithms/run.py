@@ -81,6 +81,8 @@ class Run:
         self.floor = layout.choice(search.keep) if search.keep else layout.nothing()
         self.pricer = Pricer(layout, search.solver)
         self.best: Incumbent | None = None
+        self.fallback: Incumbent | None = None  # buying everything, if that meets enough scenarios
+        self.latest = self.floor  # the design that was last offered, whether or not it does
         self.bound = max(layout.cost(self.floor), search.memory.lower_bound)
 
     def seconds_left(self) -> float:
@@ -163,6 +165,7 @@ class Run:
 
     def offer(self, choice: Choice, measure: bool = False) -> dict[str, Price]:
         """Prices a design, and keeps it if it meets enough scenarios. Returns the prices of those it fails."""
+        self.latest = choice
         prices = self.price(choice, self.damages, measure)
         states = {name: price.state for name, price in prices.items() if price.state}
         if len(prices) - len(states) <= self.excusable:

@@ -1,14 +1,17 @@
 """The first step of every algorithm: buy everything, and see which scenarios fail even so."""
 
+import time
+
 import numpy as np
 
 from dss_ordgdp.formulation.contraction import Detail
 from dss_ordgdp.formulation.layout import Choice, Damage, Layout
 from dss_ordgdp.formulation.loops import edges_on_loops
 from dss_ordgdp.formulation.master import Master
-from dss_ordgdp.formulation.solver import OutOfTimeError
+from dss_ordgdp.formulation.solver import Limits, OutOfTimeError
 from dss_ordgdp.grid.arrays import Mask
 from dss_ordgdp.operation.constructive import supply_shortfall_kw
+from dss_ordgdp.operation.pricing import Pricer
 
 from .run import Incumbent, Run
 
@@ -48,22 +51,27 @@ def _may_be_hurt(layout: Layout, choice: Choice, damage: Damage, harmful: Mask) 
 
 
 def additions_for(run: Run, damage: Damage, floor: Choice, detail: Detail, gap: float) -> Choice | None:
+    return cheapest_additions(run.pricer, damage, floor, detail, gap, run.seconds_left())
+
+
+def cheapest_additions(
+    pricer: Pricer, damage: Damage, floor: Choice, detail: Detail, gap: float, seconds: float
+) -> Choice | None:
     """`floor` with what one scenario needs on top, or None if nothing helps. Sizes may still be a little short."""
-    master = Master(run.layout, [damage], floor, solver=run.search.solver)
+    layout, deadline = pricer.layout, time.monotonic() + seconds
+    master = Master(layout, [damage], floor, solver=pricer.solver)
     master.add_block(damage, detail)
     while True:
-        answer = master.solve(run.limits(gap))
+        answer = master.solve(Limits(deadline - time.monotonic(), gap))
         if answer.status == "infeasible":
             return None
         if not answer.points:
             raise OutOfTimeError
         choice = master.rounded(answer.points[0])
-        largest = Choice(
-            choice.bought, np.maximum(run.layout.largest_sizes_kw(choice.bought), choice.size_kw)
-        )
-        price = run.pricer.quick(largest, damage)
+        largest = Choice(choice.bought, np.maximum(layout.largest_sizes_kw(choice.bought), choice.size_kw))
+        price = pricer.quick(largest, damage)
         if not (price and price.state):
-            price = run.pricer.exact(largest, damage, seconds=run.seconds_left())
+            price = pricer.exact(largest, damage, seconds=deadline - time.monotonic())
         if price.state:
             return choice
         if not master.add_block(damage, price.detail):

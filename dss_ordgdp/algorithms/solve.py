@@ -18,6 +18,7 @@ from dss_ordgdp.workers.spreading import spread
 
 from .auto import auto
 from .diagnosis import explain_conflict, explain_unfixable
+from .paper.decomposition import ending_in_repair
 from .paper.extensive import extensive
 from .paper.greedy import greedy
 from .paper.sbd import sbd
@@ -29,10 +30,10 @@ from .screening import screen
 ALGORITHMS: dict[str, Callable[[Run], None]] = {
     "auto": auto,
     "extensive": extensive,
-    "sbd": sbd,
-    "greedy": greedy,
-    "vns": vns,
-    "sbvnds": sbvnds,
+    "sbd": ending_in_repair(sbd),
+    "greedy": ending_in_repair(greedy),
+    "vns": ending_in_repair(vns),
+    "sbvnds": ending_in_repair(sbvnds),
 }
 _TINY = 500  # scenarios × edges
 _CLOSING_S = 2.0
@@ -56,7 +57,7 @@ def solve(problem: Problem, search: Search | None = None, reduce: bool = True) -
     polish = stopped is None  # a stopped search must end promptly
     tasks = [(choice, damage, states.get(damage.id), polish) for damage in damages]
     executor = search.executor if stopped != "interrupted" else InProcess()
-    finals = spread(finished_state, run.pricer, tasks.__getitem__, len(tasks), executor)
+    finals = spread(finished_state, run.pricer, tasks.__getitem__, len(tasks), executor, search.progress)
     design = layout.design(choice)
     cost = design.cost(problem.options)
     exact = search.algorithm in EXACT
@@ -68,6 +69,7 @@ def solve(problem: Problem, search: Search | None = None, reduce: bool = True) -
         tuple(damage.id for damage in run.unfixable),
         stopped or ("optimal" if exact and run.proven else "heuristic"),
         time.monotonic() - started,
+        buys_everything=run.best is run.fallback and stopped is not None and cost > 0,
     )
 
 
@@ -104,6 +106,7 @@ def _search(problem: Problem, run: Run) -> Literal["time_limit", "interrupted"] 
             raise NoDesignError(explain_unfixable(problem, run))
         if len(fallback.states) >= len(run.damages) - run.excusable:
             run.record(fallback.choice, fallback.states)
+            run.fallback = run.best
         for design in starts:
             if design:
                 run.offer(run.above_floor(run.layout.choice(design)))

@@ -14,7 +14,7 @@ from dss_ordgdp.grid.arrays import NONE, Floats, Mask, NetworkArrays, conductanc
 from dss_ordgdp.grid.reduction import ReducedGraph, reduce_graph
 
 from .flow_bounds import flow_bounds_kw, never_fed, on_closed_paths
-from .rules import required_shares
+from .rules import Shares
 
 
 @dataclass(frozen=True)
@@ -111,11 +111,8 @@ class Layout(NetworkArrays):
 
     def _index_shares(self, problem: Problem) -> None:
         self.tolerance_kw = 2e-7 * self.total_kw + 1e-10  # a fifth of the verifier's
-        self.shares = critical, other = required_shares(self, problem.criteria)
-        self.critical_need_kw, self.other_need_kw = critical.need_kw, other.need_kw
-        spare_kw = np.where(
-            self.critical, critical.total_kw - critical.need_kw, other.total_kw - other.need_kw
-        )
+        self.shares = Shares(self, problem.criteria)
+        spare_kw = np.append(self.shares.spare_kw, np.inf)[self.shares.of_load]
         self.indispensable = self.load_total_kw > spare_kw + self.tolerance_kw
 
     def _index_units(self, problem: Problem, bus_index: dict[str, int]) -> None:
@@ -271,9 +268,8 @@ class Layout(NetworkArrays):
 
     def shortfall_kw(self, served: Mask) -> float:
         """By how much `served` misses the criteria; 0 if it meets them."""
-        critical_kw, other_kw = self.served_kw(served)
-        missing_kw = (self.critical_need_kw - critical_kw, self.other_need_kw - other_kw)
-        return sum(kw for kw in missing_kw if kw > self.tolerance_kw)
+        missing_kw = self.shares.need_kw - self.shares.served_kw(served)
+        return float(missing_kw[missing_kw > self.tolerance_kw].sum())
 
     def in_whole_units(self, size_kw: Floats) -> Floats:
         """With each catalog site at what the cheapest units that cover its size can give."""

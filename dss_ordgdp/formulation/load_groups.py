@@ -18,6 +18,7 @@ class LoadGroup:
     loads: list[int]
     draws_kw: dict[int, float]  # by piece, when the variable is 1
     critical: bool
+    share: int
     count: int = 1  # the variable's upper bound; above 1, it counts equal loads
     integer: bool = False
     indispensable: bool = False
@@ -33,13 +34,14 @@ def load_groups(graph: Contraction, criteria_bind: bool = True, bundled: bool = 
     weighted = {layout.load_index[name] for rule in graph.damage.restrictions for name, _ in rule.served}
     pieces = np.where(layout.load_kw > 0, graph.piece[layout.load_node], NONE).tolist()
     kw, critical = layout.load_kw.tolist(), layout.critical.tolist()
+    share = layout.shares.of_load.tolist()
     indispensable = (layout.indispensable & criteria_bind).tolist()
     weighted.update(np.flatnonzero(layout.backup != NONE).tolist())
     zone = graph.zone[layout.load_bus].tolist() if layout.has_zones else [NONE] * len(kw)
     follows = (layout.has_zones & ~layout.can_shed).tolist()
     places: dict[tuple[object, ...], list[int]] = defaultdict(list)
     for load in np.flatnonzero(layout.load_total_kw).tolist():
-        kind = (critical[load], indispensable[load], follows[load], zone[load])
+        kind = (critical[load], indispensable[load], follows[load], zone[load], share[load])
         places[*pieces[load], *kind, load if load in weighted else NONE].append(load)
 
     def group(loads: list[int], count: int = 1, integer: bool = False) -> LoadGroup:
@@ -48,7 +50,14 @@ def load_groups(graph: Contraction, criteria_bind: bool = True, bundled: bool = 
             at: sum(kw[load][k] for load in loads) / count for k, at in enumerate(pieces[first]) if at != NONE
         }
         return LoadGroup(
-            loads, draws_kw, critical[first], count, integer, indispensable[first], follows[first]
+            loads,
+            draws_kw,
+            critical[first],
+            share[first],
+            count,
+            integer,
+            indispensable[first],
+            follows[first],
         )
 
     groups = []

@@ -208,11 +208,13 @@ class OperationBlock:
 
     def _define_resilience_constraints(self, elastic: bool) -> Expression:
         """Eqs. 12, 13:  Σ l ≥ λ·Σ d·(1 − v) for critical load, and likewise with γ for the rest"""
-        shortfall_kw = 0
-        for critical, need_kw in ((True, self.layout.critical_need_kw), (False, self.layout.other_need_kw)):
+        shortfall_kw, served_kw = 0, defaultdict(list)
+        for group, served in zip(self.groups, self.counted, strict=True):
+            served_kw[group.share].append(sum(group.draws_kw.values()) * served)
+        for share, need_kw in enumerate(self.layout.shares.need_kw.tolist()):
             missing_kw = self._variable(0, need_kw) if elastic else 0
             need_kw = max(0.0, need_kw - self.layout.tolerance_kw / 2)
-            self._require(self.served_kw(critical) + missing_kw >= need_kw * (1 - self.excused))
+            self._require(sum(served_kw[share]) + missing_kw >= need_kw * (1 - self.excused))
             shortfall_kw += missing_kw
         return shortfall_kw
 

@@ -4,28 +4,34 @@ The Pyomo model, the solver-free operating plans and the AC repair all take them
 rule against loops from `loops`. Only the verifier states them again.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
-from dss_ordgdp.grid.arrays import Floats, Mask, NetworkArrays
+from dss_ordgdp.grid.arrays import NONE, Floats, Indices, Mask, NetworkArrays
 from dss_ordgdp.settings import Criteria
 
 
-class Share(NamedTuple):
-    """Eqs. 12, 13: of `loads`, at least `need_kw` is served."""
+class Shares:
+    """Eqs. 12, 13: of the loads of each share, at least its `need_kw` is served.
 
-    loads: Mask
-    total_kw: float
-    need_kw: float
+    Shares come in pairs, for critical load and for the rest: one pair, or one for each feeder.
+    """
 
+    def __init__(self, network: NetworkArrays, criteria: Criteria) -> None:
+        self.by_feeder = criteria.shares_by == "feeder"
+        self.feeders = list(filter(None, dict.fromkeys(network.load_feeders))) if self.by_feeder else [""]
+        pair_of = {feeder: pair for pair, feeder in enumerate(self.feeders)}
+        pair = np.array([pair_of.get(name * self.by_feeder, NONE) for name in network.load_feeders], np.intp)
+        self.of_load: Indices = np.where(pair == NONE, NONE, 2 * pair + ~network.critical)
+        self.count, self._load_kw = 2 * len(self.feeders), network.load_total_kw
+        self.total_kw = self.served_kw(np.ones(len(pair), bool))
+        self.need_kw = self.total_kw * np.tile(
+            [criteria.critical_share, criteria.other_share], len(self.feeders)
+        )
+        self.spare_kw = self.total_kw - self.need_kw
 
-def required_shares(network: NetworkArrays, criteria: Criteria) -> tuple[Share, Share]:
-    """That of critical load, and that of the rest."""
-    return (
-        Share(network.critical, network.critical_kw, criteria.critical_share * network.critical_kw),
-        Share(~network.critical, network.other_kw, criteria.other_share * network.other_kw),
-    )
+    def served_kw(self, served: Mask) -> Floats:
+        """By share."""
+        return np.bincount(self.of_load + 1, self._load_kw * served, self.count + 1)[1:].astype(float)
 
 
 def flow_range_kw(network: NetworkArrays, edge: int) -> tuple[float, float]:

@@ -60,6 +60,9 @@ class CaseResult:
 class Validation:
     normal_day: CaseResult
     scenarios: tuple[CaseResult, ...]
+    confirmed: int | None = (
+        None  # where a circuit was kept between storms, those also compiled from their files
+    )
 
     @property
     def passed(self) -> bool:

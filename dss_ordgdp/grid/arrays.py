@@ -71,6 +71,7 @@ class NetworkArrays:
         self.load_bus = np.array([bus_index[load.bus] for load in loads], np.intp)
         self.load_node = 3 * self.load_bus[:, None] + np.arange(3)
         self.critical = np.array([load.critical for load in loads], bool)
+        self.load_feeders = [load.feeder for load in loads]
         self.can_shed = np.array([load.can_shed for load in loads], bool)
         self.total_kw = float(self.load_total_kw.sum())
         self.critical_kw, self.other_kw = self.served_kw(np.ones(len(loads), bool))

@@ -1,7 +1,7 @@
 """Where the devices are that bound the feeder's zones."""
 
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import replace
 
 from .design import Design
@@ -27,7 +27,7 @@ def place_devices(network: Network, damaged: Collection[str] = ()) -> Network:
         )
 
     edges = [placed(edge) for edge in network.edges]
-    heads = _unprotected_heads(network, edges, damaged)
+    heads = substations(network, edges, damaged)[1]
     return replace(
         network,
         edges=tuple(
@@ -39,8 +39,10 @@ def place_devices(network: Network, damaged: Collection[str] = ()) -> Network:
     )
 
 
-def _unprotected_heads(network: Network, edges: list[Edge], damaged: Collection[str]) -> dict[str, int]:
-    """The terminal by which each line leaves a substation with no device on the way."""
+def substations(
+    network: Network, edges: Iterable[Edge], damaged: Collection[str]
+) -> tuple[list[str], dict[str, int]]:
+    """Their buses, and the terminal by which each line leaves one with no device on the way."""
     touching = defaultdict(list)
     for edge in edges:
         for terminal in (1, 2) if not (edge.normally_open or edge.secondary) else ():
@@ -58,7 +60,7 @@ def _unprotected_heads(network: Network, edges: list[Edge], damaged: Collection[
                 is_transmission or edge.kind != "line" or not (leaves or edge.devices)
             ):
                 inside.append(far_bus)
-    return heads
+    return inside, heads
 
 
 def devices_on(edge: Edge, design: Design) -> tuple[Device, ...]:

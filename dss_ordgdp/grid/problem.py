@@ -62,6 +62,7 @@ class Solution:
     unfixable: tuple[str, ...] = ()  # scenarios that no purchase can fix; they are excused outside ε
     status: Literal["optimal", "heuristic", "time_limit", "interrupted"] = "optimal"
     seconds: float = 0.0
+    buys_everything: bool = False  # the search was stopped with no other design in hand
 
     @property
     def gap(self) -> float | None:

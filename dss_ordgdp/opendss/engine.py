@@ -21,6 +21,7 @@ UNKNOWN_PROPERTY = 110
 CONTROLS_DID_NOT_SETTLE = 485
 DEFAULT_FREQUENCY_HZ = 60
 PHASE_NODES = (1, 2, 3)  # all others are neutrals
+OCCUPANT: dict[object, Any] = {}  # what stands for the engine's circuit, until another takes its place
 
 
 class EngineError(Exception):
@@ -47,6 +48,7 @@ def _started() -> Engine:
 def empty_engine() -> Engine:
     """This process's engine, with no circuit. It is used again because discarded ones keep their memory."""
     engine = _started()
+    OCCUPANT.clear()
     engine.Basic.ClearAll()
     engine.Text.Command(f"Set DefaultBaseFrequency={DEFAULT_FREQUENCY_HZ}")  # this outlives a Clear
     return engine

@@ -89,14 +89,15 @@ def supply_shortfall_kw(layout: Layout, choice: Choice, standing: Mask) -> float
     pooled_kw = np.bincount(label[layout.unit_node].ravel(), capacity_kw.ravel(), pieces)
     piece = label[layout.load_node]
     live = (pooled_kw[piece] >= layout.load_kw - layout.tolerance_kw).all(axis=1) & ~backed
-    critical_need_kw = layout.critical_need_kw - layout.served_kw(backed)[0]
-    critical_kw, other_kw = (
-        np.bincount(piece[loads].ravel(), layout.load_kw[loads].ravel(), pieces)
-        for loads in (live & layout.critical, live & ~layout.critical)
-    )
+    shares = layout.shares
+    need_kw = np.maximum(shares.need_kw - shares.served_kw(backed), 0)
+    live &= shares.of_load != NONE
+    # For each piece and share that meet, and then for each piece: the load, as far as the piece can supply it.
+    keys, group = np.unique((piece * shares.count + shares.of_load[:, None])[live], return_inverse=True)
+    at, share = np.divmod(keys, max(1, shares.count))
+    kw = np.bincount(group.ravel(), layout.load_kw[live].ravel(), len(keys))
     missing_kw = max(
-        critical_need_kw - np.minimum(critical_kw, pooled_kw).sum(),
-        layout.other_need_kw - np.minimum(other_kw, pooled_kw).sum(),
-        critical_need_kw + layout.other_need_kw - np.minimum(critical_kw + other_kw, pooled_kw).sum(),
+        (need_kw - np.bincount(share, np.minimum(kw, pooled_kw[at]), shares.count)).max(initial=0.0),
+        need_kw.sum() - np.minimum(np.bincount(at, kw, pieces), pooled_kw).sum(),
     )
     return float(missing_kw) if missing_kw > 3 * layout.tolerance_kw else 0.0

@@ -9,11 +9,14 @@ from dss_ordgdp.workers.spreading import spread
 from .pricing import Pricer
 from .state import State, to_operation
 
+_POLISHED_UP_TO = 4_000  # edges; a district's MIP takes minutes for each storm, to serve a little more
+
 
 def finished_state(pricer: Pricer, task: tuple[Choice, Damage, State | None, bool]) -> State:
     """The plan to hand to the operator. With `polish`, one that may shed load needlessly is solved again."""
     choice, damage, state, polish = task
     state = state or pricer.best_state(choice, damage)
+    polish &= len(pricer.layout.edges) <= _POLISHED_UP_TO
     if polish and state.met and state.rough and (price := pricer.attempt(choice, damage)) and price.state:
         return max(state, price.state, key=lambda candidate: pricer.layout.served_kw(candidate.served))
     return state

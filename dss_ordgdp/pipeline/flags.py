@@ -56,7 +56,7 @@ def with_flags(inputs: Inputs, flags: Mapping[str, object]) -> Inputs:
     unused = {name: idle[FLAGS[name].path] for name in flags if FLAGS[name].path in idle}
     as_before = {name: getattr(before.settings, name) for name in _STORM_SETTINGS if name in unused}
     study = replace(study, settings=replace(settings, **as_before))
-    if not isinstance(flags, RunFlags):  # a sweep refuses to vary what gets a warning here
+    if not isinstance(flags, RunFlags):
         return replace(inputs, study=study, warnings=(*inputs.warnings, *unused.values()))
     outdated = _idle(before, ()).values()  # a flag can give a setting of the workbook its effect
     displaced = [
@@ -66,6 +66,20 @@ def with_flags(inputs: Inputs, flags: Mapping[str, object]) -> Inputs:
     ]
     kept = (warning for warning in inputs.warnings if warning not in outdated)
     return replace(inputs, study=study, warnings=(*idle.values(), *displaced, *kept))
+
+
+def refuse_idle_variation(inputs: Inputs, values: Mapping[str, object]) -> None:
+    """A sweep over storms that do not change would draw a flat curve, and pass for a finding."""
+    study = inputs.study
+    idle = _idle(study, values)
+    faults = [
+        idle[FLAGS[name].path] for name in values if name in _STORM_SETTINGS and FLAGS[name].path in idle
+    ]
+    ratios = [section.offered[0].failure_ratio for section in study.options.sections]
+    if "hardened_ratio" in values and ratios and None not in ratios and not faults:
+        faults.append("--hardened-ratio has no effect: every treatment has its own Failure ratio.")
+    if faults:
+        raise InputError(*(f"--vary: {fault} Vary another setting." for fault in faults))
 
 
 def _idle(study: Study, flags: Collection[str]) -> dict[str, str]:
@@ -87,6 +101,10 @@ def _check_together(study: Study) -> None:
     if settings.rules == "field" and settings.algorithm not in ("auto", "extensive", "sbd"):
         faults.append(
             f"--algorithm {settings.algorithm} knows only the paper's rules. Use auto, or --rules paper."
+        )
+    if study.hazard is None and settings.shares_by != "model":
+        faults.append(
+            "--shares-by feeder: an RDT file has no normal day, and so no feeders. Leave the flag out."
         )
     if study.hazard is None and settings.confidence:
         faults.append(

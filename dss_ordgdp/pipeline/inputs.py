@@ -8,14 +8,16 @@ from importlib import metadata
 from pathlib import Path
 
 from dss_ordgdp.errors import InputError
-from dss_ordgdp.grid import Problem, Scenario, Study
+from dss_ordgdp.grid import Network, Problem, Scenario, Study
 from dss_ordgdp.grid.devices import place_devices
+from dss_ordgdp.grid.feeders import with_feeders
 from dss_ordgdp.grid.inherited import widen_limits, without_unreachable_loads
 from dss_ordgdp.hazards import StormModel
 from dss_ordgdp.opendss import NO_EDITS, Feeder, ModelFiles, read_feeder
 from dss_ordgdp.opendss.reading.feeder import assumed_breakers
 from dss_ordgdp.rdt import read_rdt
 from dss_ordgdp.settings import flag
+from dss_ordgdp.support.phrases import counted, listed
 from dss_ordgdp.support.progress import Progress
 from dss_ordgdp.version import __version__
 from dss_ordgdp.workbook import read_study
@@ -86,16 +88,27 @@ def read_inputs(
     warnings += ("--rdt-unit has no effect: this is an OpenDSS model.",) * bool(rdt_unit)
     network, left_out = without_unreachable_loads(read.network, read.options)
     damaged = {line for scenario in read.own_scenarios for line in scenario.damaged}
-    network, inherited = widen_limits(
-        place_devices(network, damaged), str(flags.get("rules", read.settings.rules))
-    )
+    settings = replace(read.settings, **flags)  # type: ignore[arg-type]
+    network, inherited = widen_limits(place_devices(network, damaged), settings.rules)
     assumptions = feeder.assumptions + assumed_breakers(network) + read.assumptions
+    if settings.shares_by == "feeder":
+        network = with_feeders(network, damaged, settings.scenarios > 0, settings.rules == "field")
+        assumptions += (_feeders_sentence(network),)
     read = replace(read, network=network, inherited_limits=inherited, assumptions=assumptions)
     return Inputs(
         read,
         feeder.files,
         feeder.files.hashes | _hashes(study, catalog),
         warnings + left_out,
+    )
+
+
+def _feeders_sentence(network: Network) -> str:
+    feeders = list(dict.fromkeys(load.feeder for load in network.loads if load.feeder))
+    safe_kw = sum(load.total_kw for load in network.loads if not load.feeder)
+    return (
+        f"Both shares hold on each of {counted(len(feeders), 'feeder')}, named for where they leave a substation"
+        f" ({listed(feeders, 10)}). No storm can cut off {safe_kw:,.0f} kW, which counts for none of them."
     )
 
 

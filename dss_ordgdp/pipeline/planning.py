@@ -22,6 +22,11 @@ from .inputs import Inputs, first_problem, versions
 from .optimiser import Optimiser
 from .understanding import safe_load_warnings
 
+_BUYS_EVERYTHING = (
+    "The search was stopped before it had a design of its own, so this one buys everything on offer. "
+    "Raise --time-limit, and add --resume."
+)
+
 
 @dataclass(frozen=True)
 class Planned:
@@ -66,6 +71,8 @@ def _design(inputs: Inputs, optimiser: Optimiser, memory: Memory) -> tuple[Plan,
     else:
         solution = optimiser.design(problem, memory)
     optimiser.latest = (problem, solution)
+    if solution.buys_everything:
+        warnings = (_BUYS_EVERYTHING, *warnings)
     solution = replace(solution, seconds=optimiser.spent_s or solution.seconds)
     return _plan(inputs, problem, solution, warnings), sample
 

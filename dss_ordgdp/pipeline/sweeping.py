@@ -19,7 +19,7 @@ from dss_ordgdp.support.codec import fingerprint, json_bytes
 from dss_ordgdp.support.progress import SILENT, Progress
 from dss_ordgdp.workers import Executor, InProcess, TaskFailed
 
-from .flags import checked_flags, with_flags
+from .flags import checked_flags, refuse_idle_variation, with_flags
 from .inputs import Inputs
 from .planning import make_plan
 
@@ -65,8 +65,7 @@ def make_sweep(
 ) -> tuple[Sweep, dict[str, bytes]]:
     """The sweep and its files. Points run in waves, easiest first, and learn from those before them."""
     variants = [with_flags(inputs, values) for values in grid]
-    if unused := variants[0].warnings[len(inputs.warnings) :]:
-        raise InputError(*(f"--vary: {warning} Vary another setting." for warning in unused))
+    refuse_idle_variation(inputs, grid[0])
     settings = [variant.study.settings for variant in variants]
     keys = [f"point/{fingerprint(values)}" for values in grid]
     done = {at: found for at, key in enumerate(keys) if (found := checkpoint.recall(key, _Done))}

@@ -1,9 +1,8 @@
 """What a run has understood of its inputs, said before the work begins."""
 
-import numpy as np
-
 from dss_ordgdp.grid import Study
 from dss_ordgdp.grid.arrays import NetworkArrays
+from dss_ordgdp.grid.feeders import safe_loads
 from dss_ordgdp.support.phrases import counted, percent
 
 
@@ -26,21 +25,18 @@ def understood(study: Study) -> str:
 
 def safe_load_warnings(study: Study) -> tuple[str, ...]:
     """A share that is met by load which no storm can cut off, such as a lump at the substation, asks for nothing."""
+    if study.settings.shares_by == "feeder":
+        return ()
     network = study.network
     arrays = NetworkArrays({name: k for k, name in enumerate(network.bus)}, network.edges, network.loads)
     named = {line for scenario in study.own_scenarios for line in scenario.damaged}
     drawn = study.hazard is not None and study.settings.scenarios > 0
-    exposed = np.array([(edge.can_fail and drawn) or edge.name in named for edge in network.edges], bool)
-    label = arrays.node_labels(~exposed & ~arrays.normally_open)
-    grid = [
-        arrays.node(source.bus, k) for source in network.sources if source.kind == "grid" for k in range(3)
-    ]
-    safe = (np.isin(label[arrays.load_node], label[grid]) | (arrays.load_kw == 0)).all(axis=1)
+    safe = safe_loads(network, named, drawn)
     shares = (study.settings.critical_share, study.settings.other_share)
     return tuple(
         f"{percent(safe_share)} of the {kind} load ({safe_kw:,.0f} kW) is where no storm can cut it off, such as on "
         f"the substation's bus. That meets the share of {percent(share)} by itself, so the plan does nothing for the "
-        f"rest of that load. Take it out of the model, or raise --{kind}-share."
+        f"rest of that load. Take it out of the model, add --shares-by feeder, or raise --{kind}-share."
         for kind, share, safe_share, safe_kw in zip(
             ("critical", "other"), shares, arrays.served_shares(safe), arrays.served_kw(safe), strict=True
         )

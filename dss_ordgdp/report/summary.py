@@ -27,9 +27,10 @@ class Finding:
 
 def criteria_text(study: Study) -> str:
     critical, other = exact_percent(study.settings.critical_share), exact_percent(study.settings.other_share)
+    where = " on each feeder" * (study.settings.shares_by == "feeder")
     if any(load.critical for load in study.network.loads):
-        return f"{critical} of critical load and {other} of other load"
-    return f"{other} of the load"
+        return f"{critical} of critical load and {other} of other load{where}"
+    return f"{other} of the load{where}"
 
 
 def findings(plan: Plan) -> list[Finding]:

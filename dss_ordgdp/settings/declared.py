@@ -73,6 +73,12 @@ class Criteria:
         "and sheds any load, at no cost.",
         label="Operating rules",
     )
+    shares_by: Literal["model", "feeder"] = setting(
+        "model",
+        CRITERIA,
+        "model pools all load. With feeder, both shares hold on each feeder, of the load that a storm can cut off.",
+        label="Shares are counted by",
+    )
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ class SettingKeywords(TypedDict, total=False):
     risk: float | None
     skip_unfixable: bool | None
     rules: Literal["paper", "field"] | None
+    shares_by: Literal["model", "feeder"] | None
     confidence: float | None
     budget: float | None
     reserve: float | None

@@ -57,4 +57,8 @@ def _idle_paths(values: StudySettings) -> Iterator[tuple[str, str]]:
     if settings.rules == "paper":
         yield "settings.reserve", "only the field rules keep a reserve"
     if settings.ac == "off":
-        yield "ac_limits.", "the AC check is off"
+        sizes_backups = "ac_limits.generator_power_factor" * (settings.rules == "field")
+        for path in (
+            s.path for s in ALL_SETTINGS if s.path.startswith("ac_limits.") and s.path != sizes_backups
+        ):
+            yield path, "the AC check is off"

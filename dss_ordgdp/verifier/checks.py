@@ -177,13 +177,20 @@ def _flow_faults(graph: FullGraph, flow_kw: np.ndarray, tolerance_kw: float) -> 
 def _share_faults(
     problem: Problem, graph: FullGraph, operation: Operation, tolerance_kw: float
 ) -> Iterator[str]:
-    served = graph.served(operation)
+    served, by_feeder = graph.served(operation), problem.criteria.shares_by == "feeder"
+    feeders = np.array([load.feeder for load in problem.network.loads] if by_feeder else [], str)
     for label, loads, required, stated in (
         ("critical", graph.critical, problem.criteria.critical_share, operation.critical_served),
         ("other", ~graph.critical, problem.criteria.other_share, operation.other_served),
     ):
         total_kw, served_kw = graph.load_kw[loads].sum(), graph.load_kw[loads & served].sum()
-        if served_kw < required * total_kw - tolerance_kw:
-            yield f"only {served_kw:g} of {total_kw:g} kW of {label} load is served"
+        for feeder in np.unique(feeders[feeders != ""]).tolist() if by_feeder else [""]:
+            own = loads & (feeders == feeder) if by_feeder else loads
+            own_kw, kept_kw = graph.load_kw[own].sum(), graph.load_kw[own & served].sum()
+            if kept_kw < required * own_kw - tolerance_kw:
+                yield (
+                    f"only {kept_kw:g} of {own_kw:g} kW of {label} load is served"
+                    + f" on {feeder}" * by_feeder
+                )
         if abs(served_kw - stated * total_kw) > tolerance_kw:
             yield f"the stated share of {label} load is not the one served"

@@ -128,7 +128,7 @@ class PlainJudge:
         return found, kw, min(voltages.values(), default=None), max(voltages.values(), default=None)
 
 
-def assert_same_verdicts(study, checked, folder, line_to_line=False):
+def assert_same_verdicts(study, checked, folder, line_to_line=False, share=0.0):
     """`folder` holds the plan's files."""
     buses = {site.name: site.bus for site in study.options.sites}
     sizes_kw = {buses[name]: kw for name, kw in checked.solution.design.generator_kw.items()}
@@ -140,5 +140,5 @@ def assert_same_verdicts(study, checked, folder, line_to_line=False):
         found, kw, lowest, highest = judge.faults(folder / case.file, shed, low, high)
         assert found == {violation.kind for violation in case.violations}, case.id
         assert case.verdict == ("fail" if found else "pass")
-        assert case.served_kw == pytest.approx(kw, abs=1e-3)
-        assert (case.vmin_pu, case.vmax_pu) == pytest.approx((lowest, highest), abs=1e-6)
+        assert case.served_kw == pytest.approx(kw, rel=share, abs=1e-3)
+        assert (case.vmin_pu, case.vmax_pu) == pytest.approx((lowest, highest), rel=share, abs=1e-6)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from dss_ordgdp.formulation.rules import balance_rows, broken_limits, flow_range_kw, required_shares
+from dss_ordgdp.formulation.rules import Shares, balance_rows, broken_limits, flow_range_kw
 from dss_ordgdp.grid import NO_POWER, Operation, per_phase
 from dss_ordgdp.verifier import lossless_flows
 
@@ -61,9 +61,10 @@ class LosslessRows:
         """A storm that is excused keeps what it has of them."""
         wiring, loads = self._wiring, self._adjustments.loads
         planned = wiring.served(self._repair_case.case.operation)
-        for share in required_shares(wiring, wiring.problem.criteria):
-            kw = wiring.load_total_kw * share.loads
-            need_kw = share.need_kw - kw @ self._repair_case.supply.on_backup
+        shares = Shares(wiring, wiring.problem.criteria)
+        for share in range(shares.count):
+            kw = wiring.load_total_kw * (shares.of_load == share)
+            need_kw = shares.need_kw[share] - kw @ self._repair_case.supply.on_backup
             self._program.add_row(np.arange(len(loads)), kw[loads], low=min(need_kw, kw @ planned))
 
     def _planned_circulation(self) -> tuple[list[int], np.ndarray]:

@@ -10,6 +10,7 @@ import zlib
 from dataclasses import replace
 
 from dss_ordgdp.algorithms.run import Run
+from dss_ordgdp.algorithms.sizing import Sizer, Sizing
 from dss_ordgdp.formulation.contraction import Detail
 from dss_ordgdp.formulation.cut_pool import Cut, Point
 from dss_ordgdp.formulation.layout import Choice, Damage
@@ -19,7 +20,6 @@ from .capacity_cuts import CapacityCuts
 from .cover_cuts import CoverCuts
 from .loop_cuts import LoopCuts
 from .reach_cuts import ReachCuts
-from .sizing import Sizer, Sizing
 from .supply_graph import SupplyGraph
 
 _STALLED_LP_ROUNDS = 4

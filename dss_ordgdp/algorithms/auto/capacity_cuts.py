@@ -46,8 +46,6 @@ class CapacityCuts(Generic[Graph]):
         self.layout = layout
         self.round_robin = RoundRobin([graph for graph in graphs if graph.has_generators])
         self.has_small_sources = not np.isin(layout.firm_kw, (0, np.inf)).all()
-        self.spare_critical_kw = layout.critical_kw - layout.critical_need_kw
-        self.spare_other_kw = layout.other_kw - layout.other_need_kw
 
     def separate(self, point: Point, least_cost: float) -> list[Cut]:
         """Cuts against a fractional point, but for those that under `least_cost` of size would satisfy."""
@@ -122,16 +120,16 @@ class CapacityCuts(Generic[Graph]):
         for index, at in graph.site_points.items():
             supply_kw[at] += size_kw[index]
         tops = _clusters(graph, buy, rank, supply_kw)
-        for load_kw, spare_kw in (
-            (graph.critical_kw, self.spare_critical_kw),
-            (graph.critical_kw + graph.other_kw, self.spare_critical_kw + self.spare_other_kw),
-            (graph.other_kw, self.spare_other_kw),
-            (graph.indispensable_kw, 0.0),
-        ):
+        if self.layout.shares.by_feeder:  # of a district's many islands, only those that can have a generator
+            supplied = {*graph.firm_kw, *graph.site_points.values()}
+            tops = [top for top in tops if not supplied.isdisjoint(top.points)]
+        for load_kw, spare_kw in graph.demands():
+            if not (near := [top for top in tops if load_kw[top.points].any()]):
+                continue
             weights = load_kw.tolist()
             if sum(weights) - weights[SUPPLY] <= spare_kw:
                 continue
-            chosen = [choice for top in tops for choice in _worst(top, weights)[1]]
+            chosen = [choice for top in near for choice in _worst(top, weights)[1]]
             # With nothing to spare, each set makes a cut of its own, and these are stronger than their sum.
             for sets in [chosen] if spare_kw else [[choice] for choice in chosen]:
                 if cut := self._cut(graph, sets, weights, spare_kw):

@@ -24,8 +24,9 @@ class Connectivity:
         for (unit, _), point in graph.site_points.items():
             self.links.setdefault(int(layout.site[unit]), []).append((SUPPLY, point))
         self.supplied = sum(1 << point for point in {SUPPLY, *graph.firm_kw})
-        self.spare_critical_kw = layout.critical_kw - layout.critical_need_kw + 5 * layout.tolerance_kw
-        self.spare_other_kw = layout.other_kw - layout.other_need_kw + 5 * layout.tolerance_kw
+        self.spare_critical_kw, self.spare_other_kw = (
+            layout.shares.spare_kw + 5 * layout.tolerance_kw
+        ).tolist()
 
 
 class Growth:

@@ -1,12 +1,14 @@
 """A `ZoneGraph` at one point, in the form of a `SupplyGraph`, so that the same capacity cuts serve both rules."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 
 import numpy as np
 
 from dss_ordgdp.formulation.cut_pool import Cut, Point
-from dss_ordgdp.grid.arrays import NONE, Floats
+from dss_ordgdp.grid.arrays import NONE, Floats, Mask
 
+from .supply_graph import pair_demands
 from .zone_graph import ZoneGraph
 
 
@@ -49,10 +51,20 @@ class ObstacleView:
             )
             self._backups[index] = purchase, kw
             self.site_points[index], self.size_kw[index] = int(points[load, phase]), kw * point.buy[purchase]
-        self.critical_kw, self.other_kw, self.indispensable_kw = (
-            np.bincount(points.ravel(), (graph.load_kw * loads[:, None]).ravel(), links.count)
-            for loads in (graph.critical, ~graph.critical, graph.indispensable)
-        )
+        self._graph, self._load_points = graph, points
+
+    def demands(self) -> Iterator[tuple[Floats, float]]:
+        """Loads by point, each with how much of it may be shed."""
+        graph, shares = self._graph, self._graph.layout.shares
+
+        def by_point(loads: Mask) -> Floats:
+            at, kw = self._load_points[loads].ravel(), graph.load_kw[loads].ravel()
+            return np.bincount(at, kw, self.count).astype(float)
+
+        for first in range(0, shares.count, 2):
+            critical_kw, other_kw = (by_point(graph.share == share) for share in (first, first + 1))
+            yield from pair_demands(critical_kw, other_kw, shares.spare_kw[first : first + 2])
+        yield by_point(graph.indispensable), 0.0
 
     def in_purchases(self, cut: Cut) -> Cut:
         weights: dict[int, float] = defaultdict(float)

@@ -8,7 +8,7 @@ import heapq
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from itertools import groupby
 
 import numpy as np
@@ -32,7 +32,8 @@ class _Region:
 
     cut: Obstacle
     value: float
-    inner: list["_Region"] = field(default_factory=list)
+    number: int  # higher than that of any region inside it
+    outer: "_Region | None" = None
     best: "_Region | None" = None  # of it and the regions around it, the one with least bought
 
 
@@ -40,7 +41,7 @@ class ReachCuts:
     def __init__(self, layout: Layout, graphs: Sequence[ZoneGraph]) -> None:
         self.layout, self.round_robin = layout, RoundRobin(graphs)
         self.enough = max(_CUTS_A_ROUND, len(layout.edges) // 4)
-        self.spare_kw = [share.total_kw - share.need_kw + layout.tolerance_kw for share in layout.shares]
+        self.spare_kw = layout.shares.spare_kw + layout.tolerance_kw
 
     def separate(self, point: Point) -> list[Cut]:
         value = nudged(self.layout, point.buy)
@@ -49,7 +50,9 @@ class ReachCuts:
 
         def cuts(graph: ZoneGraph) -> Iterator[Cut]:
             room = 1 - point.excuse.get(graph.scenario, 0.0) - (1e-9 if is_integer else _VIOLATION)
-            for weights in self._candidates(graph, graph.links(value), values) if room > 0 else ():
+            for weights in (
+                self._candidates(graph, graph.links(value, self.spare_kw), values) if room > 0 else ()
+            ):
                 if sum(weight * buy[purchase] for purchase, weight in weights.items()) < room:
                     yield Cut(tuple(sorted(weights.items())), 1.0, graph.scenario)
 
@@ -58,18 +61,19 @@ class ReachCuts:
 
     def _candidates(self, graph: ZoneGraph, links: Links, value: list[float]) -> Iterator[dict[int, float]]:
         """Each as the weights of purchases that must come to 1."""
-        regions, region_of = _regions(links, [SUPPLY, *links.point_of[graph.unit_points].tolist()], value)
-        if not regions:
+        if not len(links.loads):
             return
-        points = links.point_of[graph.load_points]
-        doubtful = np.flatnonzero(np.array([region is not None for region in region_of])[points].any(axis=1))
-        for critical, spare_kw in zip((True, False), self.spare_kw, strict=True):
+        region_of = _regions(links, [SUPPLY, *links.point_of[graph.unit_points].tolist()], value)
+        points = links.point_of[graph.load_points[links.loads]]
+        behind = np.array([region is not None for region in region_of])[points].any(axis=1)
+        for share in np.unique(graph.share[links.loads[behind]]).tolist():
+            own_loads, spare_kw = behind & (graph.share[links.loads] == share), float(self.spare_kw[share])
             hidden_kw: dict[Obstacle, float] = defaultdict(float)
             within_kw: dict[_Region, float] = defaultdict(float)
-            loads = doubtful[graph.critical[doubtful] == critical]
+            loads = links.loads[own_loads]
             kws = graph.load_kw[loads].sum(axis=1).tolist()
             for own, kw, backup in zip(
-                points[loads].tolist(), kws, graph.backup[loads].tolist(), strict=True
+                points[own_loads].tolist(), kws, graph.backup[loads].tolist(), strict=True
             ):
                 region = min(
                     filter(None, (region_of[at] for at in own)), key=lambda found: _best(found).value
@@ -79,7 +83,7 @@ class ReachCuts:
             hidden = [(sum(value[p] for p in cut), kw, cut) for cut, kw in hidden_kw.items()]
             hidden = [entry for entry in hidden if entry[0] < 1]
             covers = {cut for _, kw, cut in hidden if kw > spare_kw}
-            covers.update(_region_covers(regions, within_kw, spare_kw))
+            covers.update(_region_covers(within_kw, spare_kw))
             small = [entry for entry in hidden if entry[1] <= spare_kw]
             covers.update(_joint_covers(small, spare_kw))
             yield from (dict.fromkeys(cover, 1.0) for cover in covers)
@@ -91,10 +95,8 @@ def _best(region: _Region) -> _Region:
     return region.best or region
 
 
-def _regions(
-    links: Links, sources: list[int], value: list[float]
-) -> tuple[list[_Region], list[_Region | None]]:
-    """Nested regions, the innermost first, and the least one around each point that supply does not fully reach.
+def _regions(links: Links, sources: list[int], value: list[float]) -> list[_Region | None]:
+    """The least of the nested regions around each point that supply does not fully reach.
 
     A point's reach is that of its best path: how much is bought of the worst obstacle on it. A region is what hangs
     together below some reach, so every link out of it leads towards a supply.
@@ -137,25 +139,34 @@ def _regions(
         for at in points:
             if (top := find(at)) not in made:
                 cut = frozenset[int]().union(*(links.obstacles[link] for link in exits[top]))
-                made[top] = _Region(cut, sum(value[purchase] for purchase in cut), inner[top])
+                made[top] = _Region(cut, sum(value[purchase] for purchase in cut), len(regions) + len(made))
+                for part in inner[top]:
+                    part.outer = made[top]
                 inner[top] = [made[top]]
             region_of[at] = made[top]
         regions += made.values()
     for region in reversed(regions):
-        for part in region.inner:
-            part.best = _best(region) if _best(region).value <= part.value else None
-    return regions, region_of
+        if region.outer and _best(region.outer).value <= region.value:
+            region.best = _best(region.outer)
+    return region_of
 
 
-def _region_covers(
-    regions: list[_Region], within_kw: dict[_Region, float], spare_kw: float
-) -> Iterator[Obstacle]:
+def _region_covers(within_kw: dict[_Region, float], spare_kw: float) -> Iterator[Obstacle]:
     """Of each region that holds more load than can be spared, unless one inside it says as much."""
-    for region in regions:
-        within_kw[region] += sum(within_kw[part] for part in region.inner)
-        said = any(within_kw[part] > spare_kw and part.cut <= region.cut for part in region.inner)
-        if within_kw[region] > spare_kw and region.value < 1 and not said:
+    waiting = [(region.number, region) for region in within_kw]
+    heapq.heapify(waiting)
+    said: set[_Region] = set()
+    while waiting:
+        region = heapq.heappop(waiting)[1]
+        too_much = within_kw[region] > spare_kw
+        if too_much and region.value < 1 and region not in said:
             yield region.cut
+        if outer := region.outer:
+            if outer not in within_kw:
+                heapq.heappush(waiting, (outer.number, outer))
+            within_kw[outer] += within_kw[region]
+            if too_much and region.cut <= outer.cut:
+                said.add(outer)
 
 
 def _joint_covers(hidden: list[tuple[float, float, Obstacle]], spare_kw: float) -> Iterator[Obstacle]:

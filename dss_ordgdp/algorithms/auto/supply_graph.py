@@ -1,6 +1,8 @@
 """One scenario reduced to the question of what can be connected to what."""
 
 from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -78,8 +80,22 @@ class SupplyGraph:
             )
         ]
         at = points[group].ravel()
-        self.critical_kw = np.bincount(at, (layout.load_kw * layout.critical[:, None]).ravel(), self.count)
-        self.other_kw = np.bincount(at, (layout.load_kw * ~layout.critical[:, None]).ravel(), self.count)
-        self.indispensable_kw = np.bincount(
+        self.critical_kw: Any = np.bincount(
+            at, (layout.load_kw * layout.critical[:, None]).ravel(), self.count
+        )
+        self.other_kw: Any = np.bincount(at, (layout.load_kw * ~layout.critical[:, None]).ravel(), self.count)
+        self.indispensable_kw: Any = np.bincount(
             at, (layout.load_kw * layout.indispensable[:, None]).ravel(), self.count
         )
+
+    def demands(self) -> Iterator[tuple[Floats, float]]:
+        """Loads by point, each with how much of it may be shed."""
+        yield from pair_demands(self.critical_kw, self.other_kw, self.layout.shares.spare_kw)
+        yield self.indispensable_kw, 0.0
+
+
+def pair_demands(critical_kw: Floats, other_kw: Floats, spare_kw: Floats) -> Iterator[tuple[Floats, float]]:
+    """For a pair of shares: each alone, and both together."""
+    yield critical_kw, float(spare_kw[0])
+    yield critical_kw + other_kw, float(spare_kw.sum())
+    yield other_kw, float(spare_kw[1])

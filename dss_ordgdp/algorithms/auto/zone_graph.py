@@ -12,7 +12,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from dss_ordgdp.formulation.layout import Damage, Layout
-from dss_ordgdp.grid.arrays import NONE, Floats, Indices, components
+from dss_ordgdp.grid.arrays import NONE, Floats, Indices, Mask, components
 
 from .supply_graph import SUPPLY
 
@@ -38,6 +38,7 @@ class Links:
     values: list[float]  # how much of each link's obstacle is bought
     obstacles: list[Obstacle]
     is_spur: list[bool]
+    loads: Indices  # those of the `ZoneGraph` that the grid does not fully reach
 
 
 class ZoneGraph:
@@ -118,18 +119,18 @@ class ZoneGraph:
     def _gather_loads(self, points: Indices) -> None:
         """Loads that need the same points are one. Those that the grid always reaches are left out."""
         layout = self.layout
-        loads = np.flatnonzero(points.any(axis=1))
+        loads = np.flatnonzero(points.any(axis=1) & (layout.shares.of_load != NONE))
         table = np.column_stack(
-            [points[loads], layout.critical[loads], layout.indispensable[loads], layout.backup[loads]]
+            [points[loads], layout.shares.of_load[loads], layout.indispensable[loads], layout.backup[loads]]
         )
         rows, group = np.unique(table, axis=0, return_inverse=True)
         self.load_points, self.backup = rows[:, :3], rows[:, 5]
-        self.critical, self.indispensable = rows[:, 3] > 0, rows[:, 4] > 0
+        self.share, self.indispensable = rows[:, 3], rows[:, 4] > 0
         self.load_kw = np.zeros((len(rows), 3))
         np.add.at(self.load_kw, group.ravel(), layout.load_kw[loads])
 
-    def links(self, value: Floats) -> Links:
-        """`value` is a point's purchases, `nudged`."""
+    def links(self, value: Floats, spare_kw: Floats | None = None) -> Links:
+        """`value` is a point's purchases, `nudged`. With `spare_kw`, only what bears on a share in doubt is kept."""
         lengths = value[self._step_purchases].sum(axis=1) + _TINY
         spread = csr_array((lengths, self._step_heads, self._step_starts), shape=(self._vertex_count,) * 2)
         distance, before = dijkstra(spread, indices=0, return_predecessors=True, limit=1.0)
@@ -144,27 +145,34 @@ class ZoneGraph:
         point_of = components(self.count, *self._ends[joined].T)
         ends = point_of[self._ends]
         left = np.flatnonzero(ends[:, 0] != ends[:, 1])
+        doubtful = np.flatnonzero(point_of[self.load_points].any(axis=1))
+        if spare_kw is not None:
+            dark_kw = np.bincount(self.share[doubtful], self.load_kw[doubtful].sum(axis=1), len(spare_kw))
+            doubtful = doubtful[(dark_kw > spare_kw)[self.share[doubtful]]]
+            needed = point_of[np.append(self.load_points[doubtful], SUPPLY)]
+            left = (
+                left[_between(ends[left], needed, point_of[self.unit_points])] if len(doubtful) else left[:0]
+            )
+            kept = np.unique(np.concatenate([needed, ends[left].ravel()]))
+            point_of = np.where(np.isin(point_of, kept), np.searchsorted(kept, point_of), SUPPLY)
+            ends = point_of[self._ends]
 
         reached = np.flatnonzero(before >= 0)
         step = np.searchsorted(
             self._step_keys, before[reached].astype(np.intp) * self._vertex_count + reached
         )
-        last_step = dict(
-            zip(
-                reached.tolist(),
-                zip(before[reached].tolist(), self._step_purchases[step].tolist(), strict=True),
-                strict=True,
-            )
-        )
+        purchases = np.full((self._vertex_count, 2), NONE)
+        purchases[reached] = self._step_purchases[step]
+        previous_of, first_of, second_of = before.tolist(), purchases[:, 0].tolist(), purchases[:, 1].tolist()
         known: dict[int, Obstacle] = {0: frozenset()}
 
         def obstacle_at(vertex: int) -> Obstacle:
             way = [vertex]
             while way[-1] not in known:
-                way.append(last_step[way[-1]][0])
+                way.append(previous_of[way[-1]])
             for at in reversed(way[:-1]):
-                previous, purchases = last_step[at]
-                more = [purchase for purchase in purchases if purchase != NONE]
+                previous = previous_of[at]
+                more = [purchase for purchase in (first_of[at], second_of[at]) if purchase != NONE]
                 known[at] = known[previous].union(more) if more else known[previous]
             return known[vertex]
 
@@ -180,4 +188,17 @@ class ZoneGraph:
             values[left].tolist(),
             obstacles,
             self._is_spur[left].tolist(),
+            doubtful,
         )
+
+
+def _between(ends: Indices, *terminals: Indices) -> Mask:
+    """The links that are left when dead ends with none of the `terminals` are pruned."""
+    count = 1 + max(int(points.max(initial=0)) for points in (ends, *terminals))
+    anchored, kept = np.zeros(count, bool), np.ones(len(ends), bool)
+    anchored[np.concatenate(terminals)] = True
+    while True:
+        loose = (np.bincount(ends[kept].ravel(), minlength=count) == 1) & ~anchored
+        if not (pruned := kept & loose[ends].any(axis=1)).any():
+            return kept
+        kept &= ~pruned

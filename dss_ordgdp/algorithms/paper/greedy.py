@@ -2,23 +2,25 @@
 
 import time
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from dss_ordgdp.algorithms.run import Run
-from dss_ordgdp.formulation.contraction import full_detail
+from dss_ordgdp.algorithms.screening import cheapest_additions
+from dss_ordgdp.formulation.contraction import Detail
 from dss_ordgdp.formulation.cut_pool import Point
 from dss_ordgdp.formulation.layout import Choice, Damage
 from dss_ordgdp.formulation.master import Master
-from dss_ordgdp.formulation.solver import Limits, OutOfTimeError
+from dss_ordgdp.formulation.solver import OutOfTimeError
 from dss_ordgdp.operation.pricing import Pricer
 from dss_ordgdp.workers.spreading import spread
 
-from .decomposition import decompose, with_any_switches
+from .decomposition import SUB_SOLVE_NODES, decompose, with_any_switches
 
 
 def greedy(run: Run) -> None:
-    union = Designer(run).union(run.damages)
+    run.latest = union = Designer(run).union(run.damages)
     decompose(run, run.master(), lambda master: repair(run, master, union))
 
 
@@ -28,11 +30,13 @@ def repair(run: Run, master: Master, union: Choice) -> Point | None:
     A line that one scenario needs can block a tie in another, so as a last resort `union` is given up.
     """
     for floor, ceiling in ((union, with_any_switches(run, union)), (union, None), (None, None)):
-        answer = master.solve(run.limits(run.gap), floor, ceiling)
-        if answer.status == "stopped":
-            raise OutOfTimeError
+        answer = master.solve(replace(run.limits(run.gap), nodes=SUB_SOLVE_NODES), floor, ceiling)
+        if answer.status == "stopped" and not answer.points:
+            answer = master.solve(run.limits(1.0), floor, ceiling)
         if answer.points:
             return answer.points[0]
+        if answer.status == "stopped":
+            raise OutOfTimeError
     return None
 
 
@@ -64,9 +68,4 @@ def _design_alone(pricer: Pricer, task: tuple[Damage, Choice, float, float]) -> 
     damage, floor, gap, deadline = task
     if (price := pricer.quick(floor, damage)) and price.state:
         return floor
-    master = Master(pricer.layout, [damage], floor, solver=pricer.solver)
-    master.add_block(damage, full_detail(pricer.layout))
-    answer = master.solve(Limits(deadline - time.time(), gap))
-    if answer.status == "stopped":
-        raise OutOfTimeError
-    return master.rounded(answer.points[0]) if answer.points else floor
+    return cheapest_additions(pricer, damage, floor, Detail(), gap, deadline - time.time()) or floor

@@ -6,15 +6,24 @@ from dss_ordgdp.formulation.master import Master
 
 from .decomposition import decompose
 from .greedy import Designer, repair
-from .vns import improve
+from .vns import MAX_RESTARTS, improve
 
 
 def sbvnds(run: Run) -> None:
-    designer = Designer(run)
+    """Each search starts from the last design, mended. The restarts wait until a design meets every scenario."""
+    designer, master = Designer(run), run.master(mostly_cuts=True)
+    last: Point | None = None
 
-    def search(master: Master) -> Point | None:
+    def search(master: Master, most_restarts: int = 0) -> Point | None:
+        nonlocal last
         union = designer.union([damage for damage in run.damages if damage.id in master.details])
-        start = repair(run, master, union)
-        return improve(run, master, start) if start else None
+        floors = [union, master.rounded(last)] if last else [union]
+        starts = [start for floor in floors if (start := repair(run, master, floor))]
+        if not starts:
+            return None
+        start = min(starts, key=lambda point: run.layout.cost(master.rounded(point)))
+        last = improve(run, master, start, most_restarts=most_restarts)
+        return last
 
-    decompose(run, run.master(), search)
+    decompose(run, master, search)
+    decompose(run, master, lambda master: search(master, MAX_RESTARTS))

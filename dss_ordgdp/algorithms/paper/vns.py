@@ -13,7 +13,7 @@ from dss_ordgdp.formulation.master import Master
 from dss_ordgdp.formulation.solver import OutOfTimeError
 from dss_ordgdp.grid.arrays import Floats
 
-from .decomposition import decompose
+from .decomposition import SUB_SOLVE_NODES, decompose
 from .extensive import extensive_form
 from .greedy import greedy
 
@@ -37,7 +37,11 @@ def vns(run: Run) -> None:
 
 
 def improve(
-    run: Run, master: Master, best: Point, on_improvement: Callable[[Point], object] | None = None
+    run: Run,
+    master: Master,
+    best: Point,
+    on_improvement: Callable[[Point], object] | None = None,
+    most_restarts: int = MAX_RESTARTS,
 ) -> Point:
     """Fixes the first-stage variables that agree most with the LP relaxation, and solves for the others."""
     relaxation = master.solve(run.limits(0, relaxed=True))
@@ -46,7 +50,7 @@ def improve(
     stage = _FirstStage(run, master)
     relaxed, shuffler = stage.values(relaxation.points[0]), random.Random(run.search.seed)
     restarts, restart = 0, False
-    while restarts < MAX_RESTARTS:
+    while restarts < most_restarts or not restart:
         distance = np.abs(stage.values(best) - relaxed)
         order = np.argsort(distance, kind="stable").tolist()
         step = np.count_nonzero(distance > 1e-9) / STEP_DIVISOR
@@ -61,7 +65,7 @@ def improve(
                 if on_improvement:
                     on_improvement(best)
                 break
-            if not fixed:  # nothing was fixed, so no neighbourhood holds a better design
+            if not fixed:  # nothing was fixed, so no other neighbourhood is worth a search
                 return best
     return best
 
@@ -89,6 +93,8 @@ class _FirstStage:
         sizes = self.sizes[[position - count for position in fixed if position >= count]]
         floor.bought[purchases] = ceiling.bought[purchases] = centre.bought[purchases]
         floor.size_kw.flat[sizes] = ceiling.size_kw.flat[sizes] = centre.size_kw.flat[sizes]
-        cutoff = run.layout.cost(centre) * (1 - _IMPROVEMENT) - 1e-9
-        answer = self.master.solve(run.limits(run.gap, cutoff), floor, ceiling)
+        cutoff = run.layout.cost(centre) * (1 - max(_IMPROVEMENT, run.gap)) - 1e-9
+        answer = self.master.solve(
+            replace(run.limits(run.gap, cutoff), nodes=SUB_SOLVE_NODES), floor, ceiling
+        )
         return answer.points[0] if answer.points else None

@@ -17,6 +17,10 @@ from .meters import Meters, bus_meters, load_meters, on_primary, three_phase_nod
 from .shunts import Shunts, read_shunts
 
 _INJECTING_CLASSES = ("generator", "pvsystem", "storage", "isource")
+_REMEMBERING_CLASSES = (
+    *("invcontrol.", "expcontrol.", "storagecontroller.", "gendispatcher.", "espvlcontrol."),
+    *("upfc", "indmach012.", "vsconverter.", "fault."),
+)
 
 
 @dataclass(frozen=True)
@@ -61,6 +65,7 @@ class Baseline:
     volts: np.ndarray
     loadings: dict[str, float]
     grid_kva: dict[str, complex]  # delivered by each grid source
+    has_hidden_state: bool  # a control remembers earlier solutions in a way that we cannot put back
 
     def node(self, bus: str, number: int) -> int:
         return self.nodes.get(f"{bus}.{number}".casefold(), measurements.GROUND)
@@ -113,6 +118,10 @@ def read_baseline(engine: Engine, network: Network, options: Options) -> Baselin
         volts=volts,
         loadings=loadings,
         grid_kva=grid_kva,
+        has_hidden_state=any(name.startswith(_REMEMBERING_CLASSES) for name in elements)
+        or any(
+            c.IsReversible() or f"transformer.{c.Transformer()}" not in regulators for c in engine.RegControls
+        ),
     )
 
 

@@ -93,6 +93,12 @@ class Writer:
         steps = self.steps(design, state, self.installed(design))
         return _text([start, *steps, Step("The power flow.", ("Solve",))])
 
+    def commands(self, design: Design, state: StormState) -> list[str]:
+        """Those of a storm's file, between the upgrades and the power flow."""
+        return [
+            command for step in self.steps(design, state, self.installed(design)) for command in step.commands
+        ]
+
     def installed(self, design: Design) -> set[str]:
         """The generator elements that `upgrades` defines."""
         return {

@@ -1,5 +1,6 @@
 """AC power flow on a plan's DSS files. Like all use of the engine, this belongs inside an executor task."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -38,13 +39,15 @@ def solve_baseline(scratch: Scratch, network: Network, options: Options) -> Base
         engine = scratch.compile(UNCHANGED)
         run(["Solve"])
     except EngineError as error:
-        raise _not_solved(error) from None
-    _require_convergence(engine)
+        raise not_solved(error) from None
+    require_convergence(engine)
     return read_baseline(engine, network, options)
 
 
 class CompiledCircuit:
     """A freshly compiled file, which ends by solving. A process holds one at a time."""
+
+    _node_order: Sequence[str] = ()  # for which `node_of` was made
 
     def __init__(self, scratch: Scratch, name: str, baseline: Baseline) -> None:
         self.baseline = baseline
@@ -53,14 +56,22 @@ class CompiledCircuit:
             if self.engine.Basic.NumCircuits() and self.engine.YMatrix.SystemYChanged():
                 run(["Solve"])  # the file has been edited, and changes the circuit after its last solution
         except EngineError as error:
-            raise _not_solved(error) from None
+            raise not_solved(error) from None
         self.node_of = np.zeros(0, int)  # for each of the baseline's nodes, its present position
+
+    def solve(self, commands: Sequence[str]) -> None:
+        try:
+            run([*commands, "Solve"])
+        except EngineError as error:
+            raise not_solved(error) from None
 
     def flow(self) -> Flow:
         engine = self.engine
-        _require_convergence(engine)
-        present = {name: position for position, name in enumerate(measurements.node_names(engine))}
-        self.node_of = np.array([present.get(name, measurements.GROUND) for name in self.baseline.nodes])
+        require_convergence(engine)
+        if (order := engine.Circuit.YNodeOrder()) != self._node_order:
+            present = {name: position for position, name in enumerate(measurements.node_names(engine))}
+            self.node_of = np.array([present.get(name, measurements.GROUND) for name in self.baseline.nodes])
+            self._node_order = order
         load_kw = {load.Name(): measurements.drawn_kva(engine).real for load in engine.Loads}
         backup_kw = {
             name: load_kw.pop(name) for name in self.baseline.backed_nodes if self._is_on_backup(name)
@@ -138,10 +149,7 @@ class WarmCircuit:
             *(command for step in steps for command in step.commands),
         ]
         self.state, self._defined = state, self._defined | self._running(state)
-        try:
-            run([*commands, "Solve"])
-        except EngineError as error:
-            raise _not_solved(error) from None
+        self.circuit.solve(commands)
         return self.circuit.flow()
 
     def _running(self, state: StormState) -> set[str]:
@@ -152,13 +160,13 @@ def _off(state: StormState) -> set[str]:
     return {f"load.{name}" for name in state.loads_shed} | set(state.sources_curtailed)
 
 
-def _not_solved(error: EngineError) -> NotSolvedError:
+def not_solved(error: EngineError) -> NotSolvedError:
     if error.number == CONTROLS_DID_NOT_SETTLE:
         return NotSolvedError("its regulators or capacitor controls do not settle")
     return NotSolvedError(f"OpenDSS stopped at {error}")
 
 
-def _require_convergence(engine: Engine) -> None:
+def require_convergence(engine: Engine) -> None:
     if not engine.Basic.NumCircuits() or not engine.Solution.Converged():
         raise NotSolvedError("the power flow does not converge")
     if not np.isfinite(measurements.node_volts(engine)).all():

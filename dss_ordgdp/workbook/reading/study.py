@@ -75,6 +75,8 @@ def read_study(
     settings = replace(values.settings, **flags)
     warn_of_idle_settings(values, network, findings)
     drift = follow_model(network, tables)
+    if settings.peak_loads:  # the workbook shows the nominal kW
+        drift.outdated = [(row, key) for row, key in drift.outdated if key != "model_kw"]
     if not refreshing:
         report_drift(drift, findings)
     loads = marked_loads(network, drift.rows[LOADS], findings)

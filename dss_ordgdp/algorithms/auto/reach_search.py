@@ -1,6 +1,6 @@
-"""The default algorithm under the field rules.
+"""The default algorithm under the field rules, or with shares by feeder.
 
-Switches make for many more cuts, and for many designs of nearly one price. So the solver sees only the cuts that
+These make for many more cuts, and for many designs of nearly one price. So the solver sees only the cuts that
 bind, and each solve of the whole master is followed by cheap ones near its design, which find both designs and cuts.
 """
 
@@ -27,7 +27,7 @@ _FREE_ROUNDS, _GENTLE_ROUNDS = 4, 16
 _WHOLE = 0.999
 
 
-class ZonedSearch(BranchAndCut):
+class ReachSearch(BranchAndCut):
     def _separators(self) -> tuple[ReachCuts, CapacityCuts]:
         run = self.run
         graphs = [ZoneGraph(run.layout, damage) for damage in run.damages if run.seconds_left()]

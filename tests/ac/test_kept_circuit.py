@@ -1,0 +1,106 @@
+"""A circuit that is kept between storms must give what each storm's own file does."""
+
+import random
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from dss_ordgdp.ac import check, context
+from dss_ordgdp.grid import Scenario
+from dss_ordgdp.opendss import read_feeder
+from dss_ordgdp.opendss.simulation import kept_circuit
+from dss_ordgdp.opendss.simulation.kept_circuit import KeptCircuit
+from dss_ordgdp.storage.plan_folder import load_plan, read_own_feeder
+from dss_ordgdp.support.bundled_files import bundled
+from dss_ordgdp.workers import InProcess
+from tests.ac.ac_studies import plan_file, plan_text, site, tie, write_plan
+from tests.ac.field_study import field_plan
+from tests.ac.plain_verdicts import assert_same_verdicts
+
+MASTER = bundled("feeders", "ieee34", "Master.dss")
+TWO_TOWNS = """
+New Line.east bus1=town bus2=east linecode=wire length=6 units=mi
+New Line.west bus1=town bus2=west linecode=wire length=1 units=mi
+New Line.link bus1=west bus2=east linecode=wire length=1 units=mi
+Open Line.link 2
+New Load.east bus1=east kv=12.47 kw=2000 pf=0.8
+New Load.west bus1=west kv=12.47 kw=1000 pf=0.8
+"""
+TOWN_STORMS = [Scenario(str(k), lines) for k, lines in enumerate([("east",), (), ("west",), ("link",)])]
+
+
+@pytest.fixture
+def compiles(monkeypatch):
+    """Keeps even a small circuit, confirms one storm only, and counts how often one is compiled for keeping."""
+    made = []
+    monkeypatch.setattr(context, "KEPT_FROM_NODES", 0)
+    monkeypatch.setattr(check, "_CONFIRMED_NODES", 0)
+    monkeypatch.setattr(kept_circuit, "KeptCircuit", lambda *given: made.append(1) or KeptCircuit(*given))
+    return made
+
+
+def assert_as_its_files(study, scenarios, checked, folder):
+    write_plan(checked, folder)
+    cold = check.recheck(folder, study, scenarios, checked.solution, None, InProcess())
+    assert checked.validation.confirmed == 1
+    for kept, own in zip(checked.validation.scenarios, cold.scenarios, strict=True):
+        assert kept.verdict == own.verdict
+        assert kept.served_kw == pytest.approx(own.served_kw, rel=1e-3)
+        volts = [np.frombuffer(case.bus_low, "<u2") / 1e4 for case in (kept, own)]
+        assert volts[0] == pytest.approx(volts[1], abs=5e-4)
+
+
+@pytest.mark.parametrize("step", ["check", "enforce"])
+def test_regulators_islands_and_ties(tmp_path, compiles, step):
+    network, chance = read_feeder(MASTER, InProcess()).network, random.Random(1)
+    lines = [edge.name for edge in network.edges if edge.can_fail]
+    planned = plan_file(
+        MASTER,
+        InProcess(),
+        storms=[Scenario(str(k), tuple(chance.sample(lines, 2))) for k in range(20)],
+        harden=dict.fromkeys(lines, 1e6),
+        sites=[site("diesel", "832")],
+        ties=[tie(miles=20, ends=("800", "830"), line_code="")],
+        other_share=0.6,
+    )
+    checked = getattr(planned, step)()
+    assert any(case.units for case in checked.validation.scenarios) and len(compiles) <= 4
+    assert_as_its_files(planned.study, planned.scenarios, checked, tmp_path / "plan")
+    assert_same_verdicts(planned.study, checked, write_plan(checked, tmp_path), share=1e-3)
+
+
+def test_devices_and_backups(tmp_path, compiles):
+    folder = field_plan(tmp_path).folder
+    plan, before = load_plan(folder), len(compiles)
+    study, files = read_own_feeder(folder, plan.study, InProcess())
+    twice = (*plan.scenarios, *(replace(storm, id=f"{storm.id}2") for storm in plan.scenarios))
+    solution = replace(plan.solution, operations=plan.solution.operations * 2)
+    checked = check.check(study, files, twice, solution, InProcess())
+    assert len(compiles) == before + 1 and any(operation.on_backup for operation in solution.operations)
+    assert_as_its_files(study, twice, checked, tmp_path / "again")
+
+
+@pytest.mark.parametrize(
+    ("control", "times"),
+    [
+        (
+            "New Capacitor.bank bus1=east kv=12.47 kvar=900 states=[0]\n"
+            "New CapControl.bank capacitor=bank element=line.east terminal=2 type=voltage ptratio=60 on=116 off=122",
+            1,
+        ),
+        ("New Fuse.west monitoredobj=line.west ratedcurrent=65", 2),  # it blows when it feeds both towns
+    ],
+)
+def test_what_a_control_did_in_one_storm_is_gone_in_the_next(tmp_path, compiles, control, times):
+    planned = plan_text(tmp_path, InProcess(), TWO_TOWNS + control, storms=TOWN_STORMS, other_share=1)
+    assert_as_its_files(planned.study, planned.scenarios, planned.check(), tmp_path / "plan")
+    assert len(compiles) == times
+
+
+def test_all_files_are_compiled_if_one_disagrees(tmp_path, compiles, monkeypatch):
+    planned = plan_text(tmp_path, InProcess(), TWO_TOWNS, storms=TOWN_STORMS, other_share=1)
+    monkeypatch.setattr(KeptCircuit, "restore", lambda _: True)  # damage now piles up
+    checked = planned.check()
+    assert checked.validation.confirmed is None
+    assert_same_verdicts(planned.study, checked, write_plan(checked, tmp_path))
