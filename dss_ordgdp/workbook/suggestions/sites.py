@@ -10,9 +10,14 @@ from dss_ordgdp.grid.supply_tree import SupplyTree
 from dss_ordgdp.workbook.cells.findings import some
 from dss_ordgdp.workbook.cells.tables import Record
 
-MOST_SITES = 10
+_FEW, _BUSES_EACH = 10, 500
 _SITES_WITHOUT_CRITICAL_LOADS = 3
 _SHARED_MILES = 0.25  # loads this close along the feeder can share a generator
+
+
+def most_suggestions(network: Network) -> int:
+    """Of each kind. A district gets more than one feeder does."""
+    return max(_FEW, len(network.buses) // _BUSES_EACH)
 
 
 def suggest_sites(network: Network, listed_buses: Collection[str]) -> list[Record]:
@@ -30,7 +35,7 @@ def suggest_sites(network: Network, listed_buses: Collection[str]) -> list[Recor
     records: list[Record] = []
     sited = set(listed_buses)
     for bus, loads in sorted(loads_at.items(), key=lambda item: -sum(load.total_kw for load in item[1])):
-        if len(records) == (MOST_SITES if critical else _SITES_WITHOUT_CRITICAL_LOADS):
+        if len(records) == (most_suggestions(network) if critical else _SITES_WITHOUT_CRITICAL_LOADS):
             break
         near = sited & nx.single_source_dijkstra_path_length(graph, bus, _SHARED_MILES).keys()
         if not any(set(network.bus[bus].phases) <= set(network.bus[other].phases) for other in near):

@@ -3,40 +3,74 @@
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
-import networkx as nx
 import numpy as np
 from scipy.spatial import KDTree
 
-from dss_ordgdp.grid import Network, Phases, phase_text
+from dss_ordgdp.grid import Bus, Network, Phases, phase_text
+from dss_ordgdp.grid.arrays import Floats, Indices, Mask
 from dss_ordgdp.grid.network import DUMMY_MARK
 from dss_ordgdp.grid.supply_tree import SupplyTree
 from dss_ordgdp.workbook.cells.tables import Record
 from dss_ordgdp.workbook.reading.candidates import can_join
 
 from .distances import MapInMiles
+from .sites import most_suggestions
 
-MOST_TIES = 10
 _NEIGHBOURS = 40  # buses that each bus is tried with
 _ROUTE_OVER_STRAIGHT = 1.3  # lines follow roads
 _DETOUR = 2.0  # a tie must bypass this many times its own length of exposed line
 _SWITCH_MILES = 0.05  # a tie's switch, as miles of line, so that the shortest tie does not always win
 _CRITICAL_WEIGHT = 10.0
-_SUPPLY = ""  # stands for all substations together; no bus has this name
 
 Ends = tuple[str, str]
 
 
 @dataclass(frozen=True)
-class _Tie:
-    one: str
-    other: str
-    fork: str  # where their paths to the source meet
-    phases: Phases
-    miles: float
+class _Ties:
+    """All candidates on one set of phases. Buses are positions in a `_Walk`."""
 
-    def along_loop(self, from_source: dict[Phases, dict[str, float]]) -> float:
-        total = from_source[self.phases]
-        return total[self.one] + total[self.other] - 2 * total[self.fork]
+    phases: Phases
+    one: Indices
+    other: Indices
+    fork: Indices  # where their paths to the source meet
+    miles: Floats
+
+    def along_loop(self, from_source: Floats) -> Floats:
+        return from_source[self.one] + from_source[self.other] - 2 * from_source[self.fork]
+
+    def only(self, kept: Mask) -> "_Ties":
+        return _Ties(self.phases, self.one[kept], self.other[kept], self.fork[kept], self.miles[kept])
+
+
+class _Walk:
+    """A `SupplyTree` as arrays. Position 0 stands for all substations together, and a bus follows its upstream one."""
+
+    def __init__(self, tree: SupplyTree) -> None:
+        self.buses = ["", *tree.roots, *tree.upstream]
+        self.position = {bus: position for position, bus in enumerate(self.buses)}
+        self.parent = np.array([self.position[tree.upstream.get(bus, "")] for bus in self.buses], np.intp)
+        self.phases = [tree.feeding[bus].phases if bus in tree.feeding else () for bus in self.buses]
+
+    def from_source(self, amounts: Floats) -> Floats:
+        """Running totals down the tree, by doubling the reach of each step."""
+        totals, above = amounts, self.parent
+        while above.any():
+            totals, above = totals + totals[above], above[above]
+        return totals
+
+    def forks(self, one: Indices, other: Indices) -> Indices:
+        one, other = one.copy(), other.copy()
+        apart = np.arange(len(one))
+        while len(apart := apart[one[apart] != other[apart]]):
+            one[apart], other[apart] = (
+                np.minimum(one[apart], other[apart]),
+                self.parent[np.maximum(one[apart], other[apart])],
+            )
+        return one
+
+    def within(self, phases: Phases) -> Mask:
+        """The buses whose feeding line a tie of these phases can stand in for."""
+        return np.array([set(own) <= set(phases) for own in self.phases], bool)
 
 
 def suggest_ties(network: Network, area: MapInMiles, listed: Collection[Ends]) -> list[Record]:
@@ -62,66 +96,68 @@ def suggest_ties(network: Network, area: MapInMiles, listed: Collection[Ends]) -
 
     # Wherever a stub really leads, a tie from one of its own buses may be that very switch.
     beside_stubs = {bus for line in stubs for bus in network.edge[line].ends}
-    ties = [
-        tie for tie in _nearby_pairs(network, tree, area) if beside_stubs.isdisjoint((tie.one, tie.other))
-    ]
+    walk = _Walk(tree)
+    groups = list(_nearby_pairs(network, tree, walk, area, beside_stubs))
+    fitting = {ties.phases: walk.within(ties.phases) for ties in groups}
+    beyond_kw = np.array([kw_beyond[bus] for bus in walk.buses])
     records: list[Record] = []
-    while len(records) < MOST_TIES:
-        bypassed = _from_source(tree, exposed_miles, ties)
-        saved = _from_source(
-            tree, {bus: miles * kw_beyond[bus] for bus, miles in exposed_miles.items()}, ties
-        )
-        ties = [t for t in ties if t.along_loop(bypassed) >= _DETOUR * t.miles and t.along_loop(saved) > 1e-6]
-        if not ties:
+    while len(records) < most_suggestions(network):
+        miles, rivals = np.array([exposed_miles.get(bus, 0.0) for bus in walk.buses]), []
+        for group, ties in enumerate(groups):
+            own = miles * fitting[ties.phases]
+            bypassed, saved = (
+                ties.along_loop(walk.from_source(amounts)) for amounts in (own, own * beyond_kw)
+            )
+            worthy = (bypassed >= _DETOUR * ties.miles) & (saved > 1e-6)
+            groups[group] = ties.only(worthy)
+            if worthy.any():
+                merit = (worthy * saved / (ties.miles + _SWITCH_MILES)).round(6)
+                best = int(merit.argmax())
+                ends = (walk.buses[ties.one[best]], walk.buses[ties.other[best]])
+                rivals.append(
+                    (merit[best], ends, ties.phases, float(ties.miles[best]), float(bypassed[best]))
+                )
+        if not rivals:
             break
-        best = max(ties, key=lambda tie: tie.along_loop(saved) / (tie.miles + _SWITCH_MILES))
-        _back_up(exposed_miles, tree, (best.one, best.other), best.phases)
-        records.append(_record(best, best.along_loop(bypassed), area.to_scale))
+        _, ends, phases, tie_miles, bypassed_miles = max(rivals, key=lambda rival: rival[0])
+        _back_up(exposed_miles, tree, ends, phases)
+        records.append(_record(sorted(ends), phases, tie_miles, bypassed_miles, area.to_scale))
     return records
 
 
-def _nearby_pairs(network: Network, tree: SupplyTree, area: MapInMiles) -> list[_Tie]:
+def _nearby_pairs(
+    network: Network, tree: SupplyTree, walk: _Walk, area: MapInMiles, barred: Collection[str]
+) -> Iterator[_Ties]:
     primary = {bus for bus, edge in tree.feeding.items() if not edge.secondary} | set(tree.roots)
     buses = [bus for bus in network.buses if bus.nodes and bus.name in primary and bus.name in area.places]
-    joined = {edge.ends for edge in network.edges}
-    found: dict[Ends, tuple[Phases, float]] = {}
+    count = len(walk.buses)
+    joined = [sorted(walk.position.get(bus, 0) for bus in edge.ends) for edge in network.edges]
     for phases in sorted({bus.phases for bus in buses}):  # or laterals would crowd out the few trunk buses
         fitting = [bus for bus in buses if set(phases) <= set(bus.phases)]
-        for i, j, miles in _neighbours([area.places[bus.name] for bus in fitting]):
-            one, other = sorted((fitting[i], fitting[j]), key=lambda bus: bus.name)
-            if (
-                phases in (one.phases, other.phases)
-                and (one.name, other.name) not in joined
-                and can_join(one, other)
-            ):
-                found[one.name, other.name] = (phases, max(0.01, round(miles * _ROUTE_OVER_STRAIGHT, 2)))
-    if not found:
-        return []
-    graph = nx.DiGraph(
-        [*((_SUPPLY, root) for root in tree.roots), *((up, bus) for bus, up in tree.upstream.items())]
-    )
-    forks = dict(nx.tree_all_pairs_lowest_common_ancestor(graph, _SUPPLY, found))
-    return [_Tie(*ends, forks[ends], *found[ends]) for ends in found]
+        places = [area.places[bus.name] for bus in fitting]
+        distances, nearest = KDTree(places).query(
+            places, k=list(range(1, min(_NEIGHBOURS + 1, len(places)) + 1))
+        )
+        i, j = np.repeat(np.arange(len(places)), nearest.shape[1]), nearest.ravel()
+        exact, free = np.array([(bus.phases == phases, bus.name not in barred) for bus in fitting]).T
+        position = np.array([walk.position[bus.name] for bus in fitting])
+        one, other = np.sort([position[i], position[j]], axis=0)
+        usable = (i != j) & (exact[i] | exact[j]) & free[i] & free[j] & _can_join(fitting, i, j)
+        usable &= ~np.isin(one * count + other, [low * count + high for low, high in joined])
+        pairs = np.flatnonzero(usable)
+        pairs = pairs[np.sort(np.unique((one * count + other)[pairs], return_index=True)[1])]
+        miles = np.maximum(0.01, (distances.ravel()[pairs] * _ROUTE_OVER_STRAIGHT).round(2))
+        yield _Ties(phases, one[pairs], other[pairs], walk.forks(one[pairs], other[pairs]), miles)
 
 
-def _neighbours(places: list[tuple[float, float]]) -> Iterator[tuple[int, int, float]]:
-    ranks = list(range(1, min(_NEIGHBOURS + 1, len(places)) + 1))
-    distances, nearest = KDTree(places).query(places, k=ranks)
-    for (i, rank), j in np.ndenumerate(nearest):
-        if i != j:
-            yield i, int(j), float(distances[i, rank])
-
-
-def _from_source(
-    tree: SupplyTree, amounts: dict[str, float], ties: list[_Tie]
-) -> dict[Phases, dict[str, float]]:
-    """Running totals down the tree, over the lines that a tie of each set of phases can stand in for."""
-    totals = {}
-    for phases in {tie.phases for tie in ties}:
-        total = totals[phases] = dict.fromkeys((_SUPPLY, *tree.roots), 0.0)
-        for bus, edge in tree.feeding.items():
-            total[bus] = total[tree.upstream[bus]] + amounts[bus] * (set(edge.phases) <= set(phases))
-    return totals
+def _can_join(buses: list[Bus], one: Indices, other: Indices) -> Mask:
+    """Asks once for each two kinds of bus."""
+    kinds = {(bus.kv_ln, bus.grounded): bus for bus in buses}
+    number = {kind: position for position, kind in enumerate(kinds)}
+    kind = np.array([number[bus.kv_ln, bus.grounded] for bus in buses])
+    return np.array([[can_join(a, b) for b in kinds.values()] for a in kinds.values()])[
+        kind[one], kind[other]
+    ]
 
 
 def _back_up(exposed_miles: dict[str, float], tree: SupplyTree, ends: Ends, phases: Phases) -> None:
@@ -130,14 +166,14 @@ def _back_up(exposed_miles: dict[str, float], tree: SupplyTree, ends: Ends, phas
             exposed_miles[bus] = 0.0
 
 
-def _record(tie: _Tie, bypassed_miles: float, to_scale: bool) -> Record:
+def _record(ends: list[str], phases: Phases, miles: float, bypassed_miles: float, to_scale: bool) -> Record:
     caution = "check the route" if to_scale else "the map is not to scale, so measure it"
     return {
-        "name": f"tie_{tie.one}_{tie.other}",
-        "from_bus": tie.one,
-        "to_bus": tie.other,
-        "phases": phase_text(tie.phases),
-        "miles": tie.miles,
+        "name": f"tie_{ends[0]}_{ends[1]}",
+        "from_bus": ends[0],
+        "to_bus": ends[1],
+        "phases": phase_text(phases),
+        "miles": miles,
         "underground": False,
         "use": True,
         "note": f"Proposed: backs up {bypassed_miles:.2f} miles of exposed line. Its length is "
