@@ -1,6 +1,7 @@
 """The AC check: the normal day and every storm, solved by OpenDSS from the files that the user receives."""
 
 import functools
+import math
 from collections.abc import Callable, MutableMapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -34,6 +35,7 @@ from .tasks import Tasks
 from .verdicts import Judge
 
 FEEDER_FOLDER = "feeder"
+_SAME_FIGURE = 1e-3  # ten times the engine's tolerance
 _CONFIRMED_NODES = 35_000  # over all the files that are compiled to confirm a kept circuit: a few seconds
 
 
@@ -156,11 +158,17 @@ def _confirmed(
     sample = order[: max(1, _CONFIRMED_NODES // len(tasks.context.baseline.nodes))]
     afresh = [replace(job, afresh=True) for job in jobs]
     again = dict(zip(sample, _run(tasks, [afresh[k] for k in sample]), strict=True))
-    if all(
-        (again[k].result.verdict, again[k].text) == (found[k].result.verdict, found[k].text) for k in sample
-    ):
+    if all(_agree(again[k], found[k]) for k in sample):
         return [again.get(k, simulated) for k, simulated in enumerate(found)], len(sample)
     return _run(tasks, afresh), None
+
+
+def _agree(one: _Simulated, other: _Simulated) -> bool:
+    figures = ([r.served_kw or 0.0, r.vmin_pu or 0.0, r.vmax_pu or 0.0] for r in (one.result, other.result))
+    close = all(
+        math.isclose(a, b, rel_tol=_SAME_FIGURE, abs_tol=_SAME_FIGURE) for a, b in zip(*figures, strict=True)
+    )
+    return close and (one.result.verdict, one.text) == (other.result.verdict, other.text)
 
 
 def case_of(design: Design, scenario: Scenario, operation: Operation) -> Case:

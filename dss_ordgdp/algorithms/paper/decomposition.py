@@ -72,7 +72,13 @@ def mend_blocks(run: Run, master: Master, point: Point, failing: dict[str, Price
     """
     choice = master.rounded(point)
     unexpected = [damage for damage in run.damages if damage.id in failing and damage.id not in point.excused]
-    if sum(_add_detail(run, master, choice, damage, failing[damage.id].detail) for damage in unexpected):
+    proofs = [
+        run.pricer.exact(choice, damage, seconds=run.seconds_left()).detail
+        if failing[damage.id].detail == Detail()
+        else failing[damage.id].detail
+        for damage in unexpected
+    ]
+    if sum(_add_detail(run, master, choice, *pair) for pair in zip(unexpected, proofs, strict=True)):
         return False
     for damage in unexpected:
         price = run.pricer.exact(choice, damage, "size", run.seconds_left())
