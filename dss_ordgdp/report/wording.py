@@ -29,6 +29,8 @@ def money(amount: float, currency: str) -> str:
     """Costs with no currency may be in thousands, so they keep their decimals."""
     if not currency:
         return quantity(amount)
+    if amount <= -0.005:
+        return "−" + money(-amount, currency)
     text = number(amount, 2 if abs(amount) < 100 else 0).removesuffix(".00")
     return f"{currency}\N{NO-BREAK SPACE}{text}" if currency[-1:].isalpha() else currency + text
 

@@ -19,7 +19,7 @@ def worth_of(plan: Plan) -> Worth | None:
 
 
 def illustrative_text(illustrative: tuple[str, ...]) -> str:
-    return f"Illustrative: it rests on our own {listed(illustrative)}." * bool(illustrative)
+    return f"Illustrative: it rests on the built-in {listed(illustrative)}." * bool(illustrative)
 
 
 def worth_tables(plan: Plan, worth: Worth) -> dict[str, Table]:

@@ -64,7 +64,7 @@ def test_plan_and_evaluate_give_the_worth(inputs, tmp_path):
     said = run("evaluate", tmp_path, "--storms-a-year", 2 * even, "--jobs", 1).output
     assert read(tmp_path, "evaluation.json")["benefit"]["ratio"] == pytest.approx(2)
     assert "ratio 2.00" in said
-    assert "Illustrative: it rests on our own prices" in (tmp_path / "report.html").read_text(
+    assert "Illustrative: it rests on the built-in prices" in (tmp_path / "report.html").read_text(
         encoding="utf-8"
     )
     assert "--crews 0" in run("evaluate", tmp_path, "--crews", 0, exit_code=2).output

@@ -1,16 +1,21 @@
 """The timeline against published figures, brute force and arithmetic."""
 
 import csv
+import random
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from dss_ordgdp.grid import Backup, Design, Device, NewLine, UnitSet
+from dss_ordgdp.grid import Backup, Design, Device, NewLine, Problem, Scenario, UnitSet
+from dss_ordgdp.grid.inherited import widen_limits
+from dss_ordgdp.operation import Operator
 from dss_ordgdp.outages.feeder_tree import FeederTree
 from dss_ordgdp.outages.timeline import Timeline
 from dss_ordgdp.pipeline.inputs import read_inputs
+from dss_ordgdp.settings import Criteria
 from dss_ordgdp.support.progress import SILENT
+from dss_ordgdp.workers import InProcess
 from tests.outages.studies import (
     best_of_all_orders,
     customers,
@@ -59,6 +64,39 @@ def test_ties_generators_and_crews_stay_near_the_best_order(rules, extras):
         excess.append(ours / best_of_all_orders(study, design, broken)[1] - 1)
     assert min(excess) > -1e-9
     assert np.mean(excess) < 0.05
+
+
+@pytest.mark.parametrize("rules", ["paper", "field"])
+def test_the_optimiser_can_serve_all_that_the_timeline_switches_on(rules):
+    """With ratings and sizes that bind, and load that differs by phase."""
+    picked_up = 0
+    for seed in range(30):
+        (study, design, broken), rng = random_case(seed, rules, ties=2, generators=2), random.Random(seed)
+
+        def rated(edge, rng=rng):
+            return replace(edge, rating_kw=rng.uniform(10, 120), phases_may_oppose=True, repair_hours=5)
+
+        loads = tuple(replace(d, kw=tuple(rng.uniform(0, 30) for _ in "abc")) for d in study.network.loads)
+        network = widen_limits(
+            replace(study.network, edges=tuple(map(rated, study.network.edges)), loads=loads)
+        )[0]
+        ties = tuple(
+            replace(tie, edge=replace(rated(tie.edge), has_switch=True, devices=(Device("", terminal=1),)))
+            for tie in study.options.new_lines
+        )
+        study = replace(study, network=network, options=replace(study.options, new_lines=ties))
+        design = replace(
+            design, generator_kw={name: (rng.uniform(10, 50),) * 3 for name in design.generator_kw}
+        )
+        storm = Scenario("1", tuple(broken[:2]))
+        hours = hours_out(with_settings(study, crews=2), broken[:2], design)[0]
+        on = tuple(replace(load, critical=hours[load.name] <= 1) for load in loads)
+        picked_up += sum(load.critical for load in on) - sum(
+            h <= 1 for h in hours_out(study, broken[:2])[0].values()
+        )
+        needs = Problem(replace(network, loads=on), study.options, (storm,), Criteria(1.0, 0.0, rules=rules))
+        assert Operator(needs, design, "highs").outcomes([storm], InProcess(), SILENT)[0].met, seed
+    assert picked_up > 30
 
 
 def test_a_fuse_spares_the_trunk_and_a_switch_only_shortens_its_outage():
