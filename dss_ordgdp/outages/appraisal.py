@@ -18,9 +18,9 @@ from .money import benefit_of, break_even, cost_ratio
 from .tally import Breaks, Subject, Tally, summed_up
 from .timeline import crew_count
 
-_MOST_BREAKS = 100_000  # in all the storms of one design; a large model's storms differ less from each other
+_MOST_BREAKS = 65_000  # in all the storms of one design; a large model's storms differ less from each other
 _FEWEST_STORMS = 30
-_STORMS_PER_SENSITIVITY_STORM, _FEWEST_SENSITIVITY_STORMS = 4, 100
+_STORMS_PER_SENSITIVITY_STORM, _FEWEST_SENSITIVITY_STORMS = 4, 60
 _RATIO_FOR_NEVER = 0.1  # halving or doubling a ratio of zero would show nothing
 
 
@@ -49,7 +49,7 @@ def appraise(
     progress.step("Ranking the projects")
     order = build_order(plan, before, after, _totals(as_it_is), _totals(ours), progress)
     shortcuts = [
-        f"The model is large, so outages are followed in the first {storms:,} of the {count:,} fresh storms."
+        f"To save time, outages are followed in the first {storms:,} of the {count:,} fresh storms."
         * (storms < count),
         f"The effect of another hardened failure ratio is measured in the first {fewer:,} storms."
         * (fewer < storms and bool(design.hardened)),

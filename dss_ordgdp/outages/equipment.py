@@ -86,13 +86,14 @@ class Equipment:
                 trunk.add(node)
                 node = self.tree.parent[node]
         self.trunk = np.array(sorted(trunk), np.intp)
+        self.trunk_past = np.array([self.tree.past[node] for node in sorted(trunk)], np.intp)
         self._paths: dict[int, tuple[np.ndarray, np.ndarray]] = {}
 
     def _find_zones(self) -> None:
         tree = self.tree
         self.zone_top, self.borders = [0], list[int]()
         self.exits: dict[int, list[int]] = defaultdict(list)  # by zone, its borders that are on the trunk
-        self._joined = nx.utils.UnionFind()  # a loop with no device makes one zone of several branches
+        self._joined: dict[int, set[int]] = {}  # a loop with no device makes one zone of several branches
         if not self.has_zones:
             return
         switches = self._design.switches
@@ -103,9 +104,9 @@ class Equipment:
         for node in self.trunk.tolist():
             if self.zone_top[node] == node:
                 self.exits[self.zone_top[tree.parent[node]]].append(node)
-        for edge in tree.loop_edges:
-            if not devices_on(edge, self._design):
-                self._joined.union(*(self.zone_top[tree.node[bus]] for bus in edge.ends))
+        loops = (edge for edge in tree.loop_edges if not devices_on(edge, self._design))
+        bridges = nx.from_edgelist([self.zone_top[tree.node[bus]] for bus in edge.ends] for edge in loops)
+        self._joined = {top: tops for tops in nx.connected_components(bridges) for top in tops}
 
     def path_from_grid(self, node: int) -> tuple[np.ndarray, np.ndarray]:
         """The links that bring power to a tie's end, and the first node that is not beyond each."""
@@ -134,8 +135,8 @@ class Equipment:
         if self.has_zones and edge.kind == "line" and not edge.normally_open:
             guarded = {device.terminal for device in devices_on(edge, self._design)}
             touched = (tree.node[edge.bus_at(end)] for end in (1, 2) if end not in guarded)
-            if zones := {self._joined[self.zone_top[node]] for node in touched}:
-                joined = (top for top in list(self._joined) if self._joined[top] in zones)
+            if zones := {self.zone_top[node] for node in touched}:
+                joined = zones.union(*(self._joined.get(top, ()) for top in zones))
                 return Fault(tuple(sorted(joined)), is_zone=True)
         return Fault((tree.link_of[edge.name],)) if edge.name in tree.link_of else Fault(tie=tie)
 

@@ -80,10 +80,16 @@ class Island:
         if not self._feeds:
             sizes_kw = [self._equipment.generators[at].usable_kw for at in outline.generators]
             most_kw = np.minimum(most_kw, np.add.reduce(sizes_kw))
-        tight = []
+        # A link with no supply or tie beyond it carries no more than on a normal day.
+        ports = [feed.node for feed in self._feeds]
+        ports += [self._equipment.generators[at].node for at in outline.generators]
+        ports += [end for tie in outline.inner_ties for end in self._equipment.ties[tie].ends]
+        ports_in_order, tight = np.sort(ports), []
         for top in outline.tops:
-            links = trunk[trunk.searchsorted(top + 1) : trunk.searchsorted(tree.past[top])]
-            links = links[(tree.limit_kw[links] < most_kw).any(axis=1)]
+            span = slice(trunk.searchsorted(top + 1), trunk.searchsorted(tree.past[top]))
+            links, past = trunk[span], self._equipment.trunk_past[span]
+            has_port = ports_in_order.searchsorted(links) < ports_in_order.searchsorted(past)
+            links = links[has_port & (tree.limit_kw[links] < most_kw).any(axis=1)]
             for bottom in outline.bottoms if len(links) else ():
                 if bottom > top:
                     links = links[(links < bottom) | (links >= tree.past[bottom])]

@@ -61,7 +61,7 @@ class Valuation:
     def extrapolated(self, outage: Outage) -> float:
         """The part of the losses that accrues after the longest outage whose cost is known."""
         return sum(
-            float(np.maximum(outage.load_hours[loads] - hours[-2], 0.0) @ customers)
+            float((np.maximum(outage.load_hours[loads] - hours[-2], 0.0) * customers).sum())
             * float((costs[-1] - costs[-2]) / (hours[-1] - hours[-2]))
             for loads, customers, hours, costs in self._curves
         )

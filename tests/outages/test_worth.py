@@ -110,9 +110,9 @@ def test_breaks_are_on_just_the_lines_that_the_drawn_storms_take_out(hazard):
 
 def test_a_changed_hardened_ratio_gives_what_a_study_with_that_ratio_does():
     study, design = in_segments(1, "paper")
-    cases = {case.case: case.per_storm for case in worth_of(study, design, 100).sensitivity}
+    cases = {case.case: case.per_storm for case in worth_of(study, design, 60).sensitivity}
     for word, ratio in (("halved", 0.15), ("doubled", 0.6)):
-        direct = worth_of(with_settings(study, hardened_ratio=ratio), design, 100).benefit.per_storm
+        direct = worth_of(with_settings(study, hardened_ratio=ratio), design, 60).benefit.per_storm
         assert cases[f"Hardened failure ratio {word}"] == pytest.approx(direct)
 
 
