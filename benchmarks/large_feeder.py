@@ -54,7 +54,12 @@ class StepClock(Progress):
     def step(self, text: str) -> None:
         now = time.monotonic()
         self.seconds[self._stage] += now - self._since
-        stages = {"Planning for": "search", "Checking": "ac", "Finding what": "other", "Writing": "other"}
+        stages = {
+            "Planning for": "search",
+            "Checking each": "ac",
+            "Finding what": "other",
+            "Writing": "other",
+        }
         self._stage = next((stage for start, stage in stages.items() if text.startswith(start)), self._stage)
         self._since = now
 

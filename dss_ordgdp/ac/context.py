@@ -34,7 +34,7 @@ from .limits import Limits
 from .supply import Wiring
 
 TASK_TIMEOUT_S = 600.0  # a case takes under a second on the largest public feeder, so this is a hang
-KEPT_FROM_NODES = 2_000
+LARGE_FROM_NODES = 2_000
 _STORM = f"{STORM_FOLDER}/storm.dss"
 
 
@@ -43,7 +43,12 @@ class AcContext:
     study: Study
     files: ModelFiles
     baseline: Baseline
-    keeps_circuit: bool = False  # between storms, where a compile for each would take most of the time
+    is_large: bool = False
+
+    @property
+    def keeps_circuit(self) -> bool:
+        """Between storms, where a compile for each would take most of the time."""
+        return self.is_large and not self.baseline.has_hidden_state
 
     @property
     def network(self) -> Network:
@@ -117,8 +122,7 @@ def open_context(study: Study, files: ModelFiles, executor: Executor) -> AcConte
             f"{files.entry}: the feeder does not solve even with no damage and no upgrades: {baseline.reason}. "
             "Mend it in OpenDSS first."
         )
-    is_large = len(baseline.nodes) >= KEPT_FROM_NODES
-    return AcContext(study, files, baseline, is_large and not baseline.has_hidden_state)
+    return AcContext(study, files, baseline, len(baseline.nodes) >= LARGE_FROM_NODES)
 
 
 def _baseline(study: Study, files: ModelFiles) -> Baseline | TaskFailed:

@@ -8,6 +8,7 @@ import numpy as np
 
 from dss_ordgdp.grid import Design, Operation, PerPhase, Phases, Problem, Scenario, Site
 from dss_ordgdp.grid.arrays import NetworkArrays
+from dss_ordgdp.grid.devices import substations
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,18 @@ class Wiring(NetworkArrays):
         self.grounded = np.array([bus.grounded for bus in network.buses], bool)
         self.has_core = np.array([edge.kind in ("transformer", "regulator") for edge in self.edges], bool)
         self.has_no_length = np.array([edge.miles == 0 for edge in self.edges], bool)
+
+    @cached_property
+    def _in_substation(self) -> np.ndarray:
+        """By bus."""
+        network = self.problem.network
+        return np.isin(
+            range(self.bus_count), [self.bus_index[b] for b in substations(network, network.edges, ())[0]]
+        )
+
+    def feeder_labels(self, edges: np.ndarray) -> np.ndarray:
+        """Equal for the buses that `edges` join outside the substations."""
+        return self.bus_labels(edges & ~self._in_substation[self.ends].any(axis=1))
 
     def served(self, operation: Operation) -> np.ndarray:
         """By the feeder."""

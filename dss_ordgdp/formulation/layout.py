@@ -214,6 +214,11 @@ class Layout(NetworkArrays):
                 dead.add(edge)
             else:
                 needs.setdefault(edge, set()).add(saving[0])
+        # A tie that may not close is as good as down, which cuts can see.
+        barred = (
+            self.edge_index[rule.while_closed[0]] for rule in scenario.restrictions if rule.bars_one_edge
+        )
+        dead.update(edge for edge in barred if self.normally_open[edge])
         savable = {edge: tuple(sorted(needs[edge])) for edge in sorted(needs.keys() - dead)}
         return Damage(scenario.id, tuple(sorted(dead)), savable, scenario.restrictions)
 

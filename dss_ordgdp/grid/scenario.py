@@ -24,6 +24,11 @@ class Restriction:
     while_closed: tuple[str, ...] = ()
     reason: str = ""
 
+    @property
+    def bars_one_edge(self) -> bool:
+        has_terms = self.flows or self.outputs or self.sizes or self.served
+        return self.upper < 0 and len(self.while_closed) == 1 and not has_terms
+
 
 @dataclass(frozen=True)
 class Scenario:

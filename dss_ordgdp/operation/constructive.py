@@ -6,6 +6,7 @@ its load, and shed until every limit holds. If that meets the criteria, the scen
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
@@ -35,7 +36,10 @@ def construct(layout: Layout, choice: Choice, damage: Damage, standing: Mask) ->
     """The best plan that this simple method finds. Where `met` is false, a better one may exist."""
     switchable, (usable, capacity_kw) = layout.switchable(choice.bought), layout.usable(choice, standing)
     states: dict[bytes, State] = {}
-    for closed, radial in _switchings(layout, usable, switchable):
+    switchings = _switchings(layout, usable, switchable)
+    if layout.has_zones and damage.restrictions:
+        switchings = chain([_with_fewest_ties(layout, choice, standing, *next(switchings))], switchings)
+    for closed, radial in switchings:
         if (key := closed.tobytes()) not in states:
             if layout.has_zones:
                 state = shed_zones(layout, choice, damage, closed, capacity_kw)
@@ -60,6 +64,17 @@ def _switchings(layout: Layout, standing: Mask, switchable: Mask) -> Iterator[tu
         yield radial_switching(layout, standing & ~(ties & switchable), switchable, 4.0 * today + width)
     if (standing & switchable & ~layout.closed_today[layout.pair]).any():
         yield radial_switching(layout, standing, switchable, 0.5 * today + width)
+
+
+def _with_fewest_ties(
+    layout: Layout, choice: Choice, standing: Mask, closed: Mask, radial: bool
+) -> tuple[Mask, bool]:
+    """For a storm that has failed in AC, as a rule through restoring too much over a long way round."""
+    kept = standing & (closed | ~layout.normally_open)
+    for tie in np.flatnonzero(kept & layout.normally_open).tolist():
+        kept[tie] = False
+        kept[tie] = supply_shortfall_kw(layout, choice, kept) > 0
+    return closed & kept, radial
 
 
 def _shed_loads(layout: Layout, choice: Choice, damage: Damage, closed: Mask, capacity_kw: Floats) -> State:

@@ -17,6 +17,9 @@ def finished_state(pricer: Pricer, task: tuple[Choice, Damage, State | None, boo
     choice, damage, state, polish = task
     state = state or pricer.best_state(choice, damage)
     polish &= len(pricer.layout.edges) <= _POLISHED_UP_TO
+    polish &= not (
+        pricer.layout.has_zones and damage.restrictions
+    )  # other ties would get round them unchecked
     if polish and state.met and state.rough and (price := pricer.attempt(choice, damage)) and price.state:
         return max(state, price.state, key=lambda candidate: pricer.layout.served_kw(candidate.served))
     return state

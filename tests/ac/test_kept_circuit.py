@@ -34,7 +34,7 @@ TOWN_STORMS = [Scenario(str(k), lines) for k, lines in enumerate([("east",), (),
 def compiles(monkeypatch):
     """Keeps even a small circuit, confirms one storm only, and counts how often one is compiled for keeping."""
     made = []
-    monkeypatch.setattr(context, "KEPT_FROM_NODES", 0)
+    monkeypatch.setattr(context, "LARGE_FROM_NODES", 0)
     monkeypatch.setattr(check, "_CONFIRMED_NODES", 0)
     monkeypatch.setattr(kept_circuit, "KeptCircuit", lambda *given: made.append(1) or KeptCircuit(*given))
     return made

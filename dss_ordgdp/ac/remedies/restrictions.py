@@ -23,6 +23,7 @@ _STRETCHES = 6  # a path is lumped onto about this many edges, which keeps the o
 _MARGIN_PU = 0.002
 _NEARLY_BINDING_PU = 0.004
 _STERNER = 1.6  # for each earlier failure of the storm
+_FAILURES_WITH_TIES = 3
 _LARGEST_SIZE_RATIO = 3.0  # beyond this a unit's size does not follow from its kW
 
 
@@ -36,6 +37,7 @@ class AcRestrictions:
             repair_case.context.wiring,
             repair_case.supply,
         )
+        self._is_district = self._context.is_large and self._context.problem.has_zones
 
     @cached_property
     def _flows_kw(self) -> dict[str, PerPhase]:
@@ -43,14 +45,41 @@ class AcRestrictions:
         return lossless_flows(self._context.problem, case.design, case.scenario, self._solved.operation)
 
     def all(self, model: Callable[[], LinearModel]) -> tuple[Restriction, ...]:
-        worst = {violation.kind: violation for violation in reversed(self._solved.violations)}
+        worst = {(v.kind, self._feeder_at(v.bus)): v for v in reversed(self._solved.violations)}
         restrictions = list(self._generator_sizes())
         for violation in worst.values():
+            if barred := self._ties_to_bar(violation):
+                restrictions += (
+                    Restriction(-1.0, while_closed=(tie,), reason=violation.text) for tie in barred
+                )
+                continue
             restriction = self._from_violation(violation, model)
             restrictions.append(replace(restriction or self._do_otherwise(violation), reason=violation.text))
         if not worst:
             restrictions += self._voltage_support(model)
         return tuple(restrictions)
+
+    @cached_property
+    def _feeder_labels(self) -> np.ndarray:
+        return self._wiring.feeder_labels(self._supply.closed)
+
+    def _feeder_at(self, bus: str) -> int:
+        """In a district each feeder gets a limit at once, or a storm would need a round for each."""
+        return int(self._feeder_labels[self._wiring.bus_index[bus]]) if bus and self._is_district else 0
+
+    def _ties_to_bar(self, violation: Violation) -> list[str]:
+        """A district has too many ways round to limit one by one. So a chain of ties goes, and then any tie."""
+        if not (self._is_district and self._failures and violation.bus):
+            return []
+        wiring = self._wiring
+        home = wiring.feeder_labels(~wiring.normally_open)
+        joins = np.sort(home[wiring.ends], axis=1)
+        between = wiring.normally_open & (joins[:, 0] != joins[:, 1])
+        path = [wiring.edge_index[edge.name] for edge, _ in _path(self._repair_case, violation.bus)]
+        used = [edge for edge in path if between[edge]]
+        if used and self._failures >= _FAILURES_WITH_TIES:
+            return wiring.edges_named(between & (joins == home[wiring.bus_index[violation.bus]]).any(axis=1))
+        return wiring.edges_named(between & (joins[:, None] == joins[used[:-1]]).all(axis=2).any(axis=1))
 
     def _from_violation(self, violation: Violation, model: Callable[[], LinearModel]) -> Restriction | None:
         if violation.kind == "overload":

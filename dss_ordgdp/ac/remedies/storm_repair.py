@@ -160,6 +160,8 @@ class _Operator:
             if self._is_done(solved):
                 return
             adjustments = Adjustments(self._repair_case, solved, self._islands, reach=_REACH[step])
+            if not adjustments.controls and adjustments.must_serve.all():
+                return
             model = LinearModel(self._warm.circuit, solved.flow, adjustments.all)
             proposal = propose(self._repair_case, solved, adjustments, model, caution=max(1.0, step / 1.5))
             if proposal is None or not self._is_promising(proposal, solved, last_shortfall):

@@ -1,0 +1,51 @@
+"""In a district, a lossless model can feed a hospital over several feeders in a row. AC power flow cannot."""
+
+from itertools import pairwise
+
+import openpyxl
+
+import dss_ordgdp
+from dss_ordgdp.ac import context
+from tests.ac.plain_switching import switching_faults
+from tests.workbook.samples import put
+
+HEAD_MILES = {"a": 2, "b": 1, "c": 1}
+ROUTES = 4  # between each two feeders, so that limits on one route after another would not end the search
+
+
+def district():
+    lines = [
+        "New Circuit.district basekv=12.47 bus1=sub pu=1.0 r1=0 x1=0.01 r0=0 x0=0.01",
+        "New Linecode.wire nphases=3 r1=0.3 x1=0.6 r0=0.3 x0=0.6 c1=0 c0=0 units=mi emergamps=600",
+    ]
+    for name, miles in HEAD_MILES.items():
+        lines.append(f"New Line.{name} bus1=sub bus2={name} linecode=wire length={miles} units=mi")
+        for k in range(ROUTES):
+            lines.append(f"New Line.{name}{k} bus1={name} bus2={name}{k} linecode=wire length=0.1 units=mi")
+    for one, other in pairwise(HEAD_MILES):
+        for k in range(ROUTES):
+            tie = f"Line.{one}{other}{k}"
+            lines += [
+                f"New {tie} bus1={one}{k} bus2={other}{k} linecode=wire length=8 units=mi",
+                f"Open {tie} 2",
+            ]
+    lines += [
+        "New Load.hospital bus1=a kv=12.47 kw=1500 pf=0.9",
+        "Set VoltageBases=[12.47]",
+        "CalcVoltageBases",
+    ]
+    return "\n".join(lines)
+
+
+def test_the_plan_buys_its_way_out(tmp_path, monkeypatch):
+    monkeypatch.setattr(context, "LARGE_FROM_NODES", 0)
+    master, study = tmp_path / "Master.dss", tmp_path / "study.xlsx"
+    master.write_text(district())
+    dss_ordgdp.init(master, study, critical=["hospital"], rules="field", section_miles=0)
+    book = openpyxl.load_workbook(study)
+    put(book, "Scenarios", 2, Scenario="two heads", Damaged_lines="a, b")
+    book.save(study)
+    result = dss_ordgdp.plan(master, tmp_path / "plan", study=study, scenarios=0, ac_storms=0, jobs=1)
+    assert result.lower_bound <= 30_000  # two switches, and two ties in a row
+    assert result.validation.passed and (result.hardened, result.switches) == (("b",), ("a",))
+    assert switching_faults(tmp_path / "plan") == []
