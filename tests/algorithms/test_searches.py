@@ -4,7 +4,10 @@ from dataclasses import replace
 import pytest
 
 from dss_ordgdp.algorithms import Memory, Search, solve
+from dss_ordgdp.algorithms.run import Run
+from dss_ordgdp.algorithms.sizing import Sizer
 from dss_ordgdp.errors import InputError, NoDesignError
+from dss_ordgdp.formulation.solver import OutOfTimeError
 from dss_ordgdp.grid import Design, NewLine, Scenario
 from dss_ordgdp.operation import reasons
 from dss_ordgdp.pipeline.inputs import first_problem
@@ -12,6 +15,7 @@ from dss_ordgdp.rdt import read_rdt
 from dss_ordgdp.support.progress import Progress
 from dss_ordgdp.verifier import verify
 from dss_ordgdp.workers import InProcess
+from tests.random_problems import random_problem
 from tests.small_problems import line, load, problem, site
 
 CHAIN = [line("sa"), line("ab")]
@@ -129,3 +133,25 @@ def test_each_upgrade_has_the_storms_that_fail_without_it():
     assert (generator.name, generator.failing_scenarios, generator.max_critical_kw) == ("gen_b", ("ice",), 60)
     assert (generator.cost, generator.mean_critical_kw) == pytest.approx((160, 15))
     assert (hardening.name, hardening.cost, hardening.failing_scenarios) == ("sa", 5, ("1", "4"))
+
+
+@pytest.mark.parametrize("algorithm", ["sbd", "sbvnds", "greedy", "vns"])
+def test_a_baseline_that_is_stopped_repairs_its_own_design(algorithm, monkeypatch):
+    def out_of_time(*_):
+        raise OutOfTimeError
+
+    problem = next(found for seed in range(20) if _is_worth_a_search(found := random_problem(seed)))
+    monkeypatch.setattr(Run, "offer", out_of_time)
+    solution = solve(problem, Search(algorithm))
+    verify(problem, solution)
+    assert solution.status == "time_limit" and not solution.buys_everything
+    monkeypatch.setattr(Sizer, "repair", out_of_time)
+    unrepaired = solve(problem, Search(algorithm))
+    assert unrepaired.buys_everything and unrepaired.cost > solution.cost
+
+
+def _is_worth_a_search(problem):
+    try:
+        return solve(problem).cost > 0
+    except NoDesignError:
+        return False
