@@ -27,6 +27,7 @@ from .table import Table
 from .wording import gap_percent, money, number
 from .worth_tables import illustrative_text
 
+_OF_WORTH = ("Each point's own report, under points/, lists what its customer-hours and benefit rest on.",)
 Curves = dict[str, list[SweepPoint]]
 
 
@@ -35,7 +36,7 @@ def sweep_files(sweep: Sweep) -> dict[str, bytes]:
     study, curves = sweep.study, _curves(sweep)
     tables = {
         "points": points_table(sweep),
-        "assumptions": assumptions.assumptions(study, sweep.varied),
+        "assumptions": assumptions.assumptions(study, sweep.varied, _OF_WORTH if study.hazard else ()),
         "settings": assumptions.settings(study, sweep.varied),
     }
     if any(point.ac_passed is not None for point in sweep.points):
