@@ -104,6 +104,7 @@ class Load:
     customer_class: str = ""
     outage_cost_per_hour: float | None = None  # for the whole load, in place of its class's costs
     feeder: str = ""  # whose shares it counts for, if they are by feeder; none if no storm can cut it off
+    display_name: str = ""  # what the planner calls it, such as County Hospital
 
     @property
     def phases(self) -> Phases:

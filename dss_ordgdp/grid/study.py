@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from dss_ordgdp.settings import AcLimits, Economics, Hazard, Settings
+from dss_ordgdp.settings import AcLimits, Cover, Economics, Hazard, Settings
 
 from .customers import BUILT_IN_INTERRUPTION_COSTS, InterruptionCost
 from .design import Design
@@ -26,3 +26,5 @@ class Study:
     inherited_limits: tuple[str, ...] = ()  # limits widened to what the undamaged feeder needs
     economics: Economics = Economics()
     interruption_costs: tuple[InterruptionCost, ...] = BUILT_IN_INTERRUPTION_COSTS
+    cover: Cover = Cover()
+    coordinate_system: str = ""  # of the buses' coordinates, as PROJ reads it; empty where none is named

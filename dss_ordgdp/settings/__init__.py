@@ -1,7 +1,7 @@
 """Every setting, declared once, and values as people type them. It imports nothing heavy, for `--help`."""
 
 from .declaration import Setting
-from .declared import AcLimits, Criteria, Economics, Fragility, Hazard, Settings, StudySettings
+from .declared import AcLimits, Cover, Criteria, Economics, Fragility, Hazard, Settings, StudySettings
 from .lookup import ALL_SETTINGS, FLAGS, GROUPS, check_setting, flag
 
 __all__ = [
@@ -9,6 +9,7 @@ __all__ = [
     "FLAGS",
     "GROUPS",
     "AcLimits",
+    "Cover",
     "Criteria",
     "Economics",
     "Fragility",

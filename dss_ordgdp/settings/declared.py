@@ -9,11 +9,11 @@ from typing import Literal
 
 from .declaration import family, setting
 from .numbers import FACTOR, FEET, HOURS, INCHES, MONEY, MPH, PER_UNIT, SECONDS, SHARE, Number
-from .words import Choice
+from .words import DATE, Choice
 
 Algorithm = Literal["auto", "extensive", "sbd", "greedy", "vns", "sbvnds"]
 
-GROUP_ORDER = CRITERIA, STORMS, WIND, ICE, FEEDER, SEARCH, AC, OUTAGES, WORTH = (
+GROUP_ORDER = CRITERIA, STORMS, WIND, ICE, FEEDER, SEARCH, AC, OUTAGES, WORTH, REPORT = (
     "Criteria",
     "Storms",
     "Wind",
@@ -23,6 +23,7 @@ GROUP_ORDER = CRITERIA, STORMS, WIND, ICE, FEEDER, SEARCH, AC, OUTAGES, WORTH = 
     "AC check",
     "Outages",
     "Money",
+    "Report",
 )
 
 _SPREAD = Number(high=3, above_low=True)
@@ -413,6 +414,16 @@ class Economics:
 
 
 @dataclass(frozen=True)
+class Cover:
+    """What heads the report."""
+
+    title: str = setting("", REPORT, "The study's title, at the head of the report.")
+    utility: str = setting("", REPORT, "The utility that the study is for.")
+    author: str = setting("", REPORT, "Who made the study.")
+    date: str = setting("", REPORT, "The study's date: a date, or words such as Spring 2027.", DATE)
+
+
+@dataclass(frozen=True)
 class StudySettings:
     """All that the Settings sheet holds."""
 
@@ -435,6 +446,13 @@ class StudySettings:
     )
     currency: str = setting("$", FEEDER, "The sign that reports put on costs. Nothing is converted.")
     economics: Economics = Economics()
+    cover: Cover = Cover()
+    coordinate_system: str = setting(
+        "",
+        REPORT,
+        "That of the bus coordinates, as a code such as EPSG:2274. With it, a plan also writes a file for GIS. "
+        "Blank: only longitude and latitude are recognised.",
+    )
 
 
 # Pairs of settings, of which the first may not be the larger.

@@ -1,5 +1,6 @@
 """Words as people type them: names, yes or no, or a choice from a list."""
 
+import datetime
 import difflib
 import re
 import unicodedata
@@ -39,6 +40,15 @@ class Text:
 
 
 @dataclass(frozen=True)
+class DateOrText(Text):
+    def describe(self) -> str:
+        return "a date, or text"
+
+    def parse(self, raw: object, unit: str = "") -> str:
+        return f"{raw:%Y-%m-%d}" if isinstance(raw, datetime.date) else super().parse(raw)
+
+
+@dataclass(frozen=True)
 class Choice:
     options: tuple[str, ...]
     synonyms: Mapping[str, str] = field(default_factory=dict)
@@ -70,4 +80,5 @@ class YesNo(Choice):
 
 
 TEXT = Text()
+DATE = DateOrText()
 YES_NO = YesNo()

@@ -124,6 +124,14 @@ LOADS = Sheet(
         Column("model_kw", "Demand (kW)", None, "From the model."),
         Column("critical", "Critical", YES_NO, "Blank: no.", essential=True, aliases=("Is critical",)),
         Column(
+            "display_name",
+            "Display name",
+            TEXT,
+            "What reports and maps call it, such as County Hospital. Blank: its name in the model.",
+            width=24,
+            added_later=True,
+        ),
+        Column(
             "can_shed",
             "Can shed",
             YES_NO,

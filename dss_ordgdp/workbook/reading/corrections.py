@@ -16,7 +16,12 @@ _UNIT_AS_READ = StudySettings.length_unit  # of lines whose length is assumed
 
 def marked_loads(network: Network, rows: Mapping[str, Row], findings: Findings) -> tuple[Load, ...]:
     loads = tuple(
-        replace(load, critical=row.get("critical", False), can_shed=row.get("can_shed", False))
+        replace(
+            load,
+            critical=row.get("critical", False),
+            can_shed=row.get("can_shed", False),
+            display_name=row.get("display_name", ""),
+        )
         if (row := rows.get(load.name))
         else load
         for load in network.loads

@@ -151,6 +151,8 @@ def read_study(
         warnings=tuple(findings.warnings),
         economics=values.economics,
         interruption_costs=outage_costs,
+        cover=values.cover,
+        coordinate_system=values.coordinate_system,
     )
 
 
