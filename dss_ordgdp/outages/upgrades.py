@@ -7,12 +7,25 @@ from dss_ordgdp.grid import Design, Options
 
 from .feeder_tree import FeederTree
 
+_LABEL_WORDS = {
+    "hardening": "harden",
+    "new_lines": "new line",
+    "switches": "switch",
+    "generators": "generator",
+    "backups": "backup",
+}
+
 
 class Upgrade(NamedTuple):
     label: str
     part: Design
     cost: float
     node: int  # where it is on the feeder
+
+
+def upgrade_label(kind: str, name: str) -> str:
+    """As a project lists it. `kind` is a key of `Design.cost_by_kind`."""
+    return f"{_LABEL_WORDS[kind]} {name}"
 
 
 def upgrades_of(design: Design, options: Options, tree: FeederTree) -> list[Upgrade]:
@@ -34,24 +47,24 @@ def upgrades_of(design: Design, options: Options, tree: FeederTree) -> list[Upgr
             part = Design(
                 lines, treatments={k: design.treatments[k] for k in lines if k in design.treatments}
             )
-            found.append(Upgrade(f"harden {section.name}", part, treatment.cost, min(map(place, lines))))
+            label = upgrade_label("hardening", section.name)
+            found.append(Upgrade(label, part, treatment.cost, min(map(place, lines))))
     for new in options.new_lines:
         if (name := new.edge.name) in design.new_lines:
             part, cost = switched(name, frozenset({name}))
-            found.append(Upgrade(f"new line {name}", part, new.cost + cost, place(name)))
+            found.append(Upgrade(upgrade_label("new_lines", name), part, new.cost + cost, place(name)))
     for line in sorted(design.switches - design.new_lines):
-        found.append(Upgrade(f"switch {line}", *switched(line), place(line)))
+        found.append(Upgrade(upgrade_label("switches", line), *switched(line), place(line)))
     for site in options.sites:
         if (size_kw := design.generator_kw.get(site.name)) is not None:
             part, cost = Design(generator_kw={site.name: size_kw}), site.fixed_cost + site.size_cost(size_kw)
-            found.append(Upgrade(f"generator {site.name}", part, cost, tree.node[site.bus]))
+            found.append(Upgrade(upgrade_label("generators", site.name), part, cost, tree.node[site.bus]))
     for backup in options.backups:
         if backup.load in design.backups:
             load = tree.network.load.get(backup.load)
             part = Design(backups=frozenset({backup.load}))
-            found.append(
-                Upgrade(f"backup {backup.load}", part, backup.cost, tree.node[load.bus] if load else 0)
-            )
+            label = upgrade_label("backups", backup.load)
+            found.append(Upgrade(label, part, backup.cost, tree.node[load.bus] if load else 0))
     return sorted(found, key=lambda upgrade: upgrade.node)
 
 

@@ -1,10 +1,11 @@
 """What a plan buys, what each thing costs, and why it is bought."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from dss_ordgdp.grid import PHASE_NAMES, Edge, PerPhase, Plan, Problem, Reason, Site, UnitSet, phase_text
 from dss_ordgdp.grid.options import PLAIN_TREATMENT
+from dss_ordgdp.outages.upgrades import upgrade_label
 from dss_ordgdp.support.phrases import counted, listed
 
 from .table import Column, Row, Table
@@ -39,6 +40,7 @@ class Purchase:
     edges: tuple[Edge, ...] = ()
     bus: str | None = None  # of a generator, a backup or, under the field rules, a switch
     whole: Item | None = None  # of a generator in units, their sum
+    project: int | None = None  # its number in the build order, from 1; None where the plan has no such order
 
     @property
     def headline(self) -> Item:
@@ -75,7 +77,20 @@ def list_purchases(plan: Plan) -> list[Purchase]:
         _generators(plan),
         _backups(plan),
     )
-    return [bought for group in groups for bought in sorted(group, key=lambda p: (-p.cost, p.name))]
+    worth = plan.evaluation.worth if plan.evaluation else None
+    projects = enumerate(worth.build_order if worth else (), 1)
+    project_of = {label: position for position, project in projects for label in project.upgrades}
+    return [
+        replace(bought, project=project_of.get(upgrade_label(*upgrade_of(plan, bought))))
+        for group in groups
+        for bought in sorted(group, key=lambda p: (-p.cost, p.name))
+    ]
+
+
+def upgrade_of(plan: Plan, bought: Purchase) -> tuple[str, str]:
+    """The kind and name under which projects and reasons count it: a new line brings its switches."""
+    is_of_new_line = bought.kind == "switches" and bought.name in plan.solution.design.new_lines
+    return ("new_lines" if is_of_new_line else bought.kind, bought.name)
 
 
 def _between(edges: tuple[Edge, ...]) -> str:
