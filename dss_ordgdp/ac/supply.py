@@ -64,7 +64,7 @@ class Wiring(NetworkArrays):
         self.has_no_length = np.array([edge.miles == 0 for edge in self.edges], bool)
 
     @cached_property
-    def _in_substation(self) -> np.ndarray:
+    def in_substation(self) -> np.ndarray:
         """By bus."""
         network = self.problem.network
         return np.isin(
@@ -73,7 +73,7 @@ class Wiring(NetworkArrays):
 
     def feeder_labels(self, edges: np.ndarray) -> np.ndarray:
         """Equal for the buses that `edges` join outside the substations."""
-        return self.bus_labels(edges & ~self._in_substation[self.ends].any(axis=1))
+        return self.bus_labels(edges & ~self.in_substation[self.ends].any(axis=1))
 
     def served(self, operation: Operation) -> np.ndarray:
         """By the feeder."""

@@ -45,9 +45,9 @@ class AcRestrictions:
         return lossless_flows(self._context.problem, case.design, case.scenario, self._solved.operation)
 
     def all(self, model: Callable[[], LinearModel]) -> tuple[Restriction, ...]:
-        worst = {(v.kind, self._feeder_at(v.bus)): v for v in reversed(self._solved.violations)}
+        worst = self._worst_violations()
         restrictions = list(self._generator_sizes())
-        for violation in worst.values():
+        for violation in worst:
             if barred := self._ties_to_bar(violation):
                 restrictions += (
                     Restriction(-1.0, while_closed=(tie,), reason=violation.text) for tie in barred
@@ -59,13 +59,15 @@ class AcRestrictions:
             restrictions += self._voltage_support(model)
         return tuple(restrictions)
 
-    @cached_property
-    def _feeder_labels(self) -> np.ndarray:
-        return self._wiring.feeder_labels(self._supply.closed)
-
-    def _feeder_at(self, bus: str) -> int:
-        """In a district each feeder gets a limit at once, or a storm would need a round for each."""
-        return int(self._feeder_labels[self._wiring.bus_index[bus]]) if bus and self._is_district else 0
+    def _worst_violations(self) -> list[Violation]:
+        """Of each kind. In a district also on each feeder, or a storm would need a round for each of them."""
+        violations, wiring = self._solved.violations[::-1], self._wiring
+        worst = list({violation.kind: violation for violation in violations}.values())
+        if self._is_district:
+            feeder = wiring.feeder_labels(self._supply.closed)
+            placed = ((v, wiring.bus_index[v.bus]) for v in violations if v.bus)
+            worst += {(v.kind, feeder[bus]): v for v, bus in placed if not wiring.in_substation[bus]}.values()
+        return list(dict.fromkeys(worst))
 
     def _ties_to_bar(self, violation: Violation) -> list[str]:
         """A district has too many ways round to limit one by one. So a chain of ties goes, and then any tie."""
