@@ -20,6 +20,7 @@ from .pipeline.own_design import with_own_design
 from .pipeline.planning import make_plan
 from .pipeline.sweeping import make_sweep, sweep_grid
 from .pipeline.understanding import understood
+from .report.planning_map import planning_map
 from .results import EvaluationResult, PlanResult, SweepResult, ValidationResult
 from .settings import FLAGS
 from .storage.checkpoint import Checkpoint
@@ -27,6 +28,7 @@ from .storage.documents import evaluation_document
 from .storage.folder import Kind, check_output_folder, write_files
 from .storage.lock import held
 from .storage.manifest import inner_plan
+from .storage.map_file import check_map_path, map_path_beside, write_map
 from .storage.plan_folder import (
     DESIGN,
     EVALUATION,
@@ -42,17 +44,32 @@ from .support.bundled_files import bundled
 from .support.codec import json_bytes
 from .support.progress import Progress
 from .support.terminal import shown_progress
-from .workbook import write_study
+from .workbook import read_study, write_study
+from .workbook.shown_sheets import ShownStudy, read_shown_study
 from .workers import Executor, disk_errors_explained, open_executor
 
 _MOST_FRESH_STORMS = 1_000_000
 
 
 @disk_errors_explained()
-def inspect(feeder: FilePath) -> dict[str, Any]:
-    """What was read from an OpenDSS model, what was assumed and what was left out."""
+def inspect(
+    feeder: FilePath, *, map: FilePath | None = None, study: FilePath | None = None
+) -> dict[str, Any]:
+    """What was read from an OpenDSS model, what was assumed and what was left out.
+
+    With `map`, also writes the feeder, and the workbook `study` if there is one, as a web page.
+    """
+    page, workbook = _path(map), _path(study)
+    if page:
+        check_map_path(page)
+    elif workbook:
+        raise InputError(f"--study {workbook}: inspect shows a workbook only on a map. Add --map FILE.html.")
     with open_executor(1) as executor:
-        return open_feeder(Path(feeder), executor, Progress()).summary()
+        read = open_feeder(Path(feeder), executor, Progress(), workbook)
+    if page:
+        shown = read_shown_study(read_study(read.network, workbook, None, read.line_codes), workbook)
+        write_map(page, planning_map(shown))
+    return read.summary()
 
 
 @disk_errors_explained()
@@ -68,7 +85,10 @@ def init(
     rules: Literal["paper", "field"] | None = None,
     overwrite: bool = False,
 ) -> tuple[str, ...]:
-    """Writes a study workbook filled in from the feeder, or a copy of `study`. Returns notes for the user."""
+    """Writes a study workbook filled in from the feeder, or a copy of `study`, and a map beside it.
+
+    Returns notes for the user.
+    """
     checked_flags({} if rules is None else {"rules": rules})
     with open_executor(1) as executor:
         read = open_feeder(Path(feeder), executor, Progress())
@@ -84,7 +104,18 @@ def init(
         section_miles=section_miles,
         rules=rules,
         likely_underground=read.likely_underground,
+        show=lambda shown: _write_map_beside(Path(out), shown),
     )
+
+
+def _write_map_beside(workbook: Path, shown: ShownStudy) -> str:
+    """The workbook is written by now, so a failure is only a note."""
+    page = map_path_beside(workbook)
+    try:
+        write_map(page, planning_map(shown))
+    except InputError as error:
+        return str(error)
+    return f"Wrote {page}, a map on which to pick critical loads, ties and sites."
 
 
 @disk_errors_explained()

@@ -101,18 +101,25 @@ def demo(
 
 @_command
 def inspect(
-    feeder: Feeder, as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False
+    feeder: Feeder,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    map: Annotated[Path | None, option("FILE.html", "Also write a map to plan from.")] = None,
+    study: Annotated[Path | None, option("FILE", "Show this workbook on the map.")] = None,
 ) -> None:
     """Show what was read from a feeder, assumed and left out."""
-    summary = dss_ordgdp.inspect(feeder)
+    summary = dss_ordgdp.inspect(feeder, map=map, study=study)
     _finish([json.dumps(summary, indent=1)] if as_json else messages.inspection_lines(summary))
+    if map:
+        typer.echo(f"Wrote {map}. Open it in a web browser.", err=as_json)
 
 
 @_command
 def init(
     feeder: Feeder,
     out: Annotated[Path, option("STUDY.xlsx", "The workbook to write.")],
-    critical: Annotated[list[str] | None, option("LOAD,…", "Loads to mark as critical.")] = None,
+    critical: Annotated[
+        list[str] | None, option("NAME,…", "Loads to mark as critical, by name, bus or transformer.")
+    ] = None,
     suggest: Annotated[bool, typer.Option("--suggest", help="Propose ties and generator sites.")] = False,
     study: Annotated[
         Path | None, option("FILE", "Write a copy of this workbook, up to date with FEEDER.")
@@ -126,7 +133,7 @@ def init(
         bool, typer.Option("--overwrite", help="Replace the workbook if it exists.")
     ] = False,
 ) -> None:
-    """Write a study workbook, filled in from the feeder."""
+    """Write a study workbook, filled in from the feeder, and a map beside it."""
     loads = [name.strip() for names in critical or () for name in names.split(",") if name.strip()]
     notes = dss_ordgdp.init(
         feeder,

@@ -10,11 +10,13 @@ from scipy.sparse import diags
 from scipy.sparse.linalg import spsolve
 
 from dss_ordgdp.grid import Network
+from dss_ordgdp.workbook.suggestions.distances import map_in_miles
 
-from .geography import Point, given_places, is_geographic
+from .geography import MILES_PER_DEGREE, Point, given_places, is_geographic
 
 SCHEMATIC_ASPECT = 1.7
 LEAST_SHARE_PLACED = 0.5  # of primary buses; with fewer, their coordinates give no useful picture
+SAME_SCALE = 0.05  # east and north, for one scale bar to serve both
 SPUR_STEP = 0.025  # of the map's width
 
 
@@ -23,6 +25,7 @@ class BusPlaces:
     places: dict[str, Point]
     miles_from_source: dict[str, float]  # on a normal day, depth first, so that neighbours follow each other
     note: str
+    miles_per_unit: float | None = None  # None where the places are not to scale
 
 
 def lay_out(network: Network) -> BusPlaces:
@@ -39,8 +42,18 @@ def lay_out(network: Network) -> BusPlaces:
     if is_geographic(network):
         shrink = math.cos(math.radians(next(iter(places.values()))[1]))
         places = {name: (x * shrink, y) for name, (x, y) in places.items()}
+        miles_per_unit: float | None = MILES_PER_DEGREE
+    else:
+        miles_per_unit = _fitted_miles_per_unit(network)
     note = f"Buses with no coordinates ({unplaced:,}) are drawn near their neighbours." if unplaced else ""
-    return BusPlaces(_filled_in(network, places, secondary), miles, note)
+    return BusPlaces(_filled_in(network, places, secondary), miles, note, miles_per_unit)
+
+
+def _fitted_miles_per_unit(network: Network) -> float | None:
+    fitted = map_in_miles(network)
+    if fitted and fitted.to_scale and math.isclose(*fitted.miles_per_unit, rel_tol=SAME_SCALE):
+        return fitted.miles_per_unit[1]
+    return None
 
 
 def _spanning_forest(network: Network) -> tuple[dict[str, str | None], dict[str, float]]:

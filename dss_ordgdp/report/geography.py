@@ -1,4 +1,4 @@
-"""Whether coordinates are longitude and latitude, and the upgrades as GeoJSON when they are."""
+"""Where on the globe the buses are, if that is known, and the upgrades as GeoJSON."""
 
 import json
 import math
@@ -6,12 +6,13 @@ from statistics import median
 
 import numpy as np
 
-from dss_ordgdp.grid import Network, Plan
+from dss_ordgdp.grid import Network, Plan, Study
+from dss_ordgdp.grid.projection import Point, Projection
 
 from .purchases import Purchase
 
-Point = tuple[float, float]
 GEOJSON_FORMAT = 1
+DEGREE_DECIMALS = 8  # about a millimetre
 MILES_PER_DEGREE = 69.1
 INHABITED_LATITUDES = (-60.0, 84.0)
 OPEN_SEA_DEGREES = 3.0  # around (0, 0), where drawings begin and no feeder lies
@@ -66,8 +67,25 @@ def _miles_between(one: Point, other: Point) -> float:
     return MILES_PER_DEGREE * math.hypot(east, one[1] - other[1])
 
 
-def upgrades_geojson(plan: Plan, purchases: list[Purchase]) -> bytes:
-    places = given_places(plan.study.network)
+def places_in_degrees(study: Study) -> dict[str, Point]:
+    """Longitude and latitude by bus. Empty unless the coordinates are those, or their system is named."""
+    places = given_places(study.network)
+    if not study.coordinate_system or not places:
+        return places if is_geographic(study.network) else {}
+    converted = Projection(study.coordinate_system).in_degrees(list(places.values()))
+    return {
+        bus: (round(longitude, DEGREE_DECIMALS), round(latitude, DEGREE_DECIMALS))
+        for bus, (longitude, latitude) in zip(places, converted, strict=True)
+        if math.isfinite(longitude + latitude) and places[bus] != (0, 0)
+    }
+
+
+def shown_name(bought: Purchase, network: Network) -> str:
+    """A backup is named for its load, which the planner may have given a better name."""
+    return (bought.kind == "backups" and network.load[bought.name].display_name) or bought.name
+
+
+def upgrades_geojson(plan: Plan, purchases: list[Purchase], places: dict[str, Point]) -> bytes:
     features = [
         {
             "type": "Feature",
@@ -75,6 +93,8 @@ def upgrades_geojson(plan: Plan, purchases: list[Purchase]) -> bytes:
             "properties": {
                 "kind": bought.kind,
                 "name": bought.name,
+                "display_name": shown_name(bought, plan.study.network),
+                "project": bought.project,
                 "description": bought.headline.description,
                 "quantity": bought.headline.quantity,
                 "unit": bought.headline.unit,

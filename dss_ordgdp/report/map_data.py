@@ -9,7 +9,6 @@ import json
 import math
 import zlib
 from dataclasses import asdict
-from typing import Any
 
 import numpy as np
 
@@ -17,24 +16,23 @@ from dss_ordgdp.grid import CaseResult, Plan
 from dss_ordgdp.support.phrases import counted, percent
 
 from .ac_tables import unit_phases
-from .bus_places import lay_out
 from .cases import Case, upgraded_edges
+from .geography import shown_name
+from .map_drawing import Drawing, Json
 from .purchases import Purchase
 from .switching import Switching
 from .wording import VERDICT_LABELS, money, number
 
 PACKED_BYTES_ALLOWED = 14_000_000
-MAP_UNITS = 100_000
 NAMES_SHOWN = 30
 VIOLATIONS_SHOWN = 8
-Json = dict[str, Any]
 
 
 def map_data(plan: Plan, purchases: list[Purchase], cases: list[Case]) -> Json:
     feeder = _Feeder(plan)
     packed = _pack_within_allowance(feeder, cases)
     return {
-        **feeder.drawing(),
+        **feeder.drawing.data(),
         "purchases": [feeder.purchase(bought) for bought in purchases],
         "cases": [_headline(case) | {"packed": packed.get(k)} for k, case in enumerate(cases)],
         "casesLeftOut": len(cases) - len(packed),
@@ -84,50 +82,20 @@ def _headline(case: Case) -> Json:
 class _Feeder:
     def __init__(self, plan: Plan) -> None:
         self._plan, self._network = plan, plan.study.network
-        self._bus_places = lay_out(self._network)
         self._edges, self._switching = upgraded_edges(plan), Switching(plan)
-        self._bus = {name: k for k, name in enumerate(self._bus_places.miles_from_source)}
-        self._edge = {edge.name: k for k, edge in enumerate(self._edges)}
+        self.drawing = Drawing(self._network, self._edges)
+        self._bus, self._edge = self.drawing.bus, self.drawing.edge
         self._load = {load.name: k for k, load in enumerate(self._network.loads)}
         self._has_critical = any(load.critical for load in self._network.loads)
         self._bus_order = np.argsort([self._bus[bus.name] for bus in self._network.buses])
-
-    def drawing(self) -> Json:
-        points = np.array([self._bus_places.places[name] for name in self._bus], dtype=float)
-        points = (points - points.min(axis=0)) * MAP_UNITS / (np.ptp(points, axis=0).max() or 1)
-        miles, bus = self._bus_places.miles_from_source, self._bus
-        return {
-            "note": self._bus_places.note,
-            "buses": [
-                {"name": name, "x": round(x), "y": round(y), "miles": round(miles[name], 3)}
-                for name, (x, y) in zip(bus, points.tolist(), strict=True)
-            ],
-            "edges": [
-                {"name": e.name, "from": bus[e.from_bus], "to": bus[e.to_bus], "tie": int(e.normally_open)}
-                for e in self._edges
-            ],
-            "loads": [
-                {
-                    "name": load.name,
-                    "bus": bus[load.bus],
-                    "kw": round(load.total_kw, 1),
-                    "critical": load.critical,
-                }
-                for load in self._network.loads
-            ],
-            "sources": [
-                {"name": source.name, "bus": bus[source.bus], "grid": source.kind == "grid"}
-                for source in self._network.sources
-                if source.firm
-            ],
-        }
 
     def purchase(self, bought: Purchase) -> Json:
         cost = money(bought.cost, self._plan.study.currency)
         return {
             "kind": bought.kind,
             "name": bought.name,
-            "text": f"{bought.name}: {bought.headline.description}; {cost}",
+            "project": bought.project,
+            "text": f"{shown_name(bought, self._network)}: {bought.headline.description}; {cost}",
             "edges": [self._edge[edge.name] for edge in bought.edges if edge.name in self._edge],
             "bus": None if bought.bus is None else self._bus[bought.bus],
         }

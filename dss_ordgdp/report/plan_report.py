@@ -5,7 +5,7 @@ from dss_ordgdp.grid import Plan
 from . import ac_tables, assumptions, reliability, storm_tables, summary
 from .cases import Case, list_cases
 from .excel import new_workbook, workbook_bytes
-from .geography import is_geographic, upgrades_geojson
+from .geography import places_in_degrees, upgrades_geojson
 from .map_data import map_data
 from .page import render_page
 from .purchases import Purchase, bill_of_materials, hardened_lines, list_purchases, reasons, totals_by_kind
@@ -17,7 +17,7 @@ OVERVIEW_ROWS = 9  # kinds of upgrade, then the largest purchases, beside the ma
 
 
 def plan_files(plan: Plan) -> dict[str, bytes]:
-    """report.html and report.xlsx, and upgrades.geojson where the coordinates are geographic."""
+    """report.html and report.xlsx, and upgrades.geojson where the buses can be placed on the globe."""
     purchases, cases = list_purchases(plan), list_cases(plan)
     tables = _tables(plan, purchases, cases)
     sheets = [table for key, table in tables.items() if table.rows or key in SHEETS_KEPT_WHEN_EMPTY]
@@ -25,8 +25,8 @@ def plan_files(plan: Plan) -> dict[str, bytes]:
         "report.html": _page(plan, purchases, cases, tables),
         "report.xlsx": workbook_bytes(new_workbook(sheets, plan.study.currency)),
     }
-    if is_geographic(plan.study.network):
-        files["upgrades.geojson"] = upgrades_geojson(plan, purchases)
+    if places := places_in_degrees(plan.study):
+        files["upgrades.geojson"] = upgrades_geojson(plan, purchases, places)
     return files
 
 

@@ -49,7 +49,7 @@ class Column:
     essential: bool = False  # may be blank, but the sheet means nothing without the column
     aliases: tuple[str, ...] = ()
     width: int = 12
-    refers_to: Literal["lines", "bus", None] = None  # so that it follows a model that has changed
+    refers_to: Literal["lines", "bus", "loads", None] = None  # so that it follows a model that has changed
     added_later: bool = False  # than the first release, so that a sound workbook may lack it
     only_beside: str = ""  # a key; without that column, this title heads a column of the user's own
 
@@ -116,13 +116,20 @@ SETTINGS = Sheet(
 )
 LOADS = Sheet(
     "Loads",
-    "Mark the loads that must stay on.",
+    "Mark the loads that must stay on. A row turns yellow when its Critical cell says yes.",
     (
         Column("name", "Load", TEXT, "Its name in the model.", required=True, aliases=("Name", "Load name")),
         Column("bus", "Bus", None, "From the model."),
         Column("phases", "Phases", None, "From the model: those of the primary."),
         Column("model_kw", "Demand (kW)", None, "From the model."),
-        Column("critical", "Critical", YES_NO, "Blank: no.", essential=True, aliases=("Is critical",)),
+        Column(
+            "critical",
+            "Critical",
+            YES_NO,
+            "Blank: no. The sheet Marked critical can mark it too.",
+            essential=True,
+            aliases=("Is critical",),
+        ),
         Column(
             "display_name",
             "Display name",
@@ -179,6 +186,32 @@ LOADS = Sheet(
         ),
         _NOTE,
     ),
+)
+MARKED_CRITICAL = Sheet(
+    "Marked critical",
+    "More critical loads, by name, bus or transformer. They count whatever their rows on Loads say. "
+    "Loads that you pick on the map are pasted here.",
+    (
+        Column(
+            "name",
+            "Load, bus or transformer",
+            TEXT,
+            "A bus or a transformer stands for the loads that it serves. Write bus.812 where a load is "
+            "called 812 too.",
+            required=True,
+            width=36,
+            refers_to="loads",
+        ),
+        Column(
+            "display_name",
+            "Display name",
+            TEXT,
+            "What reports and maps call it. A load's own Display name on Loads comes first.",
+            width=30,
+        ),
+        _NOTE,
+    ),
+    added_later=True,
 )
 LINES = Sheet(
     "Lines",
@@ -468,6 +501,7 @@ STUDY_SHEETS = (
     NOTES,
     SETTINGS,
     LOADS,
+    MARKED_CRITICAL,
     LINES,
     NEW_LINES,
     SITES,

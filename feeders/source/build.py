@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from dss_ordgdp.opendss import read_feeder
-from dss_ordgdp.settings import StudySettings
+from dss_ordgdp.settings import Cover, StudySettings
 from dss_ordgdp.workbook import write_catalog
 from dss_ordgdp.workbook.settings_sheet import setting_records
 from dss_ordgdp.workbook.sheets import LOADS, NEW_LINES, SETTINGS, SITES
@@ -19,13 +19,13 @@ def build_example(name: str, folder: Path, executor: Executor) -> None:
     folder.mkdir(exist_ok=True)
     for file, text in dss_files(name, example.about, example.circuits).items():
         (folder / file).write_text(text, encoding="ascii", newline="\n")
-    network = with_critical_loads(
+    network, _ = with_critical_loads(
         read_feeder(folder / "Master.dss", executor).network, example.critical_loads
     )
     content = fresh_content(network)
     content |= {
-        SETTINGS: setting_records(StudySettings(example.settings)),
-        LOADS: [{**load, "note": example.critical_loads.get(str(load["name"]))} for load in content[LOADS]],
+        SETTINGS: setting_records(StudySettings(example.settings, cover=Cover(example.title))),
+        LOADS: [{**load, **example.critical_loads.get(str(load["name"]), {})} for load in content[LOADS]],
         NEW_LINES: example.new_lines,
         SITES: example.sites,
     }

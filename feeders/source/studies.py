@@ -10,10 +10,11 @@ from .dss_files import Circuit
 
 @dataclass(frozen=True)
 class Example:
+    title: str
     about: str
     circuits: tuple[Circuit, ...]
     settings: Settings
-    critical_loads: dict[str, str]  # and what each stands for
+    critical_loads: dict[str, Record]  # the cells that each gets on Loads
     new_lines: list[Record]
     sites: list[Record]
 
@@ -27,19 +28,33 @@ def _site(bus: str, max_kw: float, note: str) -> Record:
     return {"name": f"gen_{bus}", "bus": bus, "type": "standard", "max_kw": max_kw, "use": True, "note": note}
 
 
-_CRITICAL = {"spot844": "Hospital", "spot860": "Water works", "spot840": "Fire station"}
+def _critical_loads(prefix: str = "", town: str = "") -> dict[str, Record]:
+    facilities = (
+        ("spot844", "Hospital", 25_000),
+        ("spot860", "Water works", 5_000),
+        ("spot840", "Fire station", 2_000),
+    )
+    return {
+        prefix + load: {
+            "display_name": f"{town} {name.lower()}" if town else name,
+            "outage_cost": cost_per_hour,
+            "note": "The outage cost is illustrative.",
+        }
+        for load, name, cost_per_hour in facilities
+    }
 
 
 def _three_circuits(
-    about: str, settings: Settings, length_scale: float, source_pu: float, tie_miles: float
+    title: str, about: str, settings: Settings, length_scale: float, source_pu: float, tie_miles: float
 ) -> Example:
     """Three substations, west, north and south, whose circuits end near one another."""
     neighbours = (("w", "n"), ("n", "s"), ("s", "w"))
     return Example(
+        title,
         about,
         tuple(Circuit(p, turn, length_scale, source_pu) for p, turn in (("w", 0), ("n", -120), ("s", 120))),
         settings,
-        {p + load: note for p in "wns" for load, note in _CRITICAL.items()},
+        _critical_loads("w", "West") | _critical_loads("n", "North") | _critical_loads("s", "South"),
         [
             tie
             for p, q in neighbours
@@ -61,10 +76,11 @@ def _three_circuits(
 
 EXAMPLES = {
     "ieee34": Example(
+        "Storm plan for the IEEE 34-node feeder",
         "The IEEE 34-node test feeder: 35 miles of 24.9 kV trunk, with most of the load at its far end.",
         (Circuit(),),
         Settings(confidence=0.95),
-        _CRITICAL,
+        _critical_loads(),
         [
             _tie("848", "840", 0.6, "Closes a ring round the town."),
             _tie("822", "848", 2.5, "Backs up the long phase a lateral."),
@@ -78,6 +94,7 @@ EXAMPLES = {
         ],
     ),
     "rural": _three_circuits(
+        "Storm plan for three rural circuits",
         "Three IEEE 34-node circuits at their published lengths.",
         Settings(other_share=0.3, gap=0.01),
         length_scale=1.0,
@@ -85,6 +102,7 @@ EXAMPLES = {
         tie_miles=1.0,
     ),
     "urban": _three_circuits(
+        "Storm plan for three urban circuits",
         "Three IEEE 34-node circuits at a fifth of their published lengths.",
         Settings(),
         length_scale=0.2,

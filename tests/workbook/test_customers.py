@@ -52,8 +52,8 @@ def test_a_class_and_money_figures_of_ones_own(book, tmp_path):
 @pytest.mark.parametrize(
     ("sheet", "row", "cells", "words"),
     [
-        ("Loads", "mill", {"Customer_class": "residental"}, "J3.*no class 'residental'.*residential"),
-        ("Loads", "mill", {"Customers": 2.5}, "I3.*whole number"),
+        ("Loads", "mill", {"Customer_class": "residental"}, "K3.*no class 'residental'.*residential"),
+        ("Loads", "mill", {"Customers": 2.5}, "J3.*whole number"),
         ("Interruption costs", 7, {"Cost_for_each_customer": 2}, "C7.*costs less than that of row 6"),
         ("Interruption costs", 7, {"Outage_length": 8}, "B7.*also in row 6"),
         ("Settings", "Crews", {"Value": 0}, "from 1 to"),

@@ -6,9 +6,10 @@ const SUPPLY_NAMES = {
   [GRID_SUPPLY]: "fed from the grid",
   [ISLAND_SUPPLY]: "in an island",
 };
+const PURCHASES = DATA.purchases ?? []; // the planning map has none
 const ALL_EDGES = [...DATA.edges.keys()];
 
-const bought = (kind) => DATA.purchases.filter((purchase) => purchase.kind === kind);
+const bought = (kind) => PURCHASES.filter((purchase) => purchase.kind === kind);
 const edgesBought = (kind) => bought(kind).flatMap((purchase) => purchase.edges);
 const busesOf = (things) => things.map((thing) => DATA.buses[thing.bus]);
 const lineLayer = (label, style, edges) => ({ label, style, edges });
@@ -21,10 +22,12 @@ const substations = () =>
     10,
     busesOf(DATA.sources.filter((source) => source.grid)),
   );
+const loadName = (load) => load.displayName ?? load.name;
+const edgeEnds = (edge) => [DATA.buses[DATA.edges[edge].from], DATA.buses[DATA.edges[edge].to]];
 const oldGenerators = () => DATA.sources.filter((source) => !source.grid);
 
 function middle(edge) {
-  const [from, to] = [DATA.buses[DATA.edges[edge].from], DATA.buses[DATA.edges[edge].to]];
+  const [from, to] = edgeEnds(edge);
   return { x: (from.x + to.x) / 2, y: (from.y + to.y) / 2 };
 }
 
@@ -33,6 +36,48 @@ function devicePlace([edge, bus]) {
   const [centre, end] = [middle(edge), DATA.buses[bus]];
   return end ? { x: 0.6 * end.x + 0.4 * centre.x, y: 0.6 * end.y + 0.4 * centre.y } : centre;
 }
+
+function criticalLayer() {
+  const loads = DATA.loads.filter((load) => load.critical);
+  const names = loads.map((load) => load.displayName);
+  return { ...markerLayer("Critical load", "critical", "diamond", 6, busesOf(loads)), names };
+}
+
+// A purchase of lines is marked on the middle one.
+function purchasePlace({ kind, edges, bus }) {
+  if (kind === "switches") return devicePlace([edges[0], bus]);
+  return bus === null ? middle(edges[edges.length >> 1]) : DATA.buses[bus];
+}
+
+const purchaseLink = (purchase) => `#buy-${PURCHASES.indexOf(purchase)}`;
+const isPoint = ({ kind }) => kind !== "hardening" && kind !== "new_lines";
+
+// Each project's number stands by its first purchase. Markers lie over lines, so they take a click first.
+function projectLayer() {
+  const firsts = new Map();
+  for (const purchase of PURCHASES)
+    if (purchase.project !== null && !firsts.has(purchase.project)) firsts.set(purchase.project, purchase);
+  const targets = (purchase) =>
+    (isPoint(purchase) ? [Array(2).fill(purchasePlace(purchase))] : purchase.edges.map(edgeEnds)).map((span) => ({
+      span,
+      link: purchaseLink(purchase),
+    }));
+  return {
+    badges: [...firsts].map(([number, first]) => ({ number, place: purchasePlace(first), link: purchaseLink(first) })),
+    targets: PURCHASES.flatMap(targets),
+  };
+}
+
+// Centres the plan's map on a purchase, and rings it. A line can have a switch at each end, under one name.
+window.showOnMap = (kind, name) => {
+  const purchases = bought(kind).filter((purchase) => purchase.name === name);
+  if (!purchases.length) return;
+  const places = purchases.map(purchasePlace);
+  const frame = byId("plan-map");
+  frame.feederMap.ringed = places;
+  frame.feederMap.fit([...places, ...purchases.flatMap(({ edges }) => edges.flatMap(edgeEnds))]);
+  frame.scrollIntoView({ block: "center" });
+};
 
 function planLayers() {
   const built = new Set(edgesBought("new_lines"));
@@ -59,15 +104,10 @@ function planLayers() {
       "new-switch",
       "square",
       5,
-      bought("switches").map(({ edges, bus }) => devicePlace([edges[0], bus])),
+      bought("switches").map(purchasePlace),
     ),
-    markerLayer(
-      "Critical load",
-      "critical",
-      "diamond",
-      6,
-      busesOf(DATA.loads.filter((load) => load.critical)),
-    ),
+    criticalLayer(),
+    projectLayer(),
   ];
 }
 
@@ -152,10 +192,10 @@ function describeBus(bus, state) {
     heading += `, ${[...new Set([state.low[bus], state.high[bus]])].map((pu) => pu.toFixed(3)).join(" to ")} pu`;
   const note = (k) => (state?.shed[k] === "1" ? ", off" : state?.onBackup.includes(k) ? ", on its backup" : "");
   const loadText = (load, k) =>
-    `${load.critical ? "Critical load" : "Load"} ${load.name}: ${formatted(load.kw, 1)} kW${note(k)}`;
+    `${load.critical ? "Critical load" : "Load"} ${loadName(load)}: ${formatted(load.kw, 1)} kW${note(k)}`;
   return [
     heading,
-    ...DATA.purchases.filter((purchase) => purchase.bus === bus).map((purchase) => purchase.text),
+    ...PURCHASES.filter((purchase) => purchase.bus === bus).map((purchase) => purchase.text),
     ...DATA.loads.flatMap((load, k) => (load.bus === bus ? [loadText(load, k)] : [])).slice(0, 6),
   ];
 }
@@ -173,6 +213,6 @@ function describeEdge(edge, state) {
     ...Object.keys(events)
       .filter((key) => state?.[key].includes(edge))
       .map((key) => events[key]),
-    ...DATA.purchases.filter((purchase) => purchase.edges.includes(edge)).map((purchase) => purchase.text),
+    ...PURCHASES.filter((purchase) => purchase.edges.includes(edge)).map((purchase) => purchase.text),
   ];
 }

@@ -81,6 +81,11 @@ def read_grids(path: Path) -> dict[str, Grid]:
     return {sheet.title: _grid(sheet, saved[sheet.title], uncalculated) for sheet in book.worksheets}
 
 
+def unsaved_grids(book: Any) -> dict[str, Grid]:
+    """The same for a workbook that is being written, whose formulas have no values."""
+    return {sheet.title: _grid(sheet, sheet, uncalculated=False) for sheet in book.worksheets}
+
+
 def has_formulas(book: Any) -> bool:
     return any(cell.data_type == "f" for sheet in book.worksheets for cell in stored_cells(sheet).values())
 

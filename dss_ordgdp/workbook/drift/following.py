@@ -7,11 +7,11 @@ from dss_ordgdp.workbook.cells.findings import Findings, some
 from dss_ordgdp.workbook.cells.names import Names
 from dss_ordgdp.workbook.cells.tables import Table
 from dss_ordgdp.workbook.feeder_rows import model_records
-from dss_ordgdp.workbook.sheets import LINES, Sheet
+from dss_ordgdp.workbook.sheets import LINES, MARKED_CRITICAL, Sheet
 
 from .changes import Drift
 from .matching import Matching
-from .references import follow_references
+from .references import follow_marked_loads, follow_references
 
 _REFRESH = "`dss-ordgdp init --study` brings the workbook up to date"
 
@@ -24,6 +24,8 @@ def follow_model(network: Network, tables: Mapping[Sheet, Table]) -> Drift:
             Matching(tables[sheet], records, buses, drift).run()
     if LINES in tables:
         follow_references(tables, buses, drift)
+    if MARKED_CRITICAL in tables:
+        follow_marked_loads(network, tables[MARKED_CRITICAL], drift)
     left_out = {id(stale.row) for stale in drift.stale if not stale.remainder}
     for table in tables.values():
         table.rows = [row for row in table.rows if id(row) not in left_out]

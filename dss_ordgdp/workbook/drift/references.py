@@ -3,8 +3,10 @@
 import re
 from collections.abc import Mapping
 
+from dss_ordgdp.grid import Network
 from dss_ordgdp.workbook.cells.names import Names
 from dss_ordgdp.workbook.cells.tables import Row, Table
+from dss_ordgdp.workbook.load_finder import LoadFinder
 from dss_ordgdp.workbook.sheets import LINES, LOADS, NEW_LINES, STUDY_SHEETS, Sheet
 
 from .changes import Drift, Stale
@@ -31,6 +33,15 @@ def follow_references(tables: Mapping[Sheet, Table], buses: Names, drift: Drift)
                     drift.stale.append(Stale(row, column.key, f"bus {bus} has left the model."))
                     gone_lines += filter(None, [row.get("name")])
                     break
+
+
+def follow_marked_loads(network: Network, table: Table, drift: Drift) -> None:
+    if not table.rows:
+        return
+    finder = LoadFinder(network)
+    for row in (row for row in table.rows if row.get("name")):
+        if not _follow_load(row, "name", drift) and not finder.is_known(row.get("name")):
+            drift.stale.append(Stale(row, "name", finder.complaint(row.get("name"))))
 
 
 class _OldNames:
@@ -64,11 +75,16 @@ def _gone_lines(tables: Mapping[Sheet, Table], drift: Drift) -> list[str]:
     return [name for name in names if name and name not in in_use]
 
 
-def _follow_load(row: Row, key: str, drift: Drift) -> None:
+def _follow_load(row: Row, key: str, drift: Drift) -> bool:
+    """Whether the cell names a load that has been renamed, or is gone."""
     new_names = {old.get("name"): name for old, name in drift.renamed if old.table.sheet is LOADS}
+    gone = (stale.row.get("name") for stale in drift.stale if stale.row.table.sheet is LOADS)
     if found := Names("load", new_names, "load").matches(row.get(key)):
         row.values[key] = new_names[found[0]]
         drift.reworded.append((row, key))
+    elif found := Names("load", gone, "load").matches(row.get(key)):
+        drift.stale.append(Stale(row, key, f"it names {found[0]}, which the model no longer has."))
+    return bool(found)
 
 
 def _follow_lines(row: Row, key: str, lines: _OldNames, gone: Names, drift: Drift) -> None:

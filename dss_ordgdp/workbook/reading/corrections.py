@@ -1,32 +1,42 @@
 """Applies what the workbook says about the feeder itself: critical loads, lines and firm supply."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 from dss_ordgdp.grid import Edge, Load, Network, Source
 from dss_ordgdp.settings import StudySettings
-from dss_ordgdp.settings.numbers import MILES_IN
+from dss_ordgdp.settings.numbers import MILES_IN, BadValue
 from dss_ordgdp.workbook.cells.findings import Findings, some
-from dss_ordgdp.workbook.cells.tables import Row
+from dss_ordgdp.workbook.cells.tables import Row, Table
+from dss_ordgdp.workbook.load_finder import LoadFinder
 
 from .switches import with_declared_devices
 
 _UNIT_AS_READ = StudySettings.length_unit  # of lines whose length is assumed
 
 
-def marked_loads(network: Network, rows: Mapping[str, Row], findings: Findings) -> tuple[Load, ...]:
-    loads = tuple(
-        replace(
-            load,
-            critical=row.get("critical", False),
-            can_shed=row.get("can_shed", False),
-            display_name=row.get("display_name", ""),
-        )
-        if (row := rows.get(load.name))
-        else load
-        for load in network.loads
-    )
-    if absent := [load.name for load in loads if load.name not in rows]:
+def marked_loads(
+    network: Network, rows: Mapping[str, Row], more: Table, findings: Findings
+) -> tuple[Load, ...]:
+    """`rows` are those of Loads, and `more` is the sheet that marks loads by name, bus or transformer."""
+    marked: dict[str, str] = {}
+    for name, display_name in _marked_by_place(network, more):
+        marked[name] = marked.get(name) or display_name
+
+    def as_marked(load: Load) -> Load:
+        if row := rows.get(load.name):
+            load = replace(
+                load,
+                critical=row.get("critical", False),
+                can_shed=row.get("can_shed", False),
+                display_name=row.get("display_name", ""),
+            )
+        if load.name in marked:
+            load = replace(load, critical=True, display_name=load.display_name or marked[load.name])
+        return load
+
+    loads = tuple(map(as_marked, network.loads))
+    if absent := [load.name for load in loads if load.name not in rows and load.name not in marked]:
         findings.assume(f"Loads that are not on the Loads sheet are taken as not critical: {some(absent)}.")
     if not any(load.critical for load in loads):
         findings.assume(
@@ -34,6 +44,25 @@ def marked_loads(network: Network, rows: Mapping[str, Row], findings: Findings) 
             "They are marked on the Loads sheet of a study workbook."
         )
     return loads
+
+
+def _marked_by_place(network: Network, table: Table) -> Iterator[tuple[str, str]]:
+    """Each load with its display name. Loads that share one are numbered, so that a report can tell them apart."""
+    rows = [row for row in table.rows if row.get("name")]
+    if not rows:
+        return
+    finder = LoadFinder(network)
+    for row in sorted(rows, key=lambda row: not finder.is_load(row.get("name"))):  # a load's own row first
+        try:
+            names = finder.loads(row.get("name"))
+        except BadValue as error:
+            row.fault("name", str(error))
+            continue
+        shown = row.get("display_name", "")
+        if remark := finder.remark(row.get("name"), shown):
+            table.findings.assume(remark)
+        for number, name in enumerate(names, start=1):
+            yield name, f"{shown} ({number} of {len(names)})" if shown and len(names) > 1 else shown
 
 
 def marked_sources(network: Network, rows: Mapping[str, Row], findings: Findings) -> tuple[Source, ...]:

@@ -25,6 +25,7 @@ from dss_ordgdp.workbook.sheets import (
     INTERRUPTION_COSTS,
     LINES,
     LOADS,
+    MARKED_CRITICAL,
     NEW_LINES,
     NOTES,
     OWN_PLAN,
@@ -37,6 +38,7 @@ from dss_ordgdp.workbook.sheets import (
 )
 
 from .candidates import Candidates
+from .coordinate_system import check_coordinate_system
 from .corrections import corrected_edges, marked_loads, marked_sources
 from .customers import BUILT_IN_RECORDS, interruption_costs, with_stated_customers
 from .generator_units import UnitCatalog, backups
@@ -79,7 +81,7 @@ def read_study(
         drift.outdated = [(row, key) for row, key in drift.outdated if key != "model_kw"]
     if not refreshing:
         report_drift(drift, findings)
-    loads = marked_loads(network, drift.rows[LOADS], findings)
+    loads = marked_loads(network, drift.rows[LOADS], tables[MARKED_CRITICAL], findings)
     outage_costs = interruption_costs(tables[INTERRUPTION_COSTS])
     loads = with_stated_customers(loads, drift.rows[LOADS], outage_costs, tables[INTERRUPTION_COSTS])
     line_rows = _line_rows(network, drift.rows[LINES], findings)
@@ -134,6 +136,10 @@ def read_study(
     if study and hazard.grid_name:
         hazard = _with_grid(
             hazard, study, setting_rows["hazard.grid_name"], Study(network, options), findings
+        )
+    if values.coordinate_system:
+        check_coordinate_system(
+            values.coordinate_system, network, setting_rows["coordinate_system"], findings
         )
     currency = values.currency if study else next(iter(findings.currency_signs), values.currency)
     _check_currency(currency, findings)

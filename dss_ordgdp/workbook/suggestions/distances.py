@@ -13,6 +13,7 @@ _TO_SCALE = 0.25  # typical error of the logarithm of a line's length, beyond wh
 class MapInMiles:
     places: dict[str, tuple[float, float]]
     to_scale: bool
+    miles_per_unit: tuple[float, float]  # of x and of y
 
 
 def map_in_miles(network: Network) -> MapInMiles | None:
@@ -42,7 +43,8 @@ def map_in_miles(network: Network) -> MapInMiles | None:
             )
         )
     _, error, (x_miles, y_miles) = min(fits, key=lambda fit: fit[0])
-    return MapInMiles({bus: (x * x_miles, y * y_miles) for bus, (x, y) in places.items()}, error <= _TO_SCALE)
+    in_miles = {bus: (x * x_miles, y * y_miles) for bus, (x, y) in places.items()}
+    return MapInMiles(in_miles, error <= _TO_SCALE, (float(x_miles), float(y_miles)))
 
 
 def _stretches(points: np.ndarray) -> list[np.ndarray]:

@@ -17,7 +17,7 @@ from .distances import MapInMiles
 from .sites import most_suggestions
 
 _NEIGHBOURS = 40  # buses that each bus is tried with
-_ROUTE_OVER_STRAIGHT = 1.3  # lines follow roads
+ROUTE_OVER_STRAIGHT = 1.3  # lines follow roads
 _DETOUR = 2.0  # a tie must bypass this many times its own length of exposed line
 _SWITCH_MILES = 0.05  # a tie's switch, as miles of line, so that the shortest tie does not always win
 _CRITICAL_WEIGHT = 10.0
@@ -146,7 +146,7 @@ def _nearby_pairs(
         usable &= ~np.isin(one * count + other, [low * count + high for low, high in joined])
         pairs = np.flatnonzero(usable)
         pairs = pairs[np.sort(np.unique((one * count + other)[pairs], return_index=True)[1])]
-        miles = np.maximum(0.01, (distances.ravel()[pairs] * _ROUTE_OVER_STRAIGHT).round(2))
+        miles = np.maximum(0.01, (distances.ravel()[pairs] * ROUTE_OVER_STRAIGHT).round(2))
         yield _Ties(phases, one[pairs], other[pairs], walk.forks(one[pairs], other[pairs]), miles)
 
 
@@ -177,5 +177,5 @@ def _record(ends: list[str], phases: Phases, miles: float, bypassed_miles: float
         "underground": False,
         "use": True,
         "note": f"Proposed: backs up {bypassed_miles:.2f} miles of exposed line. Its length is "
-        f"{_ROUTE_OVER_STRAIGHT} times the straight distance; {caution}.",
+        f"{ROUTE_OVER_STRAIGHT} times the straight distance; {caution}.",
     }

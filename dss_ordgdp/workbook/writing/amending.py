@@ -12,6 +12,7 @@ from dss_ordgdp.workbook.cells.grids import stored_cells
 from dss_ordgdp.workbook.cells.tables import Record, Table
 from dss_ordgdp.workbook.sheets import SET_ASIDE, Column
 
+from .highlighting import highlight_critical_rows
 from .template import add_header, fill_cell, fit_row, put, validate_column
 
 
@@ -68,6 +69,11 @@ class Page:
             cell.font = font
         fill_cell(self._own_cell(number, position), SET_ASIDE, reason)
         fit_row(self._page, number, self.table.positions.values())
+
+    def highlight_critical(self) -> bool:
+        """Returns False where the sheet does so already."""
+        critical_column = self.table.positions["critical"]
+        return highlight_critical_rows(self._page, self.table.header_row, critical_column, self._last_column)
 
     def _own_cell(self, number: int, position: int) -> Any:
         """A cell that can be changed alone: a merged one is parted, and each of its rows gets the value."""

@@ -7,7 +7,7 @@ import io
 import sys
 import traceback
 import uuid
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal
@@ -17,12 +17,13 @@ import openpyxl
 from dss_ordgdp.errors import InputError
 from dss_ordgdp.grid import Network, Study
 from dss_ordgdp.settings import Settings, StudySettings
+from dss_ordgdp.settings.numbers import BadValue
 from dss_ordgdp.workbook.cells.book import read_tables
 from dss_ordgdp.workbook.cells.findings import Findings
-from dss_ordgdp.workbook.cells.grids import has_formulas
-from dss_ordgdp.workbook.cells.names import Names
+from dss_ordgdp.workbook.cells.grids import has_formulas, unsaved_grids
 from dss_ordgdp.workbook.cells.tables import Record, Row
 from dss_ordgdp.workbook.feeder_rows import line_records, load_records, source_records
+from dss_ordgdp.workbook.load_finder import LoadFinder
 from dss_ordgdp.workbook.reading.customers import BUILT_IN_RECORDS
 from dss_ordgdp.workbook.reading.prices import BUILT_IN
 from dss_ordgdp.workbook.reading.study import read_study
@@ -42,6 +43,7 @@ from dss_ordgdp.workbook.sheets import (
     STUDY_SHEETS,
     Sheet,
 )
+from dss_ordgdp.workbook.shown_sheets import ShownStudy, shown_study
 from dss_ordgdp.workbook.suggestions.distances import map_in_miles
 from dss_ordgdp.workbook.suggestions.sites import suggest_sites
 from dss_ordgdp.workbook.suggestions.ties import suggest_ties
@@ -58,6 +60,8 @@ _PRICES_NOTE = (
 _STUDY_NOTES = {
     "Start here": "Mark the critical loads on Loads. List what could be built on New lines and Generator "
     "sites. Put your own prices on the five green cost sheets, and check Settings.",
+    "The map": "init writes a map beside this workbook. Pick critical loads, ties and sites on it, and paste "
+    "their rows here. To draw it again: dss-ordgdp inspect FEEDER.dss --study THIS.xlsx --map MAP.html",
     "Then run": "dss-ordgdp plan FEEDER.dss --study THIS.xlsx --out FOLDER",
     "Columns": "Blue ones are read. Grey ones are for your eye alone. Select a cell to see what its column "
     "means, and what a blank stands for.",
@@ -94,19 +98,21 @@ def write_study(
     rules: Literal["paper", "field"] | None = None,
     line_codes: Mapping[str, int] = {},
     likely_underground: Collection[str] = (),
+    show: Callable[[ShownStudy], str] | None = None,
 ) -> tuple[str, ...]:
     """Writes a study workbook for `network`, and returns what the user should be told about it.
 
-    `critical` names loads to mark, `catalog` supplies the cost sheets, and `section_miles` is the longest
-    section (0 for line by line). `suggest` adds candidate ties and generator sites. With `based_on`, the
-    workbook is a copy of that one, brought up to date with `network`. `rules` sets its Rules setting.
+    `critical` names loads, buses or transformers to mark, `catalog` supplies the cost sheets, and
+    `section_miles` is the longest section (0 for line by line). `suggest` adds candidate ties and generator
+    sites. With `based_on`, the workbook is a copy of that one, brought up to date with `network`. `rules` sets
+    its Rules setting. `show` gets what was written, which saves reading it back, and returns a remark.
     """
     _check_target(path, overwrite, inputs=[source for source in (based_on, catalog) if source])
     if based_on and (critical or section_miles is not None):
         raise InputError(f"{based_on}: critical loads and sections come from this workbook. Set them there.")
     if section_miles is not None and not section_miles >= 0:
         raise InputError(f"The longest section cannot be {section_miles:g} miles. Give 0 or more.")
-    network = with_critical_loads(network, critical)
+    network, marks = with_critical_loads(network, critical)
     study = read_study(network, based_on, catalog, line_codes, refreshing=True)
     added, remarks = _suggestions(study) if suggest else ({}, [])
     content = fresh_content(network) | {
@@ -129,18 +135,25 @@ def write_study(
     else:
         book = study_book(network, content | (_catalog_content(catalog) if catalog else {}) | added)
     save(book, path)
-    return tuple(remarks)
+    if show:
+        remarks.append(show(shown_study(study, path.name, unsaved_grids(book))))
+    return (*marks, *remarks)
 
 
-def with_critical_loads(network: Network, typed_names: Collection[str]) -> Network:
-    names = Names("load of this feeder", network.load, "load")
-    if faults := [names.complaint(typed) for typed in typed_names if len(names.matches(typed)) != 1]:
+def with_critical_loads(network: Network, typed_names: Collection[str]) -> tuple[Network, list[str]]:
+    """Also returns remarks on what the names were taken for."""
+    if not typed_names:
+        return network, []
+    finder, marked, faults = LoadFinder(network), set(), []
+    for typed in typed_names:
+        try:
+            marked.update(finder.loads(typed))
+        except BadValue as error:
+            faults.append(str(error))
+    if faults:
         raise InputError(*faults)
-    marked = {names.matches(typed)[0] for typed in typed_names}
-    return replace(
-        network,
-        loads=tuple(replace(load, critical=load.critical or load.name in marked) for load in network.loads),
-    )
+    loads = tuple(replace(load, critical=load.critical or load.name in marked) for load in network.loads)
+    return replace(network, loads=loads), list(filter(None, map(finder.remark, typed_names)))
 
 
 def _suggestions(study: Study) -> tuple[Content, list[str]]:

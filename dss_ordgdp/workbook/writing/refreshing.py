@@ -14,7 +14,7 @@ from dss_ordgdp.workbook.cells.tables import Record, Row
 from dss_ordgdp.workbook.drift import Stale, follow_model
 from dss_ordgdp.workbook.feeder_rows import model_records
 from dss_ordgdp.workbook.settings_sheet import setting_named
-from dss_ordgdp.workbook.sheets import NOTES, SETTINGS, STUDY_SHEETS, Column, Sheet
+from dss_ordgdp.workbook.sheets import LOADS, NOTES, SETTINGS, STUDY_SHEETS, Column, Sheet
 
 from .amending import Page
 from .template import add_sheet
@@ -63,6 +63,8 @@ class Refresh:
                 self._add_sheet(sheet, proposed.get(sheet, ()))
         for sheet in (sheet for sheet in self._modelled if sheet in self._pages):
             self._refresh_grey_cells(sheet)
+        if LOADS in self._pages and self._pages[LOADS].highlight_critical():
+            self._note(LOADS, self._pages[LOADS].table.header_row, "critical rows are now highlighted.")
         return self._listed()
 
     def _set_aside(self, stale: Stale) -> None:

@@ -17,6 +17,8 @@ from dss_ordgdp.workbook.cells.tables import Record
 from dss_ordgdp.workbook.settings_sheet import setting_named
 from dss_ordgdp.workbook.sheets import COST_SHEETS, LINES, LOADS, NOTES, SETTINGS, SOURCES, Column, Sheet
 
+from .highlighting import highlight_critical_rows
+
 _SPARE_ROWS = 200  # below the last row, ready with drop-downs
 _WIDEST = 60  # characters; longer text wraps
 _LINE_POINTS = 15
@@ -58,6 +60,8 @@ def add_sheet(book: Any, sheet: Sheet, records: Sequence[Record]) -> None:
         fit_row(page, number, range(1, len(widths) + 1))
     if sheet is SETTINGS:
         _finish_settings(page, records)
+    if sheet is LOADS:
+        highlight_critical_rows(page, 1, sheet.columns.index(sheet.column("critical")) + 1, len(widths))
     if sheet in (LOADS, LINES, SOURCES):
         page.auto_filter.ref = page.dimensions
     page.freeze_panes = "B2" if sheet is LINES else "A2"
@@ -100,7 +104,7 @@ def _holds_figures(column: Column) -> bool:
 
 
 def _number_format(column: Column) -> str:
-    if column.key.endswith("bus") or column.key in ("name", "really_ends_at", "lines", "line_code"):
+    if column.key.endswith(("bus", "name")) or column.key in ("really_ends_at", "lines", "line_code"):
         return "@"  # or Excel makes a date of bus 3-12, and a number of 1e5
     return "[>=1000]#,##0;General" if isinstance(column.kind, Number) and column.kind.money else "General"
 
