@@ -52,6 +52,8 @@ class Reason:
     failing_scenarios: tuple[str, ...]
     mean_critical_kw: float  # kept on, averaged over all planned scenarios
     max_critical_kw: float
+    mean_other_kw: float | None = None  # None in plans that were made before it was recorded
+    max_other_kw: float | None = None
 
 
 @dataclass(frozen=True)
@@ -89,6 +91,8 @@ class SweepPoint:
     customer_hours: float | None = None  # the mean of fresh storms
     benefit: Benefit | None = None
     illustrative: tuple[str, ...] = ()  # as in `Worth`
+    warnings: tuple[str, ...] = ()  # of its plan
+    switching_alone: float | None = None  # the share of fresh storms, as in `Evaluation`
 
 
 @dataclass(frozen=True)

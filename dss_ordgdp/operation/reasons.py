@@ -29,20 +29,28 @@ def reasons(
         _without, (Pricer(layout, solver), choice), tasks.__getitem__, len(tasks), executor, progress
     )
     failing: dict[int, list[str]] = {purchase: [] for purchase in bought}
-    lost_kw: dict[int, list[float]] = {purchase: [0.0] for purchase in bought}
-    for (purchase, position), (met, critical_kw) in zip(cases, results, strict=True):
+    lost_kw = {purchase: [np.zeros(2)] for purchase in bought}  # critical and other
+    for (purchase, position), (met, served_kw) in zip(cases, results, strict=True):
         operation = solution.operations[position]
-        lost_kw[purchase].append(max(0.0, operation.critical_served * layout.critical_kw - critical_kw))
+        planned_kw = (
+            operation.critical_served * layout.critical_kw,
+            operation.other_served * layout.other_kw,
+        )
+        lost_kw[purchase].append(np.maximum(0.0, np.subtract(planned_kw, served_kw)))
         if not met and not operation.excused:
             failing[purchase].append(operation.scenario)
+    mean_kw = {purchase: np.sum(lost, axis=0) / max(1, len(damages)) for purchase, lost in lost_kw.items()}
+    most_kw = {purchase: np.max(lost, axis=0) for purchase, lost in lost_kw.items()}
     found = [
         Reason(
             layout.purchases[purchase].kind,
             layout.purchases[purchase].name,
             layout.cost(choice) - layout.cost(_drop(layout, choice, purchase)),
             tuple(failing[purchase]),
-            sum(lost_kw[purchase]) / max(1, len(damages)),
-            max(lost_kw[purchase]),
+            mean_critical_kw=float(mean_kw[purchase][0]),
+            max_critical_kw=float(most_kw[purchase][0]),
+            mean_other_kw=float(mean_kw[purchase][1]),
+            max_other_kw=float(most_kw[purchase][1]),
         )
         for purchase in bought
     ]
@@ -78,7 +86,7 @@ def _drop(layout: Layout, choice: Choice, purchase: int) -> Choice:
     return Choice(bought, choice.size_kw * (layout.site != purchase)[:, None])
 
 
-def _without(shared: tuple[Pricer, Choice], task: tuple[int, Damage]) -> tuple[bool, float]:
+def _without(shared: tuple[Pricer, Choice], task: tuple[int, Damage]) -> tuple[bool, tuple[float, float]]:
     pricer, choice = shared
     state = pricer.best_state(_drop(pricer.layout, choice, task[0]), task[1])
-    return state.met, pricer.layout.served_kw(state.served)[0]
+    return state.met, pricer.layout.served_kw(state.served)

@@ -21,7 +21,7 @@ from .timeline import crew_count
 _MOST_BREAKS = 65_000  # in all the storms of one design; a large model's storms differ less from each other
 _FEWEST_STORMS = 30
 _STORMS_PER_SENSITIVITY_STORM, _FEWEST_SENSITIVITY_STORMS = 4, 60
-_RATIO_FOR_NEVER = 0.1  # halving or doubling a ratio of zero would show nothing
+RATIO_FOR_NEVER = 0.1  # halving or doubling a ratio of zero would show nothing
 
 
 def appraise(
@@ -137,7 +137,7 @@ def _hardening_cases(model: StormModel, design: Design) -> list[tuple[str, float
         return []
     if model.hardening_can_fail(design):
         return [("Hardened failure ratio halved", 0.5, 0.0), ("Hardened failure ratio doubled", 2.0, 0.0)]
-    return [(f"Hardened failure ratio {_RATIO_FOR_NEVER:g}, not 0", 1.0, _RATIO_FOR_NEVER)]
+    return [(f"Hardened failure ratio {RATIO_FOR_NEVER:g}, not 0", 1.0, RATIO_FOR_NEVER)]
 
 
 def _added_loss(

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 from dss_ordgdp.algorithms import Memory
 from dss_ordgdp.errors import InputError, NoDesignError
 from dss_ordgdp.grid import Plan, Sweep, SweepPoint
-from dss_ordgdp.report import sweep_files
+from dss_ordgdp.report import point_warnings, sweep_files
 from dss_ordgdp.settings import FLAGS, Settings, flag
 from dss_ordgdp.storage.checkpoint import Checkpoint
 from dss_ordgdp.storage.documents import sweep_document
@@ -138,6 +138,7 @@ def _plan_point(shared: tuple[Inputs, str], task: tuple[Values, Memory]) -> _Don
 def _point(values: Values, plan: Plan) -> SweepPoint:
     solution, fresh = plan.solution, plan.evaluation.plan if plan.evaluation else None
     worth = plan.evaluation.worth if plan.evaluation else None
+    switched = plan.evaluation.switching_alone if plan.evaluation else None
     return SweepPoint(
         values,
         solution.status,
@@ -152,6 +153,8 @@ def _point(values: Values, plan: Plan) -> SweepPoint:
         customer_hours=worth.plan.customer_hours["mean"] if worth else None,
         benefit=worth.benefit if worth else None,
         illustrative=worth.illustrative if worth else (),
+        warnings=point_warnings(plan),
+        switching_alone=switched.share if switched else None,
     )
 
 

@@ -2,22 +2,24 @@
 
 from dss_ordgdp.grid import Plan
 
-from . import ac_tables, assumptions, reliability, storm_tables, summary
+from . import ac_tables, assumptions, first_page, key_assumptions, reliability, storm_tables, summary
 from .cases import Case, list_cases
 from .excel import new_workbook, workbook_bytes
 from .geography import places_in_degrees, upgrades_geojson
 from .map_data import map_data
+from .own_words import plan_in_own_words
 from .page import render_page
-from .purchases import Purchase, bill_of_materials, hardened_lines, list_purchases, reasons, totals_by_kind
+from .purchases import Purchase, bill_of_materials, hardened_lines, list_purchases, totals_by_kind
+from .reason_table import reasons
 from .table import Table
 from .worth_tables import chart_data, worth_of, worth_tables
 
 SHEETS_KEPT_WHEN_EMPTY = {"bill", "steps", "violations"}
-OVERVIEW_ROWS = 9  # kinds of upgrade, then the largest purchases, beside the map
 
 
 def plan_files(plan: Plan) -> dict[str, bytes]:
     """report.html and report.xlsx, and upgrades.geojson where the buses can be placed on the globe."""
+    plan = plan_in_own_words(plan)
     purchases, cases = list_purchases(plan), list_cases(plan)
     tables = _tables(plan, purchases, cases)
     sheets = [table for key, table in tables.items() if table.rows or key in SHEETS_KEPT_WHEN_EMPTY]
@@ -37,7 +39,7 @@ def _tables(plan: Plan, purchases: list[Purchase], cases: list[Case]) -> dict[st
         "summary": summary.summary_table(plan),
         "bill": bill_of_materials(plan, purchases),
         "hardened_lines": hardened_lines(plan),
-        "reasons": reasons(plan),
+        "reasons": reasons(plan, purchases),
     }
     if plan.evaluation:
         tables["fresh_storms"] = reliability.fresh_storms(plan.evaluation)
@@ -70,6 +72,7 @@ def _page(plan: Plan, purchases: list[Purchase], cases: list[Case], tables: dict
         "plan.html",
         plan=plan,
         feeder_name=plan.study.network.name,
+        cover=plan.study.cover,
         currency=plan.study.currency,
         criteria=summary.criteria_text(plan.study),
         findings=summary.findings(plan),
@@ -77,7 +80,11 @@ def _page(plan: Plan, purchases: list[Purchase], cases: list[Case], tables: dict
         notices=summary.notices(plan),
         enforcement=summary.enforcement_text(plan),
         kinds=kinds,
-        largest=sorted(purchases, key=lambda bought: -bought.cost)[: OVERVIEW_ROWS - len(kinds)],
+        kept_circuit=summary.kept_circuit_text(plan),
+        key_assumptions=key_assumptions.of_plan(plan),
+        projects=first_page.listed_projects(purchases),
+        facilities=first_page.facilities(plan),
+        most_facilities=first_page.MOST_FACILITIES,
         tables=tables,
         data=map_data(plan, purchases, cases) | {"worth": worth and chart_data(plan, worth)},
     )

@@ -1,24 +1,16 @@
-"""What a plan buys, what each thing costs, and why it is bought."""
+"""What a plan buys, and what each thing costs."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from dss_ordgdp.grid import PHASE_NAMES, Edge, PerPhase, Plan, Problem, Reason, Site, UnitSet, phase_text
+from dss_ordgdp.grid import PHASE_NAMES, Edge, PerPhase, Plan, Problem, Site, UnitSet, phase_text
 from dss_ordgdp.grid.options import PLAIN_TREATMENT
 from dss_ordgdp.outages.upgrades import upgrade_label
 from dss_ordgdp.support.phrases import counted, listed
 
-from .table import Column, Row, Table
+from .own_words import display_names
+from .table import Column, RowLinks, Table
 from .wording import KIND_LABELS, exact_percent, number, quantity
-
-STORMS_NAMED = 5
-BRIEF_NAMES = {
-    "hardening": "harden",
-    "new_lines": "build",
-    "switches": "switch",
-    "generators": "generator",
-    "backups": "backup",
-}
 
 
 @dataclass(frozen=True)
@@ -41,6 +33,7 @@ class Purchase:
     bus: str | None = None  # of a generator, a backup or, under the field rules, a switch
     whole: Item | None = None  # of a generator in units, their sum
     project: int | None = None  # its number in the build order, from 1; None where the plan has no such order
+    display_name: str = ""  # of a backup's load
 
     @property
     def headline(self) -> Item:
@@ -49,14 +42,6 @@ class Purchase:
     @property
     def cost(self) -> float:
         return sum(item.cost for item in self.items)
-
-    @property
-    def brief(self) -> str:
-        if self.kind == "switches" and self.bus:
-            return f"switch at {self.bus}"
-        item = self.headline
-        size = {"mile": f" {number(item.quantity, 2)} miles", "kW": f" {number(item.quantity)} kW"}
-        return BRIEF_NAMES[self.kind] + size.get(item.unit, "")
 
 
 @dataclass(frozen=True)
@@ -91,6 +76,20 @@ def upgrade_of(plan: Plan, bought: Purchase) -> tuple[str, str]:
     """The kind and name under which projects and reasons count it: a new line brings its switches."""
     is_of_new_line = bought.kind == "switches" and bought.name in plan.solution.design.new_lines
     return ("new_lines" if is_of_new_line else bought.kind, bought.name)
+
+
+def anchor_of(position: int) -> str:
+    """Of the purchase at this position, in the bill."""
+    return f"buy-{position}"
+
+
+def reason_anchor(position: int) -> str:
+    return f"why-{position}"
+
+
+def first_positions(plan: Plan, purchases: list[Purchase]) -> dict[tuple[str, str], int]:
+    """For each upgrade, by kind and name, its first purchase."""
+    return {upgrade_of(plan, bought): at for at, bought in reversed(list(enumerate(purchases)))}
 
 
 def _between(edges: tuple[Edge, ...]) -> str:
@@ -154,12 +153,14 @@ def _generators(plan: Plan) -> Iterator[Purchase]:
 
 
 def _backups(plan: Plan) -> Iterator[Purchase]:
+    shown = display_names(plan.study.network)
     for backup in plan.study.options.backups:
         if backup.load in plan.solution.design.backups:
             bus = plan.study.network.load[backup.load].bus
             whole, units = _in_units("Backup generator", backup.units, plan.study.settings.reserve)
             fixed = Item("Transfer switch and installation", 1, "each", backup.fixed_cost)
-            yield Purchase("backups", backup.load, bus, (*units, fixed), bus=bus, whole=whole)
+            bought = Purchase("backups", backup.load, bus, (*units, fixed), bus=bus, whole=whole)
+            yield replace(bought, display_name=shown.get(backup.load, ""))
 
 
 def _by_phase(site: Site, size_kw: PerPhase) -> Item:
@@ -219,7 +220,19 @@ def bill_of_materials(plan: Plan, purchases: list[Purchase]) -> Table:
         for item in bought.items
     ]
     total = (None, "Total", None, None, None, None, None, plan.solution.cost)
-    return Table("Bill of materials", "Everything that the plan buys.", columns, rows, total)
+    table = Table("Bill of materials", "Everything that the plan buys.", columns, rows, total)
+    names = [bought.display_name for bought in purchases for _ in bought.items]
+    return replace(table, links=list(_bill_links(plan, purchases))).with_display_names("Name", names)
+
+
+def _bill_links(plan: Plan, purchases: list[Purchase]) -> Iterator[RowLinks]:
+    positions = first_positions(plan, purchases)
+    explained = {(reason.kind, reason.name) for reason in plan.reasons}
+    for at, bought in enumerate(purchases):
+        upgrade = upgrade_of(plan, bought)
+        why = ("Why", reason_anchor(positions[upgrade])) if upgrade in explained else None
+        yield RowLinks(anchor_of(at), bought.project, (bought.kind, bought.name), why)
+        yield from [RowLinks(project=bought.project)] * (len(bought.items) - 1)
 
 
 def hardened_lines(plan: Plan) -> Table:
@@ -240,33 +253,3 @@ def hardened_lines(plan: Plan) -> Table:
         for line, cost in treatment.line_costs.items()
     ]
     return Table("Hardened lines", "The lines of each hardened section.", columns, rows)
-
-
-def reasons(plan: Plan) -> Table:
-    columns = (
-        Column("Kind"),
-        Column("Name"),
-        Column("Cost", "money"),
-        Column("Storms missed without it", "number"),
-        Column("Which storms"),
-        Column("Critical kW kept on, mean", "number", 1),
-        Column("Critical kW kept on, most", "number", 1),
-        Column("All of those storms", on_page=False),
-    )
-    has_critical = any(load.critical for load in plan.study.network.loads)
-
-    def row(reason: Reason) -> Row:
-        storms = reason.failing_scenarios
-        return (
-            *(KIND_LABELS[reason.kind], reason.name, reason.cost, len(storms), listed(storms, STORMS_NAMED)),
-            *((reason.mean_critical_kw, reason.max_critical_kw) if has_critical else (None, None)),
-            listed(storms) if len(storms) > STORMS_NAMED else None,
-        )
-
-    ordered = sorted(plan.reasons, key=lambda reason: (-len(reason.failing_scenarios), -reason.cost))
-    note = (
-        f"What is lost in the {counted(len(plan.scenarios), 'planned storm')} if one upgrade is left out and "
-        "all others stay. Upgrades work together, so the figures do not add up. A tie includes its switches, "
-        "and the new switches of one line count as one."
-    )
-    return Table("Why each upgrade", note, columns, [row(r) for r in ordered]).without_empty_columns()

@@ -2,6 +2,7 @@
 
 from dss_ordgdp.grid import Evaluation, Network, Reliability
 
+from .own_words import display_names
 from .summary import interval_text
 from .table import Column, Row, Table
 
@@ -66,4 +67,6 @@ def critical_loads(evaluation: Evaluation | None, network: Network) -> Table:
         for load in loads
     ]
     note = "Each critical load's chance of staying on in a fresh storm, the most exposed first."
-    return Table("Critical loads", note if evaluation else "The loads marked as critical.", columns, rows)
+    table = Table("Critical loads", note if evaluation else "The loads marked as critical.", columns, rows)
+    shown = display_names(network)
+    return table.with_display_names("Load", [shown.get(load.name) for load in loads])

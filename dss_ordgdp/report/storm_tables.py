@@ -14,7 +14,7 @@ ORDER_NOTE = (
 )
 OUTLINE_NOTE = (
     "How to reach each storm's planned state: a planning result, not a switching order. Rows marked "
-    "“As simulated” are the actions and settings of its OpenDSS file, and may restate earlier steps."
+    "“As simulated” are the further settings of its OpenDSS file."
 )
 
 

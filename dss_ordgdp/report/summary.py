@@ -1,13 +1,14 @@
 """The findings of the first screen, in words."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Literal
 
 from dss_ordgdp.grid import CaseResult, Plan, Reliability, SampleShare, Study
 from dss_ordgdp.opendss.reading.feeder import assumed_breakers
 from dss_ordgdp.support.phrases import counted, listed, percent, significant
 
+from .key_assumptions import of_plan
 from .table import Column, Row, Table
 from .wording import exact_percent, gap_percent, money, number
 from .worth_tables import extrapolation_text, illustrative_text, worth_of
@@ -61,10 +62,7 @@ def worth_findings(plan: Plan) -> list[Finding]:
     details = [extrapolation_text(benefit)]
     if interval := benefit.per_storm_interval:
         details.insert(0, f"95% interval {' to '.join(money(end, currency) for end in interval)}.")
-    if unvalued := sum(ld.critical and ld.outage_cost_per_hour is None for ld in plan.study.network.loads):
-        details.append(
-            f"It counts {counted(unvalued, 'critical load')} as ordinary customers: set their Outage cost."
-        )
+    details.append(unvalued_text(plan.study, "It"))
     if worth.hardening_never_fails:
         details.append("Hardened lines are taken never to fail.")
     found.append(
@@ -80,6 +78,12 @@ def worth_findings(plan: Plan) -> list[Finding]:
         figure, detail = significant(even) if even else "Never", "Set Storms a year for a benefit-cost ratio."
     detail = f"{illustrative_text(worth.illustrative)} {detail}".strip()
     return [*found, Finding(label, figure, detail, "caution" if worth.illustrative else "plain")]
+
+
+def unvalued_text(study: Study, subject: str) -> str:
+    count = sum(load.critical and load.outage_cost_per_hour is None for load in study.network.loads)
+    text = f"{subject} counts {counted(count, 'critical load')} as ordinary customers: set their Outage cost."
+    return text * bool(count)
 
 
 def _cost(plan: Plan) -> Finding:
@@ -212,17 +216,38 @@ def notices(plan: Plan, storms_named: int | None = STORMS_NAMED) -> list[str]:
             f"The search {STOPPED_EARLY[solution.status]}. This is the best plan that it had verified by "
             "then, and a cheaper one may exist."
         )
-    if solution.unfixable:
-        found.append(
-            f"Excused, because no upgrade on offer is enough: {_storms(solution.unfixable, storms_named)}."
-        )
+    found += _unfixable(plan, storms_named)
     unfixable = set(solution.unfixable)
     if excused := [op.scenario for op in solution.operations if op.excused and op.scenario not in unfixable]:
         why = "to stay within the budget" if plan.study.settings.budget is not None else "as an accepted risk"
         found.append(f"Excused {why}: {_storms(excused, storms_named)}.")
-    if plan.problem.has_zones:
-        found += assumed_breakers(plan.study.network)
-    return [*found, *plan.warnings]
+    return [*found, *_warnings(plan)]
+
+
+def point_warnings(plan: Plan) -> tuple[str, ...]:
+    """The notices of a plan that a sweep's own figures do not give."""
+    return (*_unfixable(plan, STORMS_NAMED), *_warnings(plan))
+
+
+def _unfixable(plan: Plan, storms_named: int | None) -> list[str]:
+    ids = plan.solution.unfixable
+    return [f"Excused, because no upgrade on offer is enough: {_storms(ids, storms_named)}."] if ids else []
+
+
+def _warnings(plan: Plan) -> list[str]:
+    return [*(assumed_breakers(plan.study.network) if plan.problem.has_zones else ()), *plan.warnings]
+
+
+def kept_circuit_text(plan: Plan) -> str:
+    if plan.validation is None or plan.validation.confirmed is None:
+        return ""
+    count = plan.validation.confirmed
+    how = "was also compiled from its file" if count == 1 else "were also compiled from their files"
+    return (
+        "To save time, the circuit was compiled once and kept between storms, each of which got its file's "
+        f"commands. As a check, {counted(count, 'storm')} {how}, with the same result. "
+        "The command “validate” compiles them all."
+    )
 
 
 def enforcement_text(plan: Plan) -> str:
@@ -254,6 +279,10 @@ def summary_table(plan: Plan) -> Table:
         ),
         *(("Take note", None, notice) for notice in notices(plan, storms_named=None)),
     ]
+    rows += [("Hangs on", None, " ".join(assumption).strip()) for assumption in of_plan(plan)]
+    rows += [(key.capitalize(), None, text) for key, text in asdict(plan.study.cover).items() if text]
+    if kept := kept_circuit_text(plan):
+        rows.append(("How AC was solved", None, kept))
     if plan.enforcement:
         rows.append(("Cost of AC limits", None, enforcement_text(plan)))
         rows.extend(("Changed for AC", None, change) for change in plan.enforcement.changes)

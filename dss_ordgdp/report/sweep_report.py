@@ -8,13 +8,14 @@ from openpyxl.worksheet.worksheet import Worksheet
 
 from dss_ordgdp.grid import Sweep, SweepPoint
 from dss_ordgdp.settings import FLAGS
-from dss_ordgdp.support.phrases import percent
+from dss_ordgdp.support.phrases import counted, listed, percent
 
-from . import assumptions
+from . import assumptions, key_assumptions
 from .assumptions import setting_text
 from .excel import new_workbook, workbook_bytes
+from .own_words import rewording, study_in_own_words
 from .page import render_page
-from .summary import STOPPED_EARLY, Finding
+from .summary import STOPPED_EARLY, Finding, unvalued_text
 from .sweep_tables import (
     cost_split_table,
     kinds_on_offer,
@@ -23,17 +24,20 @@ from .sweep_tables import (
     points_table,
     sweep_csv,
 )
-from .table import Table
+from .table import Column, Table
 from .wording import gap_percent, money, number
-from .worth_tables import illustrative_text
+from .worth_tables import extrapolation_text, illustrative_text
 
 _OF_WORTH = ("Each point's own report, under points/, lists what its customer-hours and benefit rest on.",)
+_POINTS_NAMED, _MOST_WARNINGS_OF_SOME = 3, 8
 Curves = dict[str, list[SweepPoint]]
 
 
 def sweep_files(sweep: Sweep) -> dict[str, bytes]:
     """report.html, report.xlsx and sweep.csv."""
-    study, curves = sweep.study, _curves(sweep)
+    reword = rewording(sweep.study)
+    study, curves = study_in_own_words(sweep.study, reword), _curves(sweep)
+    notices = reword(_notices(sweep))
     tables = {
         "points": points_table(sweep),
         "assumptions": assumptions.assumptions(study, sweep.varied, _OF_WORTH if study.hazard else ()),
@@ -41,6 +45,8 @@ def sweep_files(sweep: Sweep) -> dict[str, bytes]:
     }
     if any(point.ac_passed is not None for point in sweep.points):
         tables["ac_limits"] = assumptions.ac_limits(study)
+    if notices:
+        tables["notices"] = Table("Take note", "", (Column("Warning"),), [(text,) for text in notices])
     workbook = new_workbook(list(tables.values()), study.currency)
     _add_cost_chart(workbook.worksheets[0], tables["points"], curves)
     page = render_page(
@@ -49,12 +55,15 @@ def sweep_files(sweep: Sweep) -> dict[str, bytes]:
         currency=study.currency,
         varied=[FLAGS[name].label for name in sweep.varied],
         findings=_findings(sweep),
-        notices=_notices(sweep),
+        cover=study.cover,
+        notices=notices,
+        key_assumptions=key_assumptions.of_sweep(sweep),
+        search_seconds=number(sum(point.seconds for point in sweep.points), 1),
         tables=tables | {"split": cost_split_table(sweep)},
         has_designs=any(point.cost is not None for point in sweep.points),
         has_fresh_storms=any(point.met_share is not None for point in sweep.points),
         has_outages=any(point.customer_hours is not None for point in sweep.points),
-        illustrative=illustrative_text(max((point.illustrative for point in sweep.points), default=())),
+        illustrative=_illustrative(sweep),
         data=_chart_data(sweep, curves),
     )
     return {"report.html": page, "report.xlsx": workbook_bytes(workbook), "sweep.csv": sweep_csv(sweep)}
@@ -76,7 +85,7 @@ def _largest_gap_text(planned: list[SweepPoint]) -> str:
     if not planned or any(point.lower_bound is None for point in planned):
         return ""
     gap = max(1 - (point.lower_bound or 0.0) / point.cost if point.cost else 0.0 for point in planned)
-    return f"Each is within {gap_percent(max(0.0, gap))} of its proven bound. "
+    return f"Each is within {gap_percent(max(0.0, gap))} of its proven bound."
 
 
 def _findings(sweep: Sweep) -> list[Finding]:
@@ -85,12 +94,11 @@ def _findings(sweep: Sweep) -> list[Finding]:
 
     currency = sweep.study.currency
     planned = [point for point in sweep.points if point.cost is not None]
-    seconds = number(sum(point.seconds for point in sweep.points), 1)
     found = [
         Finding(
             "Points with a plan",
             f"{len(planned):,} of {len(sweep.points):,}",
-            f"{_largest_gap_text(planned)}The searches took {seconds} s.",
+            _largest_gap_text(planned),
             "plain" if len(planned) == len(sweep.points) else "caution",
         )
     ]
@@ -114,7 +122,46 @@ def _notices(sweep: Sweep) -> list[str]:
             notices.append(f"{where}, the search {STOPPED_EARLY[point.status]}; a cheaper plan may exist.")
         if point.ac_passed is False:
             notices.append(f"{where}, the plan does not pass its AC check.")
-    return notices
+    return [*notices, *_warnings_of_plans(sweep), *_doubts_of_figures(sweep)]
+
+
+def _warnings_of_plans(sweep: Sweep) -> list[str]:
+    """Each once. Those that only some points have say which."""
+    planned = [point for point in ordered_points(sweep) if point.cost is not None]
+    places: dict[str, list[str]] = {}
+    for point in planned:
+        for warning in dict.fromkeys(point.warnings):
+            places.setdefault(warning, []).append(f"at {_values_text(sweep, point, sweep.varied)}")
+    of_all = [warning for warning, own in places.items() if len(own) == len(planned)]
+    of_some = [
+        f"At {listed(own, _POINTS_NAMED).removeprefix('at ')}: {warning}"
+        for warning, own in places.items()
+        if len(own) < len(planned)
+    ]
+    if rest := of_some[_MOST_WARNINGS_OF_SOME:]:
+        of_some[_MOST_WARNINGS_OF_SOME:] = [
+            f"The reports under points/ have {counted(len(rest), 'more warning')}."
+        ]
+    return [*dict.fromkeys((*of_all, *sweep.study.warnings)), *of_some]
+
+
+def _illustrative(sweep: Sweep) -> str:
+    return illustrative_text(max((point.illustrative for point in sweep.points), default=()))
+
+
+def _doubts_of_figures(sweep: Sweep) -> list[str]:
+    """What a plan's first page says beside its figures."""
+    planned, doubts = [point for point in sweep.points if point.cost is not None], []
+    if planned and all(point.ac_passed is None for point in planned):
+        doubts.append("There was no AC check: voltages, losses and reactive power are untested.")
+    if benefits := [point.benefit for point in planned if point.benefit and point.benefit.per_storm > 0]:
+        farthest = extrapolation_text(max(benefits, key=lambda b: b.extrapolated / b.per_storm))
+        doubts += [
+            _illustrative(sweep).replace("Illustrative: it", "The benefit is illustrative: it"),
+            unvalued_text(sweep.study, "The benefit"),
+            farthest and f"Up to {farthest}",
+        ]
+    return [doubt for doubt in doubts if doubt]
 
 
 def _chart_data(sweep: Sweep, curves: Curves) -> dict[str, object]:

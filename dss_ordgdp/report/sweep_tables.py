@@ -71,7 +71,7 @@ def points_table(sweep: Sweep) -> Table:
         Column("Benefit of each storm", "money", on_page=False),
         Column("Net benefit", "money"),
         Column("AC check", "verdict"),
-        Column("Search time (s)", "number", 1),
+        Column("Search time (s)", "number", 1, on_page=False),
         Column("Why there is no design", on_page=False),
     )
 

@@ -24,6 +24,7 @@ class Column:
     kind: Kind = "text"
     decimals: int = 0
     on_page: bool = True  # False for detail that only the workbook has room for
+    replaces: str = ""  # on the page, its cells take the place of those of the column with this title
 
     @property
     def is_numeric(self) -> bool:
@@ -42,6 +43,16 @@ class Column:
 
 
 @dataclass(frozen=True)
+class RowLinks:
+    """How a row of the page is tied to the rest of it."""
+
+    anchor: str = ""
+    project: int | None = None
+    on_map: tuple[str, str] | None = None  # the kind and name of a purchase
+    see_also: tuple[str, str] | None = None  # a word, and the anchor that it leads to
+
+
+@dataclass(frozen=True)
 class Table:
     title: str  # also the name of its sheet
     note: str
@@ -49,6 +60,23 @@ class Table:
     rows: Sequence[Row]
     total: Row | None = None
     rows_left_out: int = 0
+    links: Sequence[RowLinks] = ()  # for each row, or for none
+
+    def with_display_names(self, title: str, names: Sequence[str | None]) -> "Table":
+        """The workbook keeps the model's names under `title`, and gets these in a last column."""
+        if not any(names):
+            return self
+        return replace(
+            self,
+            columns=(*self.columns, Column("Display name", on_page=False, replaces=title)),
+            rows=[(*row, name or None) for row, name in zip(self.rows, names, strict=True)],
+            total=self.total and (*self.total, None),
+        )
+
+    def page_cells(self, row: Row) -> list[tuple[Column, Value]]:
+        cells = list(zip(self.columns, row, strict=True))
+        better = {column.replaces: value for column, value in cells if column.replaces and value}
+        return [(column, better.get(column.title, value)) for column, value in cells if column.on_page]
 
     def first(self, count: int) -> "Table":
         left_out = self.rows_left_out + max(0, len(self.rows) - count)

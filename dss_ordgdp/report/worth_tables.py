@@ -1,8 +1,10 @@
 """What the plan is worth: its findings, tables and curves."""
 
 from dss_ordgdp.grid import Benefit, Outages, Plan, Sensitivity, Worth
+from dss_ordgdp.outages.upgrades import upgrade_label
 from dss_ordgdp.support.phrases import counted, listed, percent, significant
 
+from .own_words import display_names
 from .table import Column, Row, Table
 from .wording import money, number
 
@@ -25,13 +27,14 @@ def illustrative_text(illustrative: tuple[str, ...]) -> str:
 def worth_tables(plan: Plan, worth: Worth) -> dict[str, Table]:
     designs = {"This plan": worth.plan, "No upgrades": worth.no_upgrades}
     designs |= {"Your own design": worth.own_design} if worth.own_design else {}
+    shown = display_names(plan.study.network)
     return {
         "outages": _outages(worth, designs),
         "benefit": _benefit(plan, worth),
         "sensitivity": _sensitivity(worth),
-        "build_order": _build_order(plan, worth),
-        "critical_hours": _critical_hours(designs),
-        "fuel": _fuel(worth.plan),
+        "build_order": _build_order(plan, worth, shown),
+        "critical_hours": _critical_hours(designs, shown),
+        "fuel": _fuel(worth.plan, shown),
         "restoration": _restoration(designs),
     }
 
@@ -135,7 +138,8 @@ def _sensitivity(worth: Worth) -> Table:
     return Table("If the figures differ", note, columns, rows).without_empty_columns()
 
 
-def _build_order(plan: Plan, worth: Worth) -> Table:
+def _build_order(plan: Plan, worth: Worth, shown: dict[str, str]) -> Table:
+    labels = {upgrade_label("backups", load): upgrade_label("backups", name) for load, name in shown.items()}
     columns = (
         Column("Project", "number"),
         Column("Year", "number"),
@@ -155,7 +159,7 @@ def _build_order(plan: Plan, worth: Worth) -> Table:
         if whole.ratio and cost > 0:
             ratio = whole.ratio * (gain / whole.per_storm) / (cost / worth.build_order[-1].cost)
         spent, gained = project.cost, project.benefit_per_storm
-        upgrades = listed(project.upgrades)
+        upgrades = listed([labels.get(label, label) for label in project.upgrades])
         rows.append(
             (position, project.year, upgrades, cost, gain, ratio, spent, gained, project.customer_hours)
         )
@@ -168,19 +172,21 @@ def _build_order(plan: Plan, worth: Worth) -> Table:
     return Table("Build order", note, columns, rows).without_empty_columns()
 
 
-def _critical_hours(designs: dict[str, Outages]) -> Table:
+def _critical_hours(designs: dict[str, Outages], shown: dict[str, str]) -> Table:
     levels = {"mean": "mean", "p95": "1 storm in 20"}
     columns = [Column(f"{label}, {level}", "number", 1) for label in designs for level in levels.values()]
     ours = designs["This plan"].critical_load_hours
+    loads = sorted(ours, key=lambda load: -ours[load]["mean"])
     rows: list[Row] = [
         (load, *(own.critical_load_hours[load][key] for own in designs.values() for key in levels))
-        for load in sorted(ours, key=lambda load: -ours[load]["mean"])
+        for load in loads
     ]
     note = "Hours without power in a storm, the longest first. A load on a backup generator has none."
-    return Table("Critical hours out", note, (Column("Load"), *columns), rows)
+    table = Table("Critical hours out", note, (Column("Load"), *columns), rows)
+    return table.with_display_names("Load", [shown.get(load) for load in loads])
 
 
-def _fuel(outages: Outages) -> Table:
+def _fuel(outages: Outages, shown: dict[str, str]) -> Table:
     levels = {"mean": "Mean", "p95": "To last 19 storms in 20", "max": "Worst storm"}
     columns = (
         Column("Generator"),
@@ -191,7 +197,9 @@ def _fuel(outages: Outages) -> Table:
         ("Backup of " * need.is_backup + need.name, need.kwh["mean"], *(need.gallons[key] for key in levels))
         for need in outages.fuel
     ]
-    return Table("Fuel", "What each generator burns until the grid is back.", columns, rows)
+    names = [f"Backup of {shown[n.name]}" if n.is_backup and n.name in shown else None for n in outages.fuel]
+    table = Table("Fuel", "What each generator burns until the grid is back.", columns, rows)
+    return table.with_display_names("Generator", names)
 
 
 def _restoration(designs: dict[str, Outages]) -> Table:

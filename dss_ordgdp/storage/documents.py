@@ -55,6 +55,8 @@ def design_document(plan: Plan) -> Document:
                 "failing_scenarios": reason.failing_scenarios,
                 "mean_critical_kw": reason.mean_critical_kw,
                 "max_critical_kw": reason.max_critical_kw,
+                "mean_other_kw": reason.mean_other_kw,
+                "max_other_kw": reason.max_other_kw,
             }
             for reason in plan.reasons
         ],
@@ -171,6 +173,7 @@ def validation_document(plan: Plan, validation: Validation) -> Document:
     return {
         "format": FORMAT,
         "passed": validation.passed,
+        "confirmed_from_files": validation.confirmed,
         "limits": asdict(plan.study.ac_limits),
         "enforcement": enforcement
         and {

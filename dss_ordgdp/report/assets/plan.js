@@ -98,5 +98,8 @@ new FeederMap(byId("plan-map"), "The feeder with its upgrades and critical loads
   (edge) => describeEdge(edge),
 );
 byId("voltage-ranges")?.append(...voltageRanges());
+for (const link of document.querySelectorAll("td > a[data-kind]")) {
+  link.onclick = () => void window.showOnMap(link.dataset.kind, link.dataset.name);
+}
 setUpPicker();
 showPicked();
