@@ -3,16 +3,22 @@
 import re
 import shlex
 import shutil
+import textwrap
 from pathlib import Path
 
+import openpyxl
 import pytest
 import typer.main
 
 from dss_ordgdp.cli import app
+from dss_ordgdp.hazards.ascii_grid import read_ascii_grid
 from tests.commands import IEEE34, read, run
+from tests.workbook.samples import put
 
 PROJECT = Path(__file__).resolve().parents[1]
-PAGES = [PROJECT / "README.md", *sorted((PROJECT / "docs").glob("*.md"))]
+PAGES = [PROJECT / "README.md", *sorted((PROJECT / "docs").glob("*.md")), PROJECT / "feeders" / "README.md"]
+# Examples at full size would take minutes each, so outside the tutorial these are put after their own flags.
+SMALL_STUDY = ["--scenarios", 3, "--confidence", 0, "--gap", 0.2, "--ac", "off", "--jobs", 1]
 
 
 def text(page):
@@ -23,17 +29,71 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", text(page), re.DOTALL)
 
 
+def commands(page):
+    found = re.findall(
+        r"^(?:    )?dss-ordgdp ([a-z]+ \S+ --.*|[a-z]+ \S+)$", page.read_text(encoding="utf-8"), re.MULTILINE
+    )
+    return [shlex.split(command) for command in found]
+
+
+def type_the_tutorials_cells():
+    book = openpyxl.load_workbook("study.xlsx")
+    cells = re.findall(r"^\| (Loads|Settings) \| (.*) \| (.*) \| (.*) \|$", text("tutorial.md"), re.MULTILINE)
+    for sheet, row, column, value in cells:
+        put(book, sheet, row, **{column: value})
+    book.save("study.xlsx")
+
+
 @pytest.fixture
 def own_feeder(tmp_path, monkeypatch):
     shutil.copytree(IEEE34, tmp_path / "feeder")
     monkeypatch.chdir(tmp_path)
 
 
-def test_the_tutorial_runs(own_feeder):
-    for command in "".join(blocks("tutorial.md", "console")).splitlines():
-        run(*shlex.split(command)[1:])
-    assert read(Path("plan"), "validation.json")["passed"]
-    assert Path("curve/report.html").is_file()
+def test_the_tutorial_runs_and_shows_what_it_says(tmp_path, monkeypatch):
+    shutil.copytree(PROJECT / "feeders" / "urban", tmp_path / "feeder")
+    monkeypatch.chdir(tmp_path)
+    for command in commands(PROJECT / "docs" / "tutorial.md"):
+        run(*command, *["--jobs", 1] * (command[0] not in ("inspect", "init")))
+        if command[0] == "init":
+            type_the_tutorials_cells()
+    assert read(Path("first-plan"), "evaluation.json")["met_share"] < 0.7
+    points = read(Path("curve"), "sweep.json")["points"]
+    for dearer, cheaper in zip(points, points[1:], strict=False):
+        assert dearer["cost"] > 1.1 * cheaper["cost"] and dearer["met_share"] > cheaper["met_share"] + 0.05
+    assert "prices are the illustrative" in Path("curve/report.html").read_text(encoding="utf-8")
+    plan = Path("plan")
+    assert read(plan)["rules"] == "field" and read(plan, "validation.json")["passed"]
+    assert read(plan, "evaluation.json")["benefit"]["ratio"] > 0
+    report = (plan / "report.html").read_text(encoding="utf-8")
+    assert "<h1>Ice storm plan</h1>" in report and "<td>Water works</td>" in report
+
+
+@pytest.mark.parametrize(
+    "page",
+    [page for page in PAGES if commands(page) and page.name != "tutorial.md"],
+    ids=lambda page: page.relative_to(PROJECT).as_posix(),
+)
+def test_the_commands_of_a_page_run(page, tmp_path, monkeypatch):
+    shutil.copytree(IEEE34, tmp_path, dirs_exist_ok=True)
+    shutil.copytree(PROJECT / "feeders", tmp_path / "feeders")
+    monkeypatch.chdir(tmp_path)
+    for command in commands(page):
+        written = [
+            Path(value)
+            for flag, value in zip(command, command[1:], strict=False)
+            if flag in ("--out", "--map")
+        ]
+        for path in filter(Path.is_file, written):
+            path.unlink()
+        run(*command, *SMALL_STUDY * (command[0] in ("plan", "sweep")))
+        assert all(path.exists() for path in written)
+
+
+def test_the_example_grid_is_read_as_described(tmp_path):
+    (example,) = re.findall(r"^    ncols.*?\n\n", text("storms.md"), re.DOTALL | re.MULTILINE)
+    (tmp_path / "wind.asc").write_text(textwrap.dedent(example))
+    assert read_ascii_grid(tmp_path / "wind.asc").values[0].tolist() == [80, 90, 75]
 
 
 def test_the_api_example_runs(own_feeder):

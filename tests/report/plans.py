@@ -206,6 +206,12 @@ def bare_plan():
     return Plan(Study(network, Options(), hazard=None, currency=""), (Scenario("calm"),), solution)
 
 
+def named(plan, **display_names):
+    network = plan.study.network
+    loads = tuple(replace(load, display_name=display_names.get(load.name, "")) for load in network.loads)
+    return replace(plan, study=replace(plan.study, network=replace(network, loads=loads)))
+
+
 def moved(network, place):
     """`place` takes a bus and gives its new x and y."""
     return replace(

@@ -6,9 +6,10 @@ from dataclasses import replace
 import pytest
 
 from dss_ordgdp.report import map_data, plan_files, sweep_files
+from dss_ordgdp.settings import Cover
 from dss_ordgdp.storage.plan_folder import load_plan
 from tests.ac.field_study import field_plan
-from tests.report.plans import HOSTILE, bare_plan, small_plan, small_sweep
+from tests.report.plans import HOSTILE, bare_plan, named, small_plan, small_sweep
 
 sync_api = pytest.importorskip("playwright.sync_api")
 expect = sync_api.expect
@@ -121,6 +122,33 @@ def test_names_stay_text(open_page):
     assert HOSTILE in page.locator("#storm-facts").text_content()
     assert page.locator("img").count() == 0
     assert open_page(sweep_files(small_sweep(HOSTILE))["report.html"]).locator("img").count() == 0
+
+
+def test_the_planners_own_words_stay_text(open_page, tmp_path_factory):
+    plan = load_plan(field_plan(tmp_path_factory.getbasetemp()).folder)
+    plan = named(plan, pump=HOSTILE, hospital=HOSTILE + "2", mill=HOSTILE + "3")
+    page = open_page(
+        plan_files(replace(plan, study=replace(plan.study, cover=Cover(*[HOSTILE] * 4))))["report.html"]
+    )
+    pick(page, 4, "Storm island")
+    for part in ("h1", ".credits", ".projects", ".facilities", "#upgrades", "#worth", "#storm-facts"):
+        assert HOSTILE in page.locator(part).text_content(), part
+    assert page.locator("img").count() == 0
+
+
+def test_projects_the_bill_the_reasons_and_the_map_lead_to_one_another(open_page, tmp_path_factory):
+    page = open_page((field_plan(tmp_path_factory.getbasetemp()).folder / "report.html").read_bytes())
+    targets = page.eval_on_selector_all("a[href^='#']", "links => links.map((link) => link.hash)")
+    assert [target for target in set(targets) if page.locator(target).count() != 1] == []
+    page.locator(".projects a", has_text="diesel").click()
+    for link, words in (("Why", "Generator, 500 kW unit"), ("Bill", "critical load"), ("Map", "500 kW unit")):
+        row = page.locator("tr:target")
+        expect(row).to_contain_text("diesel")
+        expect(row).to_contain_text(words)
+        before = page.locator("#plan-map").inner_html()
+        row.get_by_role("link", name=link).click()
+    expect(page.locator("#plan-map")).to_be_in_viewport()
+    assert page.locator("#plan-map").inner_html() != before
 
 
 def test_a_bare_plan(open_page):
