@@ -4,6 +4,7 @@ import re
 import shlex
 import shutil
 import textwrap
+from itertools import pairwise
 from pathlib import Path
 
 import openpyxl
@@ -59,7 +60,7 @@ def test_the_tutorial_runs_and_shows_what_it_says(tmp_path, monkeypatch):
             type_the_tutorials_cells()
     assert read(Path("first-plan"), "evaluation.json")["met_share"] < 0.7
     points = read(Path("curve"), "sweep.json")["points"]
-    for dearer, cheaper in zip(points, points[1:], strict=False):
+    for dearer, cheaper in pairwise(points):
         assert dearer["cost"] > 1.1 * cheaper["cost"] and dearer["met_share"] > cheaper["met_share"] + 0.05
     assert "prices are the illustrative" in Path("curve/report.html").read_text(encoding="utf-8")
     plan = Path("plan")
@@ -79,11 +80,7 @@ def test_the_commands_of_a_page_run(page, tmp_path, monkeypatch):
     shutil.copytree(PROJECT / "feeders", tmp_path / "feeders")
     monkeypatch.chdir(tmp_path)
     for command in commands(page):
-        written = [
-            Path(value)
-            for flag, value in zip(command, command[1:], strict=False)
-            if flag in ("--out", "--map")
-        ]
+        written = [Path(value) for flag, value in pairwise(command) if flag in ("--out", "--map")]
         for path in filter(Path.is_file, written):
             path.unlink()
         run(*command, *SMALL_STUDY * (command[0] in ("plan", "sweep")))
