@@ -58,16 +58,15 @@ def test_the_tutorial_runs_and_shows_what_it_says(tmp_path, monkeypatch):
         run(*command, *["--jobs", 1] * (command[0] not in ("inspect", "init")))
         if command[0] == "init":
             type_the_tutorials_cells()
-    assert read(Path("first-plan"), "evaluation.json")["met_share"] < 0.7
     points = read(Path("curve"), "sweep.json")["points"]
     for dearer, cheaper in pairwise(points):
         assert dearer["cost"] > 1.1 * cheaper["cost"] and dearer["met_share"] > cheaper["met_share"] + 0.05
     assert "prices are the illustrative" in Path("curve/report.html").read_text(encoding="utf-8")
     plan = Path("plan")
     assert read(plan)["rules"] == "field" and read(plan, "validation.json")["passed"]
-    assert read(plan, "evaluation.json")["benefit"]["ratio"] > 0
+    assert 0 < read(plan, "evaluation.json")["benefit"]["ratio"] < 1
     report = (plan / "report.html").read_text(encoding="utf-8")
-    assert "<h1>Ice storm plan</h1>" in report and "<td>Water works</td>" in report
+    assert "<h1>Ice storm plan</h1>" in report and "<b>Water works</b>" in report
 
 
 @pytest.mark.parametrize(

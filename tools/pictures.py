@@ -13,7 +13,7 @@ WINDOW_WIDTH, WINDOW_HEIGHT = 1280, 800
 
 def take_pictures(page: Page, demo: Path, tutorial: Path) -> None:
     page.goto((demo / "report.html").as_uri())
-    height = page.evaluate("document.querySelector('.overview').getBoundingClientRect().bottom + 16")
+    height = page.evaluate("document.querySelector('.facilities').getBoundingClientRect().bottom + 16")
     page.screenshot(
         path=DOCS / "report.png",
         full_page=True,

@@ -9,7 +9,7 @@ from .own_words import display_names
 from .purchases import Purchase, anchor_of
 from .wording import number
 
-MOST_PROJECTS = 8
+MOST_PROJECTS = 12
 MOST_FACILITIES = 6
 _GENERATORS_NAMED = 2
 
