@@ -30,7 +30,8 @@ def of_plan(plan: Plan) -> list[KeyAssumption]:
             effect = f"If they failed {how}, the benefit of each storm would be {per_storm}."
             hardening = hardening._replace(detail=effect)
     has_generators = bool(design.generator_kw or design.backups)
-    found = [_storms(study), hardening, _operation(study, has_generators), worth and _repairs(study)]
+    repairs = _repairs(study) if worth else None
+    found = [_storms(study), hardening, _operation(study, has_generators), repairs]
     return [assumption for assumption in found if assumption]
 
 

@@ -28,7 +28,7 @@ def rewording(study: Study, storm_ids: Iterable[str] = ()) -> Rewording:
     if not shown:
         return tuple
     others = {*network.bus, *network.edge, *storm_ids, network.name}
-    others |= {thing.name for thing in (*options.sections, *options.sites)}
+    others |= {section.name for section in options.sections} | {site.name for site in options.sites}
     others |= {new.edge.name for new in options.new_lines}
     distinct = {name for name in shown.keys() - others if re.search(r"[a-z].*[\d_]", name)}
     names = "|".join(map(re.escape, sorted(shown, key=len, reverse=True)))
