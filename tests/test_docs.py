@@ -19,7 +19,7 @@ from tests.workbook.samples import put
 PROJECT = Path(__file__).resolve().parents[1]
 PAGES = [PROJECT / "README.md", *sorted((PROJECT / "docs").glob("*.md")), PROJECT / "feeders" / "README.md"]
 # Examples at full size would take minutes each, so outside the tutorial these are put after their own flags.
-SMALL_STUDY = ["--scenarios", 3, "--confidence", 0, "--gap", 0.2, "--ac", "off", "--jobs", 1]
+SMALL_STUDY = ["--scenarios", 3, "--damage-rate", 0.005, "--confidence", 0, "--ac", "off", "--jobs", 1]
 
 
 def text(page):
