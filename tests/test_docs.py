@@ -76,6 +76,7 @@ def test_the_tutorial_runs_and_shows_what_it_says(tmp_path, monkeypatch):
 )
 def test_the_commands_of_a_page_run(page, tmp_path, monkeypatch):
     shutil.copytree(IEEE34, tmp_path, dirs_exist_ok=True)
+    shutil.copytree(IEEE34, tmp_path / "feeder")
     shutil.copytree(PROJECT / "feeders", tmp_path / "feeders")
     monkeypatch.chdir(tmp_path)
     for command in commands(page):
