@@ -160,7 +160,8 @@ def test_ieee_123_with_lines_added_removed_and_renamed(public_data, executor, tm
         shutil.copyfile(file, tmp_path / file.relative_to(original))
     master = tmp_path / "123Bus" / "IEEE123Master.dss"
     book = fresh_book(tmp_path, read_feeder(master, executor).network)
-    put(book, "Loads", "s48", Critical="yes")
+    put(book, "Loads", "s48", Critical="yes", Display_name="County Hospital")
+    book["Marked critical"].append(["bus.65", "Shelter"])
     put(book, "Lines", "l3", Exposure=2, Note="Oaks")
     put(book, "Lines", "l1", Hardening_cost=7000)
     put(book, "Scenarios", 2, Scenario="Ice", Damaged_lines="l1, l3, l5")
@@ -173,6 +174,21 @@ def test_ieee_123_with_lines_added_removed_and_renamed(public_data, executor, tm
     assert cell(after, "Lines", "l1", "Hardening cost").value == 7000
     for words in ("set aside: l1 ", "Line was l3, and is now main", "added spur"):
         assert words in " ".join(remarks)
+    assert study.network.load["s65b"].display_name == "Shelter (2 of 3)"
+    old, new = (
+        {
+            (page.title, c.row, c.column): c.value
+            for page in b
+            for row in page.rows
+            for c in row
+            if c.value is not None
+        }
+        for b in (book, after)
+    )
+    rewritten = {(old[at], new.get(at)) for at in old if old[at] != new.get(at)}
+    assert all(str(now) == str(was).replace("l3", "main") for was, now in rewritten)
+    touched = {at[:2] for at in new if at[0] != "Changes" and at[1] > 1 and old.get(at) != new[at]}
+    assert touched == {row[:2] for row in list(after["Changes"].values)[1:]}
 
 
 def test_a_refresh_adds_the_settings_columns_and_sheets_that_are_lacking(book, tmp_path):

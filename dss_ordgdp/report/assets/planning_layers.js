@@ -39,14 +39,25 @@ function groupLayers(groupOf) {
   return layers;
 }
 
+// The single-phase units of a regulator bank lie on one another, so each is coloured for the whole bank.
+function drawnPhases() {
+  const bank = (edge) => `${DATA.edges[edge].from} ${DATA.edges[edge].to}`;
+  const units = CLOSED_EDGES.filter((edge) => DATA.edges[edge].name.includes("."));
+  const [letters, phases] = [new Map(), [...EDGE.phases]];
+  for (const edge of units) letters.set(bank(edge), (letters.get(bank(edge)) ?? "") + phases[edge]);
+  for (const edge of units) phases[edge] = [...new Set(letters.get(bank(edge)))].join("");
+  return phases;
+}
+
+const PHASES = drawnPhases();
 const linesWhere = (label, style, test) => lineLayer(label, style, CLOSED_EDGES.filter(test));
 const COLOURINGS = {
   phases: () => [
     ...["a", "b", "c"].map((phase, k) =>
-      linesWhere(`Phase ${phase}`, `group-${k + 1}`, (edge) => EDGE.phases[edge] === phase),
+      linesWhere(`Phase ${phase}`, `group-${k + 1}`, (edge) => PHASES[edge] === phase),
     ),
-    linesWhere("Two phases", "group-4", (edge) => EDGE.phases[edge].length === 2),
-    linesWhere("Three phases", "group-0", (edge) => EDGE.phases[edge].length === 3),
+    linesWhere("Two phases", "group-4", (edge) => PHASES[edge].length === 2),
+    linesWhere("Three phases", "group-0", (edge) => PHASES[edge].length === 3),
   ],
   sections: () => [
     linesWhere("In no section", "dead", (edge) => EDGE.section[edge] < 0),
