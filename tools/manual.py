@@ -53,7 +53,8 @@ def current_commands_page() -> str:
     rows = (
         (
             f"`{flag(name)}`",
-            default_of(s) or (s.help.partition(" Blank: ")[2][:-1] if name == "crews" else "off"),
+            default_of(s)
+            or (s.help.partition(" Blank: ")[2][:-1] if name in ("crews", "ac_storms") else "off"),
             "" if s.kind is YES_NO else s.kind.describe(),
             s.help.partition(" Blank:")[0],
         )

@@ -46,7 +46,7 @@ def _running_flags(
 def setting_flag(setting: Setting) -> Any:
     """The annotation that makes Typer offer a setting."""
     kind, (text, _, blank) = setting.kind, setting.help.partition(" Blank: ")
-    text += f" Default: {setting.default_text or (blank[:-1] if setting.name == 'crews' else 'off')}."
+    text += f" Default: {setting.default_text or (blank[:-1] if setting.name in ('crews', 'ac_storms') else 'off')}."
     if kind is YES_NO:
         return Annotated[bool | None, option("", text)]
     if isinstance(kind, Choice):

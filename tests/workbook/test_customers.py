@@ -1,5 +1,7 @@
 """Customers, their classes and the money figures, as the workbook gives them."""
 
+from dataclasses import replace
+
 import openpyxl
 import pytest
 
@@ -81,3 +83,13 @@ def test_an_older_workbooks_own_customers_column_stays_the_users(book, tmp_path,
     assert read(openpyxl.load_workbook(tmp_path / "copy.xlsx"), tmp_path).network == clean.network
     book["Loads"]["G2"], book["Loads"]["H1"] = 7, "Customer class"
     assert read(book, tmp_path).network.load["hospital"].customers == 7
+
+
+def test_a_refresh_keeps_an_estimate_in_step_with_its_load_and_leaves_a_count_alone(book, tmp_path):
+    put(book, "Loads", "mill", Customers=3)
+    book.save(tmp_path / "old.xlsx")
+    grown = replace(FEEDER, loads=tuple(replace(d, kw=tuple(2 * kw for kw in d.kw)) for d in FEEDER.loads))
+    write_study(grown, tmp_path / "new.xlsx", based_on=tmp_path / "old.xlsx", line_codes=LINE_CODES)
+    new = openpyxl.load_workbook(tmp_path / "new.xlsx")
+    assert [cell(new, "Loads", name, "Customers").value for name in ("hospital", "mill")] == [120, 3]
+    assert read(new, tmp_path, grown).network.load["hospital"].customers is None

@@ -62,7 +62,9 @@ class FeederMap {
     this.canvas.style.setProperty("--weight", weight);
     const named = visible.length <= MOST_BUSES_NAMED ? visible : [];
     this.taken = [];
-    const [placeNames, badges] = [this.placeNames(), this.placeBadges()];
+    const placeNames = this.placeNames();
+    this.keepClear(this.layers.filter((layer) => layer.names).flatMap((layer) => onScreen(layer.places)));
+    const badges = this.placeBadges();
     const ring = markersPath("ring", "circle", 16, onScreen(this.ringed));
     this.canvas.replaceChildren(
       ...this.layers.filter((layer) => layer.edges ?? layer.spans).map(lines),
@@ -114,6 +116,11 @@ class FeederMap {
     const free = boxes.find((box) => !this.taken.some((other) => overlap(box, other)));
     if (free) this.taken.push(free);
     return free;
+  }
+
+  keepClear(points) {
+    const shown = points.filter((point) => this.inView(point)).slice(0, MOST_BUSES_NAMED);
+    this.taken.push(...shown.map(([x, y]) => ({ x: x - 7, y, width: 14, height: 14 })));
   }
 
   // A name with no room at any of its offsets is left out; zooming in brings it back.

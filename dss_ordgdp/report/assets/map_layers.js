@@ -52,10 +52,10 @@ function purchasePlace({ kind, edges, bus }) {
 const purchaseLink = (purchase) => `#buy-${PURCHASES.indexOf(purchase)}`;
 const isPoint = ({ kind }) => kind !== "hardening" && kind !== "new_lines";
 
-// Each project's number stands by its first purchase. Markers lie over lines, so they take a click first.
+// Each project's number stands by its generator, or else its first purchase. Markers lie over lines, so they take a click first.
 function projectLayer() {
   const firsts = new Map();
-  for (const purchase of PURCHASES)
+  for (const purchase of [...bought("generators"), ...PURCHASES])
     if (purchase.project !== null && !firsts.has(purchase.project)) firsts.set(purchase.project, purchase);
   const targets = (purchase) =>
     (isPoint(purchase) ? [Array(2).fill(purchasePlace(purchase))] : purchase.edges.map(edgeEnds)).map((span) => ({

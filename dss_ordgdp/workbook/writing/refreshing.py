@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from dss_ordgdp.grid import Network
+from dss_ordgdp.grid.customers import estimated_customers
 from dss_ordgdp.settings.words import TEXT
 from dss_ordgdp.support.phrases import counted
 from dss_ordgdp.workbook.cells.book import read_tables
@@ -126,6 +127,8 @@ class Refresh:
         records = {record["name"]: record for record in (*self._modelled[sheet], *self._fresh[sheet])}
         outdated = {(id(row), key) for row, key in self._drift.outdated}
         for name, row in self._drift.rows[sheet].items():
+            if (id(row), "model_kw") in outdated and sheet is LOADS:
+                self._refresh_estimate(row, records[name])
             for key, value in records[name].items():
                 shown = row.cells.get(key)
                 is_hint = key == "model_says" and shown != value
@@ -133,6 +136,14 @@ class Refresh:
                     shown is None or is_hint or (id(row), key) in outdated
                 ):
                     self._rewrite(row, key, value)
+
+    def _refresh_estimate(self, row: Row, record: Record) -> None:
+        """Customers that were estimated from the old kW would otherwise pass for a count of the user's."""
+        old_kw, new_kw, count = row.cells["model_kw"], record["model_kw"], record["customers"]
+        if not (isinstance(old_kw, int | float) and isinstance(new_kw, int | float)):
+            return
+        if estimated_customers(old_kw) == row.get("customers") != count == estimated_customers(new_kw):
+            self._rewrite(row, "customers", count)
 
     def _note(self, sheet: Sheet, number: int, text: str) -> None:
         title = self._pages[sheet].table.title if sheet in self._pages else sheet.title
