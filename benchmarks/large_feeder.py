@@ -68,7 +68,7 @@ def write_study(master: Path, path: Path) -> None:
     with LocalProcesses(1) as executor:
         network = read_feeder(master, executor).network
     count = max(SITE_COUNT, round(CRITICAL_SHARE_OF_LOADS * len(network.loads)))
-    network = with_critical_loads(network, random.Random(0).sample(sorted(network.load), count))
+    network, _ = with_critical_loads(network, random.Random(0).sample(sorted(network.load), count))
     sites = [
         {"name": f"gen_{bus}", "bus": bus, "max_kw": SITE_KW, "use": True} for bus in _site_buses(network)
     ]

@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 import psutil
 
 from dss_ordgdp.pipeline.inputs import versions
+from dss_ordgdp.support.garbage import rarely_collected
 
 Result = TypeVar("Result")
 
@@ -21,6 +22,7 @@ def measured(function: Callable[..., Result], *arguments: Any) -> tuple[Result, 
         return pool.submit(_watched, function, *arguments).result()
 
 
+@rarely_collected()  # as the API's functions are
 def _watched(function: Callable[..., Result], *arguments: Any) -> tuple[Result, float]:
     process, finished, peak_mb = psutil.Process(), threading.Event(), [0.0]
 

@@ -42,6 +42,7 @@ from .storage.plan_folder import (
 )
 from .support.bundled_files import bundled
 from .support.codec import json_bytes
+from .support.garbage import rarely_collected
 from .support.progress import Progress
 from .support.terminal import shown_progress
 from .workbook import read_study, write_study
@@ -52,6 +53,7 @@ _MOST_FRESH_STORMS = 1_000_000
 
 
 @disk_errors_explained()
+@rarely_collected()
 def inspect(
     feeder: FilePath, *, map: FilePath | None = None, study: FilePath | None = None
 ) -> dict[str, Any]:
@@ -73,6 +75,7 @@ def inspect(
 
 
 @disk_errors_explained()
+@rarely_collected()
 def init(
     feeder: FilePath,
     out: FilePath,
@@ -119,6 +122,7 @@ def _write_map_beside(workbook: Path, shown: ShownStudy) -> str:
 
 
 @disk_errors_explained()
+@rarely_collected()
 def plan(source: FilePath, out: FilePath, **options: Unpack[PlanOptions]) -> PlanResult:
     """Plans for an OpenDSS master file or an RDT file, and writes the plan folder `out`.
 
@@ -145,6 +149,7 @@ def demo(out: FilePath = "demo-plan", **options: Unpack[PlanOptions]) -> PlanRes
 
 
 @disk_errors_explained()
+@rarely_collected()
 def sweep(
     source: FilePath, out: FilePath, vary: Mapping[str, Sequence[float]], **options: Unpack[PlanOptions]
 ) -> SweepResult:
@@ -158,6 +163,7 @@ def sweep(
 
 
 @disk_errors_explained()
+@rarely_collected()
 def validate(
     folder: FilePath, *, jobs: int | None = None, scheduler: str | None = None, progress: bool = False
 ) -> ValidationResult:
@@ -181,6 +187,7 @@ def validate(
 
 
 @disk_errors_explained()
+@rarely_collected()
 def evaluate(
     folder: FilePath,
     *,

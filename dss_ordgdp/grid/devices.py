@@ -20,8 +20,10 @@ def place_devices(network: Network, damaged: Collection[str] = ()) -> Network:
     depth = {bus: position for position, bus in enumerate((*tree.roots, *tree.upstream))}
 
     def placed(edge: Edge) -> Edge:
+        if not (edge.devices or edge.has_switch or edge.normally_open):
+            return edge
         near = 1 + (depth.get(edge.to_bus, len(depth)) < depth.get(edge.from_bus, len(depth)))
-        devices = edge.devices or (Device(""),) * (edge.has_switch or edge.normally_open)
+        devices = edge.devices or (Device(""),)
         return replace(
             edge, devices=tuple(replace(device, terminal=device.terminal or near) for device in devices)
         )

@@ -186,15 +186,17 @@ class Network:
 
     def connected_loads(self) -> tuple[Load, ...]:
         """The loads that firm supply reaches on all their phases on a normal day."""
-        graph = nx.Graph()
-        graph.add_node("supply")
-        for source in self.sources:
-            if source.firm:
-                graph.add_edges_from(
-                    ("supply", (source.bus, k)) for k in range(3) if source.capacity_kw[k] > 0
-                )
+        around: dict[str, list[tuple[str, Phases]]] = defaultdict(list)
         for edge in self.edges:
             if not edge.normally_open:
-                graph.add_edges_from(((edge.from_bus, k), (edge.to_bus, k)) for k in edge.phases)
-        live = nx.node_connected_component(graph, "supply")
-        return tuple(load for load in self.loads if all((load.bus, k) in live for k in load.phases))
+                around[edge.from_bus].append((edge.to_bus, edge.phases))
+                around[edge.to_bus].append((edge.from_bus, edge.phases))
+        live = [{s.bus for s in self.sources if s.firm and s.capacity_kw[k] > 0} for k in range(3)]
+        for phase, buses in enumerate(live):
+            waiting = list(buses)
+            while waiting:
+                for bus, phases in around[waiting.pop()]:
+                    if phase in phases and bus not in buses:
+                        buses.add(bus)
+                        waiting.append(bus)
+        return tuple(load for load in self.loads if all(load.bus in live[k] for k in load.phases))

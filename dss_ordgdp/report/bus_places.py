@@ -58,18 +58,34 @@ def _fitted_miles_per_unit(network: Network) -> float | None:
 
 def _spanning_forest(network: Network) -> tuple[dict[str, str | None], dict[str, float]]:
     """Each bus's parent and its miles from the root. Roots are sources where there are any."""
-    graph = nx.Graph()
-    graph.add_nodes_from(network.bus)
-    graph.add_weighted_edges_from((*e.ends, e.miles) for e in network.edges if not e.normally_open)
+    around: dict[str, dict[str, float]] = {bus: {} for bus in network.bus}
+    for edge in network.edges:
+        if not edge.normally_open:
+            around[edge.from_bus][edge.to_bus] = around[edge.to_bus][edge.from_bus] = edge.miles
     sources = sorted(network.sources, key=lambda source: source.kind != "grid")
     parents: dict[str, str | None] = {}
     miles: dict[str, float] = {}
     for root in (*(source.bus for source in sources), *network.bus):
         if root not in parents:
-            parents[root], miles[root] = None, 0.0
-            for parent, bus in nx.dfs_edges(nx.bfs_tree(graph, root), root):
-                parents[bus], miles[bus] = parent, miles[parent] + graph[parent][bus]["weight"]
+            children = _fewest_steps(around, root)
+            waiting: list[tuple[str, str | None, float]] = [(root, None, 0.0)]
+            while waiting:
+                bus, parents[bus], miles[bus] = waiting.pop()
+                waiting += [
+                    (child, bus, miles[bus] + around[bus][child]) for child in reversed(children[bus])
+                ]
     return parents, miles
+
+
+def _fewest_steps(around: dict[str, dict[str, float]], root: str) -> dict[str, list[str]]:
+    """Each bus's children in a breadth-first tree."""
+    children: dict[str, list[str]] = {root: []}
+    order = [root]
+    for bus in order:
+        children[bus] += [other for other in around[bus] if other not in children]
+        children.update((child, []) for child in children[bus])
+        order += children[bus]
+    return children
 
 
 def _schematic(parents: dict[str, str | None], secondary: set[str]) -> dict[str, Point]:
@@ -93,6 +109,8 @@ def _schematic(parents: dict[str, str | None], secondary: set[str]) -> dict[str,
 
 def _filled_in(network: Network, given: dict[str, Point], secondary: set[str]) -> dict[str, Point]:
     """Buses between placed ones are spaced evenly; dead ends and detached parts fan out in short steps."""
+    if given.keys() == network.bus.keys():
+        return given
     graph = nx.Graph()
     graph.add_nodes_from(network.bus)
     graph.add_edges_from(edge.ends for edge in network.edges if edge.from_bus != edge.to_bus)

@@ -29,6 +29,8 @@ class Text:
         return "text"
 
     def parse(self, raw: object, unit: str = "") -> str:
+        if isinstance(raw, str) and raw.isascii() and raw.isprintable():
+            return " ".join(raw.split())
         if isinstance(raw, str):
             shown = "".join(c for c in " ".join(raw.split()) if c.isprintable())
             return unicodedata.normalize("NFC", shown)
@@ -58,6 +60,8 @@ class Choice:
 
     def parse(self, raw: object, unit: str = "") -> object:
         text = TEXT.parse(raw)
+        if text in self.options:
+            return text
         known = {simplified(option): option for option in self.options} | dict(self.synonyms)
         key = text if re.search(r"^-|[.,]\d", text) else simplified(text) or text  # -1 and 0.1 are not 1
         if key not in known:

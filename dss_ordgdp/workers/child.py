@@ -21,6 +21,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from dss_ordgdp.support.garbage import rarely_collected
+
 from .disk_errors import disk_errors_explained
 from .executor import TaskFailed
 
@@ -135,6 +137,7 @@ def _remember(kept: "OrderedDict[str, Any]", key: str, value: Any) -> None:
         kept.popitem(last=False)
 
 
+@rarely_collected()
 def serve(scratch: str) -> None:
     """The worker's loop: tasks on standard input, results on standard output."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means

@@ -14,6 +14,8 @@ _FIGURE = re.compile(r"[+-]?(\d+\.?\d*|\.\d+|\d{1,3}([,' ]\d{3})+(\.\d*)?)(e[+-]
 _DECIMAL_COMMA = re.compile(r",(\d{1,2}|\d{4,})(?!\d)|\.\d{3},|\d{4},|(?<!\d)0,")
 _GROUPING_COMMA = re.compile(r",\d{3}[.,]")
 _SPLIT_FIGURE = re.compile(r"(^|,)[+-]?\d{1,3},\d{3}(?!\d)")
+_PLAIN_ROW = re.compile(r"[\w.+-]+,[\d.+-]+,[\d.+-]+", re.ASCII)
+_PLAIN_FIGURE = re.compile(r"-?[0-9]+\.?[0-9]*")
 _SWAP_MARKS = str.maketrans(".,", ",.")
 
 
@@ -48,13 +50,16 @@ def read_points(lines: list[str]) -> dict[int, Point]:
 
 def as_the_engine_reads(line: str) -> Point | None:
     with contextlib.suppress(ValueError):
-        bus, first, second = [argument.value for argument in arguments(line)][:3]
+        is_plain = _PLAIN_ROW.fullmatch(line)
+        bus, first, second = line.split(",") if is_plain else [word.value for word in arguments(line)][:3]
         return Point(bus.lower(), (float(first), float(second)))
     return None
 
 
 def _cells(text: str) -> list[str]:
     """Commas part the cells only where nothing else does."""
+    if _PLAIN_ROW.fullmatch(text):
+        return text.split(",")
     for separator in (";", r",?[ ]*\t[ \t]*"):
         if len(cells := re.split(separator, text)) > 2:
             return [cell.strip(" \"'") for cell in cells]
@@ -72,6 +77,8 @@ def _is_split(text: str, cells: list[str]) -> bool:
 
 def _figure(cell: str, has_decimal_comma: bool) -> float:
     """Not a number where it cannot be read. Accountants' brackets mean a negative one."""
+    if _PLAIN_FIGURE.fullmatch(cell) and not has_decimal_comma:
+        return float(cell)
     text = re.sub(r"^\((.*)\)$|^(.*)-$", r"-\1\2", unicodedata.normalize("NFKC", cell))
     text = text.translate(_SWAP_MARKS) if has_decimal_comma else text
     return float(re.sub("[,' ]", "", text)) if _FIGURE.fullmatch(text) else math.nan

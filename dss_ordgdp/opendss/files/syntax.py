@@ -10,6 +10,8 @@ _QUOTED = "|".join(f"\\{left}[^\\{right}]*\\{right}?" for left, right in _QUOTES
 _TOKEN = rf"{_QUOTED}|(?:[^ \t,=!/]+|/(?!/))*"
 _ARGUMENT = re.compile(rf"[ \t]*({_TOKEN})[ \t]*(?:=[ \t]*({_TOKEN})[ \t]*)?[,=]?")
 
+_PLAIN_LINE = re.compile(r"(?:[\w.+-]++(?:=[\w.+-]++)?+(?: ++|$))*+", re.ASCII)  # most are, and split faster
+
 
 class Argument(NamedTuple):
     name: str  # empty for a positional one
@@ -29,6 +31,11 @@ def commands_in(lines: list[str]) -> Iterator[tuple[int, str]]:
 
 def arguments(line: str) -> Iterator[Argument]:
     """The words of a line up to its comment, split as the engine splits them."""
+    if _PLAIN_LINE.fullmatch(line):
+        for word in line.split():
+            name, _, value = word.rpartition("=")
+            yield Argument(name, value, value)
+        return
     position = 0
     while (match := _ARGUMENT.match(line, position)) and match[0].strip(" \t"):
         position = match.end()

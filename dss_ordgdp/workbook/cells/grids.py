@@ -1,6 +1,7 @@
 """An Excel file as plain grids of values, with formulas and merged cells resolved."""
 
 import contextlib
+import functools
 import io
 import re
 import warnings
@@ -31,13 +32,12 @@ class Unreadable:
 
 def load_excel(path: Path) -> Any:
     """The openpyxl workbook, from a copy in memory so that the file is never held open."""
-    with _opened(path) as content:
+    with _opened(path, _content(path)) as content:
         return openpyxl.load_workbook(io.BytesIO(content))
 
 
 @contextlib.contextmanager
-def _opened(path: Path) -> Iterator[bytes]:
-    content = _content(path)
+def _opened(path: Path, content: bytes) -> Iterator[bytes]:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about Excel features that openpyxl passes over
@@ -73,8 +73,13 @@ def _content(path: Path) -> bytes:
 
 
 def read_grids(path: Path) -> dict[str, Grid]:
-    """Each worksheet's values, by its title."""
-    with _opened(path) as content:
+    """Each worksheet's values, by its title. They are shared between callers, who must not change them."""
+    return _grids(path, _content(path))
+
+
+@functools.lru_cache(maxsize=1)  # a run asks twice, and a district's workbook takes ten seconds
+def _grids(path: Path, stored: bytes) -> dict[str, Grid]:
+    with _opened(path, stored) as content:
         book = openpyxl.load_workbook(io.BytesIO(content))
         saved = openpyxl.load_workbook(io.BytesIO(content), data_only=True) if has_formulas(book) else book
         uncalculated = saved is not book and _awaits_calculation(content)

@@ -15,7 +15,7 @@ from dss_ordgdp.workbook.cells.book import read_tables
 from dss_ordgdp.workbook.cells.findings import Findings, some
 from dss_ordgdp.workbook.cells.tables import Row, Table, built_in_table
 from dss_ordgdp.workbook.drift import follow_model, report_drift
-from dss_ordgdp.workbook.feeder_rows import line_records, load_records, source_records
+from dss_ordgdp.workbook.feeder_rows import is_listed, line_records, load_records, source_records
 from dss_ordgdp.workbook.settings_sheet import read_settings
 from dss_ordgdp.workbook.sheets import (
     CATALOG_SHEETS,
@@ -178,18 +178,16 @@ def _tables(
     missing = [sheet for sheet in STUDY_SHEETS if sheet not in tables and sheet is not NOTES]
     if study and (titles := ", ".join(sheet.title for sheet in missing if not sheet.added_later)):
         findings.assume(f"Sheets that {study.name} lacks are taken as in a fresh workbook: {titles}.")
-    fresh = {
-        LOADS: load_records(network),
-        LINES: line_records(network),
-        SOURCES: source_records(network),
-        INTERRUPTION_COSTS: BUILT_IN_RECORDS,
-        **BUILT_IN,
-    }
+    from_model = {LOADS: load_records, LINES: line_records, SOURCES: source_records}
+    fresh = {sheet: records(network) for sheet, records in from_model.items() if sheet in missing}
+    fresh |= {INTERRUPTION_COSTS: BUILT_IN_RECORDS, **BUILT_IN}
     return tables | {sheet: built_in_table(sheet, fresh.get(sheet, []), findings) for sheet in missing}
 
 
 def _line_rows(network: Network, rows: dict[str, Row], findings: Findings) -> dict[str, Row]:
     """The sheet's rows by line, with a fresh workbook's row for each line that it leaves out."""
+    if all(edge.name in rows for edge in network.edges if is_listed(edge)):
+        return rows
     absent = [record for record in line_records(network) if record["name"] not in rows]
     added = {str(row.cells["name"]): row for row in built_in_table(LINES, absent, findings).rows}
     if added:

@@ -50,12 +50,15 @@ class _Walk:
         self.position = {bus: position for position, bus in enumerate(self.buses)}
         self.parent = np.array([self.position[tree.upstream.get(bus, "")] for bus in self.buses], np.intp)
         self.phases = [tree.feeding[bus].phases if bus in tree.feeding else () for bus in self.buses]
+        self._ancestors = [self.parent]  # 1, 2, 4 … steps up
+        while (above := self._ancestors[-1][self._ancestors[-1]]).any():
+            self._ancestors.append(above)
 
     def from_source(self, amounts: Floats) -> Floats:
         """Running totals down the tree, by doubling the reach of each step."""
-        totals, above = amounts, self.parent
-        while above.any():
-            totals, above = totals + totals[above], above[above]
+        totals = amounts
+        for above in self._ancestors:
+            totals = totals + totals[above]
         return totals
 
     def forks(self, one: Indices, other: Indices) -> Indices:
@@ -70,7 +73,8 @@ class _Walk:
 
     def within(self, phases: Phases) -> Mask:
         """The buses whose feeding line a tie of these phases can stand in for."""
-        return np.array([set(own) <= set(phases) for own in self.phases], bool)
+        fits = {own: set(own) <= set(phases) for own in set(self.phases)}
+        return np.array([fits[own] for own in self.phases], bool)
 
 
 def suggest_ties(network: Network, area: MapInMiles, listed: Collection[Ends]) -> list[Record]:
@@ -101,8 +105,9 @@ def suggest_ties(network: Network, area: MapInMiles, listed: Collection[Ends]) -
     fitting = {ties.phases: walk.within(ties.phases) for ties in groups}
     beyond_kw = np.array([kw_beyond[bus] for bus in walk.buses])
     records: list[Record] = []
+    miles = np.array([exposed_miles.get(bus, 0.0) for bus in walk.buses])
     while len(records) < most_suggestions(network):
-        miles, rivals = np.array([exposed_miles.get(bus, 0.0) for bus in walk.buses]), []
+        rivals = []
         for group, ties in enumerate(groups):
             own = miles * fitting[ties.phases]
             bypassed, saved = (
@@ -120,7 +125,7 @@ def suggest_ties(network: Network, area: MapInMiles, listed: Collection[Ends]) -
         if not rivals:
             break
         _, ends, phases, tie_miles, bypassed_miles = max(rivals, key=lambda rival: rival[0])
-        _back_up(exposed_miles, tree, ends, phases)
+        miles[[walk.position[bus] for bus in _backed_up(tree, ends, phases)]] = 0.0
         records.append(_record(sorted(ends), phases, tie_miles, bypassed_miles, area.to_scale))
     return records
 
@@ -131,9 +136,12 @@ def _nearby_pairs(
     primary = {bus for bus, edge in tree.feeding.items() if not edge.secondary} | set(tree.roots)
     buses = [bus for bus in network.buses if bus.nodes and bus.name in primary and bus.name in area.places]
     count = len(walk.buses)
-    joined = [sorted(walk.position.get(bus, 0) for bus in edge.ends) for edge in network.edges]
-    for phases in sorted({bus.phases for bus in buses}):  # or laterals would crowd out the few trunk buses
-        fitting = [bus for bus in buses if set(phases) <= set(bus.phases)]
+    ends = np.array([walk.position.get(bus, 0) for edge in network.edges for bus in edge.ends], np.intp)
+    joined = np.sort(ends.reshape(-1, 2)) @ [count, 1]
+    kinds_of_bus = sorted({bus.phases for bus in buses})
+    for phases in kinds_of_bus:  # or laterals would crowd out the few trunk buses
+        kinds = {own for own in kinds_of_bus if set(phases) <= set(own)}
+        fitting = [bus for bus in buses if bus.phases in kinds]
         places = [area.places[bus.name] for bus in fitting]
         distances, nearest = KDTree(places).query(
             places, k=list(range(1, min(_NEIGHBOURS + 1, len(places)) + 1))
@@ -143,7 +151,7 @@ def _nearby_pairs(
         position = np.array([walk.position[bus.name] for bus in fitting])
         one, other = np.sort([position[i], position[j]], axis=0)
         usable = (i != j) & (exact[i] | exact[j]) & free[i] & free[j] & _can_join(fitting, i, j)
-        usable &= ~np.isin(one * count + other, [low * count + high for low, high in joined])
+        usable &= ~np.isin(one * count + other, joined)
         pairs = np.flatnonzero(usable)
         pairs = pairs[np.sort(np.unique((one * count + other)[pairs], return_index=True)[1])]
         miles = np.maximum(0.01, (distances.ravel()[pairs] * ROUTE_OVER_STRAIGHT).round(2))
@@ -161,9 +169,13 @@ def _can_join(buses: list[Bus], one: Indices, other: Indices) -> Mask:
 
 
 def _back_up(exposed_miles: dict[str, float], tree: SupplyTree, ends: Ends, phases: Phases) -> None:
-    for bus in set(tree.towards_source(ends[0])) ^ set(tree.towards_source(ends[1])):
-        if bus in exposed_miles and set(tree.feeding[bus].phases) <= set(phases):
-            exposed_miles[bus] = 0.0
+    exposed_miles.update(dict.fromkeys(_backed_up(tree, ends, phases), 0.0))
+
+
+def _backed_up(tree: SupplyTree, ends: Ends, phases: Phases) -> list[str]:
+    """The buses whose feeding line a tie stands in for."""
+    loop = set(tree.towards_source(ends[0])) ^ set(tree.towards_source(ends[1]))
+    return [bus for bus in loop if bus in tree.feeding and set(tree.feeding[bus].phases) <= set(phases)]
 
 
 def _record(ends: list[str], phases: Phases, miles: float, bypassed_miles: float, to_scale: bool) -> Record:

@@ -12,10 +12,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal
 
-import openpyxl
-
 from dss_ordgdp.errors import InputError
-from dss_ordgdp.grid import Network, Study
+from dss_ordgdp.grid import Network, Options, Study
 from dss_ordgdp.settings import Settings, StudySettings
 from dss_ordgdp.settings.numbers import BadValue
 from dss_ordgdp.workbook.cells.book import read_tables
@@ -48,6 +46,7 @@ from dss_ordgdp.workbook.suggestions.distances import map_in_miles
 from dss_ordgdp.workbook.suggestions.sites import suggest_sites
 from dss_ordgdp.workbook.suggestions.ties import suggest_ties
 
+from .long_sheets import NewBook
 from .refreshing import Refresh
 from .template import add_sheet
 
@@ -113,10 +112,11 @@ def write_study(
     if section_miles is not None and not section_miles >= 0:
         raise InputError(f"The longest section cannot be {section_miles:g} miles. Give 0 or more.")
     network, marks = with_critical_loads(network, critical)
-    study = read_study(network, based_on, catalog, line_codes, refreshing=True)
+    study = Study(network, Options())
+    if based_on or catalog:
+        study = read_study(network, based_on, catalog, line_codes, refreshing=True)
     added, remarks = _suggestions(study) if suggest else ({}, [])
-    content = fresh_content(network) | {
-        LINES: line_records(network, section_miles, likely_underground),
+    content = fresh_content(network, section_miles, likely_underground) | {
         SETTINGS: setting_records(
             StudySettings(Settings(rules=rules or Settings.rules), currency=study.currency)
         ),
@@ -136,7 +136,7 @@ def write_study(
         book = study_book(network, content | (_catalog_content(catalog) if catalog else {}) | added)
     save(book, path)
     if show:
-        remarks.append(show(shown_study(study, path.name, unsaved_grids(book))))
+        remarks.append(show(shown_study(study, path.name, unsaved_grids(book) if based_on else book.grids())))
     return (*marks, *remarks)
 
 
@@ -184,24 +184,26 @@ def _remark(row: Row) -> str | None:
     return note if isinstance(note, str) else None
 
 
-def fresh_content(network: Network) -> Content:
+def fresh_content(
+    network: Network, section_miles: float | None = None, likely_underground: Collection[str] = ()
+) -> Content:
     return {
         SETTINGS: setting_records(StudySettings()),
         LOADS: load_records(network),
-        LINES: line_records(network),
+        LINES: line_records(network, section_miles, likely_underground),
         SOURCES: source_records(network),
         INTERRUPTION_COSTS: BUILT_IN_RECORDS,
         **BUILT_IN,
     }
 
 
-def study_book(network: Network, content: Content, about: str = "") -> Any:
+def study_book(network: Network, content: Content, about: str = "") -> NewBook:
     return _new_book(
         STUDY_SHEETS, content, about or f"Storm study of the feeder {network.name}.", _STUDY_NOTES
     )
 
 
-def _new_book(sheets: Sequence[Sheet], content: Content, about: str, notes: Mapping[str, str]) -> Any:
+def _new_book(sheets: Sequence[Sheet], content: Content, about: str, notes: Mapping[str, str]) -> NewBook:
     topics = {
         "About": about,
         **notes,
@@ -209,12 +211,13 @@ def _new_book(sheets: Sequence[Sheet], content: Content, about: str, notes: Mapp
         "Format": str(FORMAT),
     }
     content = content | {NOTES: [{"topic": topic, "text": text} for topic, text in topics.items()]}
-    book = openpyxl.Workbook()
-    book.remove(book.active)
-    book.properties.creator = "dss-ordgdp"
+    new = NewBook()
     for sheet in sheets:
-        add_sheet(book, sheet, content.get(sheet, []))
-    return book
+        if sheet in (LOADS, LINES):
+            new.add_long_sheet(sheet, content.get(sheet, []))
+        else:
+            add_sheet(new.book, sheet, content.get(sheet, []))
+    return new
 
 
 def _check_target(path: Path, overwrite: bool, inputs: Sequence[Path] = ()) -> None:

@@ -33,26 +33,26 @@ _WRAPPED = Alignment(vertical="top", horizontal="left", indent=1, wrap_text=True
 _NUMERIC = Alignment(vertical="top", horizontal="right", indent=1, wrap_text=True)
 
 
+def as_typed(value: object) -> object:
+    """None for a blank cell."""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, str):
+        return (value if value.isprintable() else ILLEGAL_CHARACTERS_RE.sub("", value)) or None
+    return value
+
+
 def put(cell: Any, value: object) -> None:
     """Writes a value as a user would type it. Text is never taken for a formula."""
-    if isinstance(value, bool):
-        value = "yes" if value else "no"
-    if isinstance(value, str) and value:
-        cell.value = ILLEGAL_CHARACTERS_RE.sub("", value)
+    if (value := as_typed(value)) is not None:
+        cell.value = value
+    if isinstance(value, str):
         cell.data_type = "s"
         cell.quotePrefix = value[0] in "=+-@"  # and stays text when the cell is edited
-    elif value not in (None, ""):
-        cell.value = value
 
 
 def add_sheet(book: Any, sheet: Sheet, records: Sequence[Record]) -> None:
-    page = book.create_sheet(sheet.title)
-    widths = [_width(column, records) for column in sheet.columns]
-    for position, (column, width) in enumerate(zip(sheet.columns, widths, strict=True), start=1):
-        add_header(page.cell(1, position), column, width)
-        if sheet not in (NOTES, SETTINGS):
-            validate_column(page, position, column, 2, len(records) + 1)
-    page.row_dimensions[1].height = 2 * _LINE_POINTS + 4
+    page, widths = lay_out_sheet(book, sheet, records)
     for number, record in enumerate(records, start=2):
         for position, column in enumerate(sheet.columns, start=1):
             if (value := record.get(column.key)) is not None:
@@ -60,14 +60,26 @@ def add_sheet(book: Any, sheet: Sheet, records: Sequence[Record]) -> None:
         fit_row(page, number, range(1, len(widths) + 1))
     if sheet is SETTINGS:
         _finish_settings(page, records)
+
+
+def lay_out_sheet(book: Any, sheet: Sheet, records: Sequence[Record]) -> tuple[Any, list[int]]:
+    """A page that is ready for `records`, and the widths of its columns."""
+    page = book.create_sheet(sheet.title)
+    widths = [_width(column, records) for column in sheet.columns]
+    for position, (column, width) in enumerate(zip(sheet.columns, widths, strict=True), start=1):
+        add_header(page.cell(1, position), column, width)
+        if sheet not in (NOTES, SETTINGS):
+            validate_column(page, position, column, 2, len(records) + 1)
+    page.row_dimensions[1].height = 2 * _LINE_POINTS + 4
     if sheet is LOADS:
         highlight_critical_rows(page, 1, sheet.columns.index(sheet.column("critical")) + 1, len(widths))
     if sheet in (LOADS, LINES, SOURCES):
-        page.auto_filter.ref = page.dimensions
+        page.auto_filter.ref = f"A1:{get_column_letter(len(widths))}{len(records) + 1}"
     page.freeze_panes = "B2" if sheet is LINES else "A2"
     page.sheet_properties.tabColor = "548235" if sheet in COST_SHEETS else "1F4E79"
     page.sheet_properties.pageSetUpPr.fitToPage = True
     page.page_setup.orientation, page.page_setup.fitToHeight, page.print_title_rows = "landscape", 0, "1:1"
+    return page, widths
 
 
 def add_header(cell: Any, column: Column, width: int) -> None:
@@ -89,14 +101,19 @@ def fill_cell(cell: Any, column: Column, value: object) -> None:
 
 def fit_row(page: Any, number: int, positions: Iterable[int]) -> None:
     """Makes the row tall enough for its wrapped text, which not every program does on opening."""
+    cells = [page.cell(number, position) for position in positions]
+    widths = [int(page.column_dimensions[get_column_letter(cell.column)].width) for cell in cells]
+    if height := row_height([cell.value for cell in cells], widths):
+        page.row_dimensions[number].height = height
+
+
+def row_height(values: Sequence[object], widths: Sequence[int]) -> int | None:
+    """In points; None where one line is enough."""
     lines = 1
-    for position in positions:
-        cell = page.cell(number, position)
-        width = max(1, int(page.column_dimensions[get_column_letter(position)].width) - 3)
-        if isinstance(cell.value, str) and len(cell.value) > width:
-            lines = max(lines, len(textwrap.wrap(cell.value, width)))
-    if lines > 1:
-        page.row_dimensions[number].height = lines * _LINE_POINTS + 2
+    for value, width in zip(values, widths, strict=True):
+        if isinstance(value, str) and len(value) > width - 3:
+            lines = max(lines, len(textwrap.wrap(value, max(1, width - 3))))
+    return lines * _LINE_POINTS + 2 if lines > 1 else None
 
 
 def _holds_figures(column: Column) -> bool:
@@ -110,7 +127,7 @@ def _number_format(column: Column) -> str:
 
 
 def _width(column: Column, records: Sequence[Record]) -> int:
-    longest = max((len(str(record.get(column.key) or "")) for record in records), default=0)
+    longest = max((len(str(value)) for record in records if (value := record.get(column.key))), default=0)
     header = min(
         w for w in range(1, _WIDEST) if len(textwrap.wrap(column.header, w, break_long_words=False)) <= 2
     )

@@ -1,0 +1,17 @@
+"""Python's collector of reference cycles, set for a program that keeps millions of small objects."""
+
+import contextlib
+import gc
+from collections.abc import Iterator
+
+_ALLOCATIONS_BETWEEN_COLLECTIONS = 200_000  # at Python's own 700, a third of a large run is spent collecting
+
+
+@contextlib.contextmanager
+def rarely_collected() -> Iterator[None]:
+    before = gc.get_threshold()
+    gc.set_threshold(_ALLOCATIONS_BETWEEN_COLLECTIONS if before[0] else 0, *before[1:])
+    try:
+        yield
+    finally:
+        gc.set_threshold(*before)
