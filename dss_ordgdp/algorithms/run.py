@@ -120,6 +120,11 @@ class Run:
         return self.best.cost * (1 - self.gap) if self.best else math.inf
 
     @property
+    def worth_having(self) -> float:
+        """`cutoff`, or more where a design that is only a little cheaper than the best would end the search."""
+        return max(self.cutoff, self.bound / (1 - self.gap)) if self.gap < 1 else self.cutoff
+
+    @property
     def proven(self) -> bool:
         return self.best is not None and self.bound >= self.cutoff - _ROUNDING * self.best.cost
 

@@ -100,6 +100,13 @@ class Investment:
         for size, index in zip(self.size_vars, self.sized, strict=True):
             size.bounds = (float(floor.size_kw[index]), float(self.ceiling.size_kw[index]))
 
+    def split_below(self, price: float) -> None:
+        """Lets the purchases that cost less than this be made in part, and with them a generator's units."""
+        for purchase, buy in self.buy_vars.items():
+            buy.domain = pyo.UnitInterval if self.layout.price[purchase] < price else pyo.Binary
+        for count in self.model.units.values():
+            count.domain = pyo.Reals if price > 0 else pyo.Integers
+
     def _bound_purchase(self, purchase: int) -> None:
         self.buy_vars[purchase].bounds = (
             int(self.floor.bought[purchase]),

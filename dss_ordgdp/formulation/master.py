@@ -62,6 +62,7 @@ class Master:
         model.scenario = pyo.Block(pyo.Any)
         self.cuts = CutPool(self._row)
         self.details: dict[str, Detail] = {}
+        self.nearby_only: set[str] = set()  # blocks that only a solve between two designs sees
         self._impossible, self._priced = False, len(self.investment.buy_vars)
         self._solver = open_solver(model, solver, _OPTIONS_FOR_CUTS if mostly_cuts else {})
 
@@ -82,12 +83,17 @@ class Master:
             return None
         return self.model.cuts.add(row)
 
-    def add_block(self, damage: Damage, detail: Detail) -> bool:
+    def add_block(self, damage: Damage, detail: Detail, nearby_only: bool = False) -> bool:
         """Gives a scenario a block with at least this detail. False if it had one."""
         known = self.details.get(damage.id)
         detail = detail | known if known else detail
+        promoted = damage.id in self.nearby_only and not nearby_only
+        if promoted:
+            self.nearby_only.remove(damage.id)
+        elif nearby_only and not known:
+            self.nearby_only.add(damage.id)
         if detail == known:
-            return False
+            return promoted
         if known:
             del self.model.scenario[damage.id]
         self.details[damage.id] = detail
@@ -97,6 +103,11 @@ class Master:
         )
         self._impossible |= block.impossible
         return True
+
+    def drop_nearby_blocks(self) -> None:
+        for name in self.nearby_only:
+            del self.model.scenario[name], self.details[name]
+        self.nearby_only.clear()
 
     def exclude(self, choice: Choice, scenario: str) -> None:
         """Forbids exactly these purchases, whatever the sizes: the last resort where tolerances disagree."""
@@ -110,6 +121,9 @@ class Master:
             return Answer("infeasible", math.inf, [])
         if floor or ceiling:
             self.investment.bound(floor or self.floor, ceiling)
+        left_out = [] if floor or ceiling else [self.model.scenario[name] for name in self.nearby_only]
+        for block in left_out:
+            block.deactivate()
         try:
             if floor or self._priced < len(self.investment.buy_vars):
                 self.model.cost.expr = self.investment.cost() / self._cost_unit
@@ -117,9 +131,19 @@ class Master:
             result = self._solver.solve(replace(limits, cutoff=limits.cutoff / self._cost_unit))
             points = [self._point(solution) for solution in result.solutions]
         finally:
+            for block in left_out:
+                block.activate()
             if floor or ceiling:
                 self.investment.bound(self.floor)
         return Answer(result.status, result.bound * self._cost_unit, points, result.iterations)
+
+    def solve_coarsely(self, limits: Limits, least_price: float) -> Answer:
+        """A relaxation in which only the purchases of this price or more are all or nothing."""
+        self.investment.split_below(least_price)
+        try:
+            return self.solve(limits)
+        finally:
+            self.investment.split_below(0.0)
 
     def _point(self, solution: Floats) -> Point:
         size_kw = np.zeros_like(self.layout.firm_kw)

@@ -12,6 +12,7 @@ import numpy as np
 
 from dss_ordgdp.formulation.layout import Choice, Damage, Layout
 from dss_ordgdp.formulation.loops import loop_closers, pairs_of
+from dss_ordgdp.formulation.starved_banks import starved_banks
 from dss_ordgdp.grid.arrays import NONE, Floats, Mask
 from dss_ordgdp.grid.flows import Forest
 
@@ -97,8 +98,10 @@ def _shed_loads(layout: Layout, choice: Choice, damage: Damage, closed: Mask, ca
 
 
 def supply_shortfall_kw(layout: Layout, choice: Choice, standing: Mask) -> float:
-    """Load that is missed even with no limit on any edge. Above zero, it proves that the scenario fails."""
+    """Load that is missed even with no rating on any edge. Above zero, it proves that the scenario fails."""
     usable, capacity_kw = layout.usable(choice, standing)
+    usable = usable.copy()
+    usable[list(starved_banks(layout, usable))] = False
     label, backed = layout.node_labels(usable), layout.backed_up(choice.bought)
     pieces = int(label.max(initial=-1)) + 1
     pooled_kw = np.bincount(label[layout.unit_node].ravel(), capacity_kw.ravel(), pieces)

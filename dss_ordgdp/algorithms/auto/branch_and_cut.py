@@ -27,7 +27,7 @@ _OTHER_POINTS = 3  # the solver's earlier solutions give cuts too
 _EFFORT_BEFORE_SIZING = 4_000
 _EFFORT_BEFORE_A_REPAIR = 15_000
 _PROMISING = 2  # gaps above the bound
-_SIZING_ROUNDS = 3
+_SIZING_ROUNDS = 6
 _RESIZE_NODES = 200
 _LEAST_SOLVE_S = 0.2
 # Shares of the time limit: the LP may use the first, and a solve stops at the others to leave time for a design.
@@ -43,6 +43,7 @@ class BranchAndCut:
         self.fallback = run.best
         self.near_miss: tuple[Choice, frozenset[str]] | None = None  # the last design that reached a trial
         self.effort, self.effort_since_sizing, self.next_repair = 0, 0, _EFFORT_BEFORE_A_REPAIR
+        self.stopped_solves = 0
         self._recall()
 
     def _separators(self) -> tuple[CoverCuts | ReachCuts, CapacityCuts]:
@@ -83,8 +84,8 @@ class BranchAndCut:
     def branch_and_check(self) -> bool:
         """One master solve, and what its design teaches. False if only the solver's tolerance is left to gain."""
         run, master = self.run, self.master
-        before = (master.cuts.changes, dict(master.details), run.best and run.best.cost)
-        limits = run.limits(run.gap / 4, run.cutoff)
+        before = (self._progress(), run.best and run.best.cost)
+        limits = replace(run.limits(run.gap / 4, run.cutoff), nodes=self._node_limit())
         share = _FIRST_DESIGN_SHARE if run.best is self.fallback else _LAST_DESIGN_SHARE
         if self._seconds_until(share) > 0.05 * run.search.time_limit:
             limits = replace(limits, seconds=self._seconds_until(share))
@@ -94,11 +95,14 @@ class BranchAndCut:
         run.raise_bound(answer.bound)
         if not run.finished:
             self._learn_from(answer, hurried=answer.status == "stopped" or self._seconds_until(share) < 0)
-        return answer.status == "stopped" or before != (
-            master.cuts.changes,
-            master.details,
-            run.best and run.best.cost,
-        )
+        self.stopped_solves += answer.status == "stopped"
+        return answer.status == "stopped" or before != (self._progress(), run.best and run.best.cost)
+
+    def _node_limit(self) -> int | None:
+        return None
+
+    def _progress(self) -> object:
+        return self.master.cuts.changes, dict(self.master.details), set(self.master.nearby_only)
 
     def _learn_from(self, answer: Answer, hurried: bool) -> None:
         """Takes more trouble over designs as solves get slow, so that a decent one is always in hand."""
@@ -149,10 +153,11 @@ class BranchAndCut:
             if eager or promising:  # otherwise solves are cheap, and a better design is about to come
                 self._try(point, resized)
 
-    def _try(self, point: Point, resized: Point) -> None:
+    def _try(self, point: Point, resized: Point, nearby: bool = False) -> None:
+        """A block slows every solve that sees it, so the whole master gets one only when no cut is left to add."""
         run, layout = self.run, self.layout
         for rounds_left in reversed(range(_SIZING_ROUNDS)):
-            if resized is not point and self._cost(resized) >= run.cutoff:
+            if resized is not point and self._cost(resized) >= run.worth_having:
                 return
             choice, fair_cost = self.master.rounded(resized), self._cost(resized) * (1 + run.gap)
             sizing = self.sizer.take(choice, resized.excused, fair_cost if rounds_left else math.inf)
@@ -167,7 +172,9 @@ class BranchAndCut:
                 run.record(sizing.choice, sizing.states)
             # Growth is greedy and can overshoot. The master does better once it sees the scenarios that grew.
             overshot = layout.cost(sizing.choice) > fair_cost
-            if run.finished or not (overshot or resized is point) or not self._explain_growth(choice, sizing):
+            if run.finished or not (overshot or resized is point):
+                return
+            if not self._explain_growth(choice, sizing, nearby_only=nearby or resized is not point):
                 return
             if (again := self._resize(point)) is None:
                 return
@@ -187,13 +194,17 @@ class BranchAndCut:
             if not self._cut_sizes(answer.points[0]):
                 return answer.points[0]
 
-    def _explain_growth(self, choice: Choice, sizing: Sizing) -> bool:
+    def _explain_growth(self, choice: Choice, sizing: Sizing, nearby_only: bool) -> bool:
         run = self.run
         prices = [
             (d, run.pricer.exact(choice, d, seconds=run.seconds_left())) for d in sizing.dearest_growth()
         ]
         return (
-            sum(self._add_block(choice, damage, price.detail) for damage, price in prices if not price.state)
+            sum(
+                self._add_block(choice, damage, price.detail, nearby_only)
+                for damage, price in prices
+                if not price.state
+            )
             > 0
         )
 
@@ -201,10 +212,11 @@ class BranchAndCut:
         if not sum(self._add_block(choice, damage, proof) for damage, proof in failures):
             self.master.exclude(choice, failures[0][0].id)
 
-    def _add_block(self, choice: Choice, damage: Damage, proof: Detail) -> bool:
+    def _add_block(self, choice: Choice, damage: Damage, proof: Detail, nearby_only: bool = False) -> bool:
         run = self.run
         detail = run.pricer.least_detail(choice, damage, proof, run.seconds_left())
-        added = self.master.add_block(damage, detail) or self.master.add_block(damage, proof)
-        run.search.memory.blocks[damage.id] = self.master.details[damage.id]
-        run.remember()
+        added = any(self.master.add_block(damage, enough, nearby_only) for enough in (detail, proof))
+        if damage.id not in self.master.nearby_only:
+            run.search.memory.blocks[damage.id] = self.master.details[damage.id]
+            run.remember()
         return added

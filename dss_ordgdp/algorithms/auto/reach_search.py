@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from dss_ordgdp.algorithms.run import Run
 from dss_ordgdp.formulation.cut_pool import Point
 from dss_ordgdp.formulation.layout import Choice
 from dss_ordgdp.formulation.master import Answer
@@ -23,11 +24,23 @@ _SLACK = 0.2
 _STALLED_LP_ROUNDS = 5
 _LP_SHARE = 0.4
 _NODES_NEARBY = 50
+_FIRST_NODES, _NODE_GROWTH = 500, 3
+_DEAR_SHARES = (0.02, 0.005)  # of the bound
+_COARSE_GAP, _COARSE_STALL = 0.01, 1.003
+_FAR_FROM_BOUND = 1.08
 _FREE_ROUNDS, _GENTLE_ROUNDS = 4, 16
 _WHOLE = 0.999
 
 
+def _stalled(values: list[float], rounds: int, ratio: float) -> bool:
+    return len(values) > rounds and values[-1] <= ratio * values[-1 - rounds]
+
+
 class ReachSearch(BranchAndCut):
+    def __init__(self, run: Run) -> None:
+        super().__init__(run)
+        self.has_gone_coarse = False
+
     def _separators(self) -> tuple[ReachCuts, CapacityCuts]:
         run = self.run
         graphs = [ZoneGraph(run.layout, damage) for damage in run.damages if run.seconds_left()]
@@ -39,7 +52,7 @@ class ReachSearch(BranchAndCut):
             if (point := self._relaxed_point()) is None:
                 return
             bounds.append(self.relaxed_bound)
-            if len(bounds) > _STALLED_LP_ROUNDS and bounds[-1] <= 1.002 * bounds[-1 - _STALLED_LP_ROUNDS]:
+            if _stalled(bounds, _STALLED_LP_ROUNDS, 1.002):
                 break
             if len(bounds) % 3 == 0:
                 self.master.cuts.shelve(point, _SLACK, again=True)
@@ -51,6 +64,56 @@ class ReachSearch(BranchAndCut):
         if point and not run.finished:
             self.master.cuts.shelve(point, _SLACK, again=True)
             self._improve(point)
+
+    def _node_limit(self) -> int:
+        """A long search for the best of a master that still lacks cuts is wasted."""
+        return int(_FIRST_NODES * _NODE_GROWTH ** min(self.stopped_solves, 10))
+
+    def _settle_dear_purchases(self) -> None:
+        """The solver branches on a switch as readily as on a site, and its bound then hardly moves.
+
+        So at first only the dear purchases are whole. Each choice of them gets its cuts, and perhaps a design.
+        """
+        run, self.has_gone_coarse = self.run, True
+        tried: set[bytes] = set()
+        for share in _DEAR_SHARES:
+            least_price, bounds, lowest = share * run.bound, list[float](), math.inf
+            dear = self.layout.price >= least_price
+            while not run.finished and not _stalled(bounds, 4, _COARSE_STALL):
+                answer = self.master.solve_coarsely(run.limits(_COARSE_GAP, run.cutoff), least_price)
+                run.raise_bound(answer.bound)
+                if not answer.points:
+                    return
+                changes, taken = self.master.cuts.changes, answer.points[0].buy > 0.5
+                point, cost = self._tighten_between(answer.points[0], dear & taken, ~dear | taken)
+                promising = cost < min(run.cutoff, _FAR_FROM_BOUND * run.bound, lowest * (1 + run.gap))
+                if point and promising and (key := (dear & taken).tobytes()) not in tried:
+                    lowest = min(lowest, cost)
+                    tried.add(key)
+                    self._improve(point, ~dear | taken)
+                if changes == self.master.cuts.changes:
+                    break
+                bounds.append(run.bound)
+                self._shelve_slack_cuts()
+
+    def _tighten_between(self, point: Point, floor: Mask, ceiling: Mask) -> tuple[Point | None, float]:
+        """Cuts off the LP's optimum between two designs until it stalls, or is too dear to matter."""
+        run, costs = self.run, list[float]()
+        while True:
+            if not self.master.cuts.recall(point):
+                cuts = self.covers.separate(point) + self.capacities.separate(point, 0.002 * run.bound)
+                is_last = not self._add(cuts) or _stalled(costs, 2, _COARSE_STALL)
+            else:
+                cuts, is_last = [], False
+            answer = self._solve_between(floor, ceiling, math.inf, relaxed=True)
+            if not answer.points or is_last or answer.bound > _FAR_FROM_BOUND * run.bound:
+                return next(iter(answer.points), None), answer.bound
+            point = answer.points[0]
+            costs += [answer.bound] * bool(cuts)
+
+    def _shelve_slack_cuts(self) -> None:
+        if not self.run.finished and (relaxed := self._relaxed_point()):
+            self.master.cuts.shelve(relaxed, _SLACK)
 
     def _relaxed_point(self) -> Point | None:
         while True:
@@ -65,33 +128,32 @@ class ReachSearch(BranchAndCut):
         if not answer.points:
             return
         point = answer.points[0]
+        if not self.has_gone_coarse and self._cost(point) > _FAR_FROM_BOUND * answer.bound > 0:
+            self._settle_dear_purchases()
+            return
         for other in answer.points[1:]:
             self.master.cuts.recall(other)
         if self.master.cuts.recall(point) and not hurried and answer.iterations < 2000:
             return
         if not self._accepts(point) and not run.finished:
             self._improve(point)
-        if not run.finished and (relaxed := self._relaxed_point()):
-            self.master.cuts.shelve(relaxed, _SLACK)
+        self._shelve_slack_cuts()
 
-    def _accepts(self, point: Point) -> bool:
+    def _accepts(self, point: Point, nearby: bool = False) -> bool:
         """Records the design of an integer point if it is sound, and otherwise tightens the master."""
         if self._cut_structure(point) | self._cut_sizes(point):
             return False
         before = self._progress()
-        self._try(point, point)
+        self._try(point, point, nearby)
         return before == self._progress()
 
-    def _progress(self) -> object:
-        return self.master.cuts.changes, dict(self.master.details)
-
-    def _improve(self, point: Point) -> None:
+    def _improve(self, point: Point, ceiling: Mask | None = None) -> None:
         """Adds to what `point` buys in full until no storm fails, and then takes the best mix of what is known."""
         run, layout = self.run, self.layout
         # To a cover cut a site costs only its fixed price, so one that is taken on lightly proves dear.
         few_sites = ~np.isin(np.arange(len(point.buy)), layout.site) | (point.buy > 0.5)
-        completed = self._complete(point.buy > _WHOLE, few_sites)
-        if completed is None and not few_sites.all():
+        completed = self._complete(point.buy > _WHOLE, few_sites if ceiling is None else ceiling)
+        if completed is None and ceiling is None and not few_sites.all():
             completed = self._complete(point.buy > _WHOLE, np.ones_like(few_sites))
         if completed is not None:
             best = run.best.choice.bought if run.best and run.best is not self.fallback else completed
@@ -100,7 +162,8 @@ class ReachSearch(BranchAndCut):
                     run.floor.bought, completed | best | (point.buy > 1 - _WHOLE), run.cutoff
                 )
                 if not answer.points or self._settles(answer.points[0]):
-                    return
+                    break
+        self.master.drop_nearby_blocks()
 
     def _complete(self, floor: Mask, ceiling: Mask) -> Mask | None:
         """What two solves in a row have bought is kept, and in the end all that one has, so that this ends soon."""
@@ -117,10 +180,10 @@ class ReachSearch(BranchAndCut):
                 floor = bought if rounds >= _GENTLE_ROUNDS else floor | (before & bought)
         return bought
 
-    def _solve_between(self, floor: Mask, ceiling: Mask, cutoff: float) -> Answer:
+    def _solve_between(self, floor: Mask, ceiling: Mask, cutoff: float, relaxed: bool = False) -> Answer:
         run, floor = self.run, floor | self.run.floor.bought
         return self.master.solve(
-            replace(run.limits(run.gap / 4, cutoff), nodes=_NODES_NEARBY),
+            replace(run.limits(run.gap / 4, cutoff, relaxed), nodes=_NODES_NEARBY),
             Choice(floor, run.floor.size_kw),
             Choice(ceiling | floor, self.master.investment.max_size_kw),
         )
@@ -130,5 +193,7 @@ class ReachSearch(BranchAndCut):
         if self.master.cuts.recall(point):
             return False
         return (
-            not self._cut_structure(point) if self._cost(point) >= self.run.cutoff else self._accepts(point)
+            not self._cut_structure(point)
+            if self._cost(point) >= self.run.cutoff
+            else self._accepts(point, nearby=True)
         )

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from dss_ordgdp.formulation.layout import Damage, Layout
-from dss_ordgdp.grid.arrays import Floats
+from dss_ordgdp.formulation.starved_banks import starved_banks
+from dss_ordgdp.grid.arrays import Floats, Indices
 
 SUPPLY = 0
 
@@ -27,6 +28,8 @@ class SupplyGraph:
         self.layout, self.damage, self.scenario = layout, damage, damage.id
         gates = layout.gates(damage)
         sure = layout.standing(np.zeros(len(layout.purchases), bool), damage)
+        starved = starved_banks(layout, sure)
+        sure[list(starved)] = False
         piece = layout.node_labels(sure)
         piece = np.where(np.isin(piece, piece[layout.unit_node[np.isinf(layout.firm_kw)]]), -1, piece)
         self._point = {-1: SUPPLY}
@@ -39,6 +42,7 @@ class SupplyGraph:
                     chain = [tail, *(self._new_point() for _ in purchases[1:]), head]
                     for purchase, one, other in zip(purchases, chain, chain[1:], strict=False):
                         self.links[purchase].append((one, other))
+        self._feed_through_banks(starved, piece)
         self.site_points = {
             (unit, phase): point
             for unit, phase in np.argwhere(layout.max_size_kw > 0).tolist()
@@ -59,6 +63,32 @@ class SupplyGraph:
         if piece not in self._point:
             self._point[piece] = self._new_point()
         return self._point[piece]
+
+    def _feed_through_banks(self, starved: dict[int, tuple[int, int]], piece: Indices) -> None:
+        """A bank feeds its far bus once its starved phase reaches a load. A copy of the ways there says so."""
+        if not starved:
+            return
+        layout, around = self.layout, defaultdict(list)
+        for purchase, links in self.links.items():
+            for one, other in links:
+                around[one].append((purchase, other))
+                around[other].append((purchase, one))
+        far_nodes = [
+            3 * bus + phase for bank, (bus, _) in starved.items() for phase in layout.edges[bank].phases
+        ]
+        loaded = piece[layout.load_node[layout.load_kw > 0]].tolist()
+        takers = {SUPPLY, *(self._point.get(at) for at in loaded), *map(self._at, piece[far_nodes].tolist())}
+        for bank, (bus, starved_phase) in starved.items():
+            start = self._at(piece[3 * bus + starved_phase])
+            for phase in layout.edges[bank].phases:
+                copy_of, waiting, done = {start: self._at(piece[3 * bus + phase])}, [start], set()
+                for at in waiting:
+                    done.add(at)
+                    for purchase, other in (link for link in around[at] if link[1] not in done):
+                        if other not in takers and other not in copy_of:
+                            copy_of[other] = self._new_point()
+                            waiting.append(other)
+                        self.links[purchase].append((copy_of[at], copy_of.get(other, SUPPLY)))
 
     def _gather_loads(self, piece: np.ndarray) -> None:
         layout = self.layout
