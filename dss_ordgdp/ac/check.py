@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Callable, MutableMapping, Sequence
+from collections.abc import Callable, Mapping, MutableMapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -125,13 +125,25 @@ def recheck(
 
 
 def simulate(
-    tasks: Tasks, scenarios: Sequence[Scenario], solution: Solution, states: Sequence[tuple[StormState, ...]]
+    tasks: Tasks,
+    scenarios: Sequence[Scenario],
+    solution: Solution,
+    states: Sequence[tuple[StormState, ...]],
+    known: Mapping[int, CaseResult] = {},
 ) -> Checked:
-    """Writes and solves the normal day, and each storm in the given states."""
+    """Writes and solves the normal day, and each storm in the given states.
+
+    `known` has the verdicts of the storms, by position, whose only state has been solved under this very design.
+    """
     context = tasks.context
     jobs = [Simulation(*pair) for pair in zip(_cases_of(scenarios, solution), states, strict=True)]
     jobs.insert(0, Simulation(_normal_case(context, solution.design), normal_day=True))
-    found, confirmed = _run(tasks, jobs), None
+    solved = iter(_run(tasks, [job for k, job in enumerate(jobs, -1) if k not in known]))
+    found = [
+        _written(context, solution.design, job.states[0], known[k]) if k in known else next(solved)
+        for k, job in enumerate(jobs, -1)
+    ]
+    confirmed = None
     if context.keeps_circuit:
         found, confirmed = _confirmed(tasks, jobs, found)
     validation = _validation_of(scenarios, solution, [simulated.result for simulated in found])

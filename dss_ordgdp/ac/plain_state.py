@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from dss_ordgdp.grid import NO_POWER, Load, PerPhase, per_phase
+from dss_ordgdp.grid import NO_POWER, PerPhase, per_phase
 from dss_ordgdp.opendss.simulation.baseline import Baseline
 from dss_ordgdp.opendss.simulation.new_elements import following_legs
 from dss_ordgdp.opendss.simulation.storm_state import Leg, StormState
@@ -15,16 +15,14 @@ from .supply import Case, Supply, Unit
 def plain_state(baseline: Baseline, case: Case, supply: Supply) -> StormState:
     """The plan as the optimiser gave it, with every regulator and capacitor left to its own control."""
     problem, operation, out = supply.wiring.problem, case.operation, set(case.out)
-    exists = problem.network.edge.keys() | case.design.new_lines
+    named = out | operation.opened | operation.closed
+    exists = {name for name in named if name in problem.network.edge} | case.design.new_lines
     standing = {
         name: problem.edge[name] for name in sorted(operation.opened | operation.closed) if name in exists
     }
-    loads, unserved = (
-        problem.network.loads,
-        ~supply.wiring.served(operation) & supply.wiring.load_kw.any(axis=1) & ~supply.on_backup,
-    )
+    unserved = ~supply.wiring.served(operation) & (supply.wiring.load_total_kw > 0) & ~supply.on_backup
     whole_lines = operation.opened - out - {line for line, _ in operation.open_devices}
-    kvar_per_kw = _kvar_per_kw(supply, loads, ~unserved & ~supply.on_backup)
+    kvar_per_kw = _kvar_per_kw(supply, ~unserved & ~supply.on_backup)
     return StormState(
         damaged=tuple(
             name
@@ -74,11 +72,11 @@ def _sources_off(baseline: Baseline, supply: Supply) -> Iterator[str]:
                 yield name
 
 
-def _kvar_per_kw(supply: Supply, loads: tuple[Load, ...], served: np.ndarray) -> np.ndarray:
+def _kvar_per_kw(supply: Supply, served: np.ndarray) -> np.ndarray:
     """Of the load in each island."""
     islands, count = supply.island[supply.wiring.load_bus], len(supply.island)
-    kvar = np.bincount(islands, served * np.array([sum(load.kvar) for load in loads]), count)
-    return kvar / np.maximum(np.bincount(islands, served * supply.wiring.load_kw.sum(axis=1), count), 1e-9)
+    kvar = np.bincount(islands, served * supply.wiring.load_kvar, count)
+    return kvar / np.maximum(np.bincount(islands, served * supply.wiring.load_total_kw, count), 1e-9)
 
 
 def _legs(

@@ -61,6 +61,7 @@ class Wiring(NetworkArrays):
         self.problem = problem
         self.grounded = np.array([bus.grounded for bus in network.buses], bool)
         self.has_core = np.array([edge.kind in ("transformer", "regulator") for edge in self.edges], bool)
+        self.load_kvar = np.array([sum(load.kvar) for load in network.loads], float)
         self.has_no_length = np.array([edge.miles == 0 for edge in self.edges], bool)
 
     @cached_property
@@ -75,9 +76,23 @@ class Wiring(NetworkArrays):
         """Equal for the buses that `edges` join outside the substations."""
         return self.bus_labels(edges & ~self.in_substation[self.ends].any(axis=1))
 
+    def in_service(self, case: Case) -> np.ndarray:
+        """By edge."""
+
+        def among(names: Iterable[str]) -> np.ndarray:
+            marked = np.zeros(len(self.edges), bool)
+            marked[[self.edge_index[name] for name in names if name in self.edge_index]] = True
+            return marked
+
+        exists = (np.arange(len(self.edges)) < len(self.problem.network.edges)) | among(case.design.new_lines)
+        switched_on = np.where(
+            self.normally_open, among(case.operation.closed), ~among(case.operation.opened)
+        )
+        return exists & switched_on & ~among(case.out)
+
     def served(self, operation: Operation) -> np.ndarray:
         """By the feeder."""
-        return self.load_kw.any(axis=1) & ~self.loads_among(operation.shed | operation.on_backup)
+        return (self.load_total_kw > 0) & ~self.loads_among(operation.shed | operation.on_backup)
 
     def loads_among(self, names: Iterable[str]) -> np.ndarray:
         marked = np.zeros(len(self.load_names), bool)
@@ -114,9 +129,7 @@ class Supply:
 
     def __init__(self, wiring: Wiring, case: Case, lead: str = "", every_phase: bool = False) -> None:
         self.wiring, self.units = wiring, wiring.units(case.design)
-        in_service = wiring.problem.in_service(case.design, case.scenario, case.operation)
-        self.closed = np.zeros(len(wiring.edges), bool)
-        self.closed[[wiring.edge_index[edge.name] for edge in in_service]] = True
+        self.closed = wiring.in_service(case)
         self.arcs = self.closed[wiring.arc_edge]
         self.piece = wiring.node_labels(self.closed)
         self.island = wiring.bus_labels(self.closed)
@@ -134,11 +147,13 @@ class Supply:
 
     def connected_to(self, nodes: Iterable[int]) -> np.ndarray:
         """Marks every node in the same piece as any of these."""
-        return np.isin(self.piece, self.piece[list(nodes)])
+        joined = np.zeros(self.wiring.node_count, bool)
+        joined[self.piece[list(nodes)]] = True
+        return joined[self.piece]
 
     def _forming_nodes(self, served: np.ndarray, lead: str, every_phase: bool) -> dict[tuple[str, int], int]:
         wiring = self.wiring
-        loaded = set(self.piece[wiring.load_node[served][wiring.load_kw[served] > 0]])
+        loaded = set(self.piece[wiring.load_node[served][wiring.load_kw[served] > 0]].tolist())
         whole = every_phase or wiring.problem.has_zones  # under the field rules a generator is one machine
         chosen: dict[int, tuple[tuple[str, int], int]] = {}
         for unit in sorted(self.units.values(), key=lambda unit: (unit.name != lead, -sum(unit.size_kw))):
@@ -154,6 +169,8 @@ class Supply:
         self, forming_nodes: Mapping[tuple[str, int], int], served: np.ndarray
     ) -> Iterator[tuple[str, str, list[str]]]:
         """Each served load and live transformer whose phases have several supplies, with its bus and those."""
+        if not forming_nodes:
+            return
         wiring, names = self.wiring, ["", "the grid", *self.units]
         of_piece = np.zeros(wiring.node_count, int)
         for (unit, _), node in forming_nodes.items():

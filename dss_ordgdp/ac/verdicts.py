@@ -43,8 +43,8 @@ class Judge:
             served,
             flow,
         )
-        meters, loads = context.baseline.load_meters, context.network.loads
-        switched_on = np.array([load.name in flow.load_kw for load in loads], bool)
+        meters = context.baseline.load_meters
+        switched_on = np.fromiter(map(flow.load_kw.__contains__, context.wiring.load_names), bool)
         self._load_pu = meters.read(flow.volts) * switched_on[meters.owner]
         self._metered = served[meters.owner]
 
@@ -199,7 +199,9 @@ class Judge:
 
     def _missing_loads(self) -> Iterator[Breach]:
         """Served loads that an edit has taken out of the original feeder, so that no meter reads them."""
-        for position in np.setdiff1d(np.flatnonzero(self._served), self._context.baseline.load_meters.owner):
+        missing = self._served.copy()
+        missing[self._context.baseline.load_meters.owner] = False
+        for position in np.flatnonzero(missing):
             load, limit = (
                 self._context.network.loads[position],
                 Limit(self._limits.min_pu, self._limits.min_pu),
@@ -252,13 +254,11 @@ class Judge:
 
 def three_phase_buses(context: AcContext, live: np.ndarray, served: np.ndarray) -> list[str]:
     """Where unbalance is judged: at served loads whose bus has supply on all three phases."""
-    buses = (context.network.buses[position] for position in np.unique(context.wiring.load_bus[served]))
-    return [
-        bus.name
-        for bus in buses
-        if bus.name in context.baseline.three_phase
-        and all(live[context.wiring.node(bus.name, k)] for k in bus.phases)
-    ]
+    wiring, loaded = context.wiring, np.zeros(context.wiring.bus_count, bool)
+    loaded[wiring.load_bus[served]] = True
+    known = sorted(wiring.bus_index[name] for name in context.baseline.three_phase)
+    buses = ((position, context.network.buses[position]) for position in known if loaded[position])
+    return [bus.name for position, bus in buses if all(live[3 * position + k] for k in bus.phases)]
 
 
 def size_needed_kw(output: UnitOutput, kvar_per_kw: float) -> PerPhase:

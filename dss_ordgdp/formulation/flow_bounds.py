@@ -1,15 +1,15 @@
 """The most that each edge can ever need to carry, each way. These are the model's big-M values."""
 
-import networkx as nx
 import numpy as np
+from scipy.sparse.csgraph import depth_first_order
 
-from dss_ordgdp.grid.arrays import NONE, Floats, Indices, Mask, NetworkArrays
+from dss_ordgdp.grid.arrays import NONE, Floats, Indices, Mask, NetworkArrays, adjacency, components
 
 
 def flow_bounds_kw(
     network: NetworkArrays,
     pair_ends: Indices,
-    pair_edges: list[list[int]],
+    pair: Indices,
     unit_node: Indices,
     largest_kw: Floats,
 ) -> tuple[Floats, Floats, Indices]:
@@ -23,17 +23,16 @@ def flow_bounds_kw(
     forward_kw = np.minimum(network.rating_kw[:, None], network.load_kw.sum(axis=0)) * network.has_phase
     backward_kw = forward_kw.copy()
     load_end = np.full(len(network.edges), NONE)
-    for pair, bus, own_side, other_side in _bridges(pair_ends, at_bus.reshape(-1, 3, 2)):
-        towards_kw = np.where(other_side[:, 1] > 0.5, own_side[:, 0], 0.0)
-        away_kw = np.where(own_side[:, 1] > 0.5, np.maximum(other_side[:, 0], 0.0), 0.0)
-        for edge in pair_edges[pair]:
-            ahead_kw, behind_kw = (
-                (towards_kw, away_kw) if network.head[edge] == bus else (away_kw, towards_kw)
-            )
-            forward_kw[edge] = np.minimum(forward_kw[edge], ahead_kw * (1 + 1e-9))
-            backward_kw[edge] = np.minimum(backward_kw[edge], behind_kw * (1 + 1e-9))
-            if min(own_side[:, 1].sum(), other_side[:, 1].sum()) < 0.5:
-                load_end[edge] = (network.head[edge] == bus) == (own_side[:, 1].sum() < 0.5)
+    bus, own_side, other_side = (by_pair[pair] for by_pair in _bridges(pair_ends, at_bus.reshape(-1, 3, 2)))
+    towards_kw = np.where(other_side[..., 1] > 0.5, own_side[..., 0], 0.0) * (1 + 1e-9)
+    away_kw = np.where(own_side[..., 1] > 0.5, np.maximum(other_side[..., 0], 0.0), 0.0) * (1 + 1e-9)
+    is_bridge, is_head = bus != NONE, network.head == bus
+    for bounds_kw, ahead in ((forward_kw, is_head), (backward_kw, ~is_head)):
+        most_kw = np.where(ahead[:, None], towards_kw, away_kw)
+        bounds_kw[is_bridge] = np.minimum(bounds_kw, most_kw)[is_bridge]
+    own_is_bare, other_is_bare = (side[..., 1].sum(axis=1) < 0.5 for side in (own_side, other_side))
+    is_spur = is_bridge & (own_is_bare | other_is_bare)
+    load_end[is_spur] = (is_head == own_is_bare)[is_spur]
     forward_kw[forward_kw < 1e-9] = backward_kw[backward_kw < 1e-9] = 0.0
 
     return forward_kw, backward_kw, load_end
@@ -57,25 +56,32 @@ def never_fed(network: NetworkArrays, unlimited: Indices, feeds_only_load: Mask,
 
 def on_closed_paths(network: NetworkArrays, edges: Mask, buses: Indices) -> Mask:
     """Those of `edges` that are on a loop of them, or on a path between two of `buses`."""
-    graph = nx.MultiGraph((-1, bus) for bus in set(buses.tolist()))
-    graph.add_edges_from(zip(network.tail[edges].tolist(), network.head[edges].tolist(), strict=True))
-    bridges = {frozenset(ends) for ends in nx.bridges(graph)}
-    ends = zip(network.tail.tolist(), network.head.tolist(), strict=True)
-    return edges & np.array([frozenset(pair) not in bridges for pair in ends], bool)
-
-
-def _bridges(pair_ends: Indices, at_bus: Floats) -> list[tuple[int, int, Floats, Floats]]:
-    """Each pair that is on no loop, one of its buses, and the sums of `at_bus` on that side and on the other."""
-    graph = nx.Graph()
-    graph.add_edges_from((*ends, {"pair": pair}) for pair, ends in enumerate(pair_ends.tolist()))
-    bridges = {graph.edges[ends]["pair"] for ends in nx.bridges(graph)}
-    below, found = at_bus.copy(), []
-    for buses in nx.connected_components(graph):
-        root = min(buses)
-        tree = list(nx.dfs_edges(graph, root))
-        for parent, child in reversed(tree):
-            below[parent] += below[child]
-        for parent, child in tree:
-            if (pair := graph.edges[parent, child]["pair"]) in bridges:
-                found.append((pair, child, below[child], below[root] - below[child]))
+    top, joined = network.bus_count, np.unique(buses)
+    links = np.concatenate([network.ends[edges], np.column_stack([joined, np.full(len(joined), top)])])
+    pair_ends, pair, parallel = np.unique(np.sort(links), axis=0, return_inverse=True, return_counts=True)
+    on_path = (_bridges(pair_ends, np.zeros(top + 1))[0] == NONE) | (parallel > 1)
+    found = np.zeros(len(edges), bool)
+    found[edges] = on_path[pair.ravel()[: np.count_nonzero(edges)]]
     return found
+
+
+def _bridges(pair_ends: Indices, at_bus: Floats) -> tuple[Indices, Floats, Floats]:
+    """By pair: one of its buses if it is on no loop, and the sums of `at_bus` on that side and on the other."""
+    top, (one, other) = len(at_bus), pair_ends.T
+    label = components(top, one, other)
+    roots = np.unique(label, return_index=True)[1]
+    links = np.concatenate([one, other, np.full(len(roots), top)]), np.concatenate([other, one, roots])
+    order, parent = depth_first_order(adjacency(top + 1, *links), top, directed=True)
+    position = np.argsort(order)
+    # In a depth-first tree, every other link leads from a bus to one above it.
+    lower, upper = np.where(position[one] > position[other], pair_ends.T, pair_ends.T[::-1])
+    in_tree = parent[lower] == upper
+    loops_up = np.bincount(lower[~in_tree], minlength=top) - np.bincount(upper[~in_tree], minlength=top)
+    below, parents = np.column_stack([loops_up, at_bus.reshape(top, at_bus[:1].size)]), parent.tolist()
+    for bus in order[:0:-1].tolist():
+        if parents[bus] != top:
+            below[parents[bus]] += below[bus]
+    own_side, whole = (
+        below[buses, 1:].reshape(len(lower), *at_bus.shape[1:]) for buses in (lower, roots[label[lower]])
+    )
+    return np.where(in_tree & (below[lower, 0] == 0), lower, NONE), own_side, whole - own_side

@@ -63,7 +63,7 @@ class Layout(NetworkArrays):
 
     def _bound_flows(self, has_normal_day: bool) -> None:
         self.forward_kw, self.backward_kw, self.load_end = flow_bounds_kw(
-            self, self.pair_ends, self.pair_edges, self.unit_node, self.firm_kw + self.max_size_kw
+            self, self.pair_ends, self.pair, self.unit_node, self.firm_kw + self.max_size_kw
         )
         self.feeds_only_load = self.load_end != NONE
         unlimited = np.unique(self.unit_node[np.isinf(self.firm_kw).all(axis=1), 0] // 3)
@@ -244,7 +244,7 @@ class Layout(NetworkArrays):
         return self.has_device | np.append(bought, False)[self.switch]
 
     def switchable(self, bought: Mask) -> Mask:
-        return self.has_switch | np.append(bought, False)[self.switch].any(axis=1)
+        return self.has_switch | np.logical_or(*np.append(bought, False)[self.switch.T])
 
     def downed(self, bought: Mask, standing: Mask) -> Mask:
         """The lines that darken their zones."""

@@ -34,7 +34,8 @@ def loop_closers(layout: Layout, trunk: Mask, pairs: Iterable[int]) -> list[int]
     ends = layout.pair_ends[order]
     if layout.grid_buses or trunk.any():
         ends = _trunk_labels(layout, trunk)[ends]
-    root, closers = list(range(layout.bus_count)), []
+    touched, numbered = np.unique(ends, return_inverse=True)
+    ends, root, closers = numbered.reshape(-1, 2), list(range(len(touched))), []
     for pair, (one, other) in zip(order, ends.tolist(), strict=True):
         while root[one] != one:
             root[one], one = root[root[one]], root[one]

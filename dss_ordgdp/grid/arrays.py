@@ -23,7 +23,8 @@ def adjacency(count: int, tails: Indices, heads: Indices) -> csr_array:
     """Built from its parts: SciPy's own conversion takes longer than the searches that we run on it."""
     starts = np.zeros(count + 1, dtype=np.int32)
     np.cumsum(np.bincount(tails, minlength=count), out=starts[1:])
-    columns = heads[np.argsort(tails, kind="stable")].astype(np.int32)
+    is_sorted = (tails[:-1] <= tails[1:]).all()
+    columns = (heads if is_sorted else heads[np.argsort(tails, kind="stable")]).astype(np.int32)
     return csr_array((np.ones(len(tails)), columns, starts), shape=(count, count))
 
 
@@ -63,6 +64,7 @@ class NetworkArrays:
         self.arc_edge, self.arc_phase = np.nonzero(self.has_phase)
         self.arc_tail = 3 * self.tail[self.arc_edge] + self.arc_phase
         self.arc_head = 3 * self.head[self.arc_edge] + self.arc_phase
+        self._arcs_by_tail, self._edges_by_tail = np.argsort(self.arc_tail), np.argsort(self.tail)
 
         self.load_names = [load.name for load in loads]
         self.load_index = {name: position for position, name in enumerate(self.load_names)}
@@ -81,18 +83,19 @@ class NetworkArrays:
 
     def node_labels(self, edges: Mask) -> Indices:
         """Equal for the nodes of one *piece*: those that `edges` join."""
-        arcs = edges[self.arc_edge]
+        arcs = self._arcs_by_tail[edges[self.arc_edge][self._arcs_by_tail]]
         return components(self.node_count, self.arc_tail[arcs], self.arc_head[arcs])
 
     def bus_labels(self, edges: Mask) -> Indices:
         """Equal for the buses that `edges` join, on any phase."""
-        return components(self.bus_count, self.tail[edges], self.head[edges])
+        chosen = self._edges_by_tail[edges[self._edges_by_tail]]
+        return components(self.bus_count, self.tail[chosen], self.head[chosen])
 
     def edges_named(self, edges: Mask) -> list[str]:
         return [self.edges[edge].name for edge in np.flatnonzero(edges).tolist()]
 
     def loads_named(self, loads: Mask) -> tuple[str, ...]:
-        return tuple(self.load_names[load] for load in np.flatnonzero(loads))
+        return tuple(self.load_names[load] for load in np.flatnonzero(loads).tolist())
 
     def served_kw(self, served: Mask) -> tuple[float, float]:
         """Critical and other load."""

@@ -14,6 +14,7 @@ from dss_ordgdp.support.progress import SILENT, Progress
 from dss_ordgdp.workers import Executor
 from dss_ordgdp.workers.spreading import spread
 
+from .constructive import supply_shortfall_kw
 from .pricing import Pricer
 from .state import State
 
@@ -36,7 +37,11 @@ class Operator:
     Answers are collected from the first storms only, so that the rest give the same results on any worker.
     """
 
-    def __init__(self, problem: Problem, design: Design, solver: str = HIGHS) -> None:
+    def __init__(
+        self, problem: Problem, design: Design, solver: str = HIGHS, only_verdicts: bool = False
+    ) -> None:
+        """With `only_verdicts`, a storm that plainly fails is taken to serve nothing."""
+        self._only_verdicts = only_verdicts
         layout = layout_for(problem, design)
         self.layout, self.pricer, self.choice = layout, Pricer(layout, solver), layout.choice(design)
         self._switchable = layout.switchable(self.choice.bought)
@@ -68,6 +73,8 @@ class Operator:
         standing = layout.standing(self.choice.bought, damage)
         if (key := np.packbits(standing).tobytes()) in self._known:
             return self._known[key]
+        if self._only_verdicts and supply_shortfall_kw(layout, self.choice, standing):
+            return Outcome(False, 0.0, 0.0, ())
         live, live_key = self._what_matters(standing)
         if len(self._known) >= _CACHED_OUTCOMES:
             self._known.clear()

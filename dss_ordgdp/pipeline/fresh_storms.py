@@ -58,7 +58,9 @@ def evaluate_design(
 
     def outcomes(candidate: Design, label: str, rules: Problem = problem) -> list[Outcome]:
         progress.step(f"Trying {label} in {sample.count:,} fresh storms")
-        return Operator(rules, candidate, solver).outcomes(storms, executor, progress)
+        return Operator(rules, candidate, solver, only_verdicts=rules.by_switching).outcomes(
+            storms, executor, progress
+        )
 
     ours, own = outcomes(design, "the plan"), study.own_design
     as_it_is = ours if design == Design() else outcomes(Design(), "today's feeder")

@@ -124,19 +124,18 @@ def _switch_faults(problem: Problem, design: Design, operation: Operation) -> It
 
 def _loop_faults(graph: FullGraph, closed: np.ndarray) -> Iterator[str]:
     network, joined = graph.network, UnionFind()
-    if network.has_normal_day and not (closed & ~graph.closed_today).any():
-        return
-    in_service = (graph.edges[edge] for edge in np.flatnonzero(closed & graph.carries.any(axis=1)).tolist())
-    pairs = {edge.ends: edge.name for edge in in_service}
+    in_service, label = closed & graph.carries.any(axis=1), np.arange(len(graph.buses))
     if network.has_normal_day:
-        joined.union(*(source.bus for source in network.sources if source.kind == "grid"))
-        for ends in pairs.keys() & {edge.ends for edge in network.edges if not edge.normally_open}:
-            joined.union(*ends)
-            del pairs[ends]
-    for (one, other), name in pairs.items():
-        if joined[one] == joined[other]:
-            yield f"{name} closes a loop"
-        joined.union(one, other)
+        inherited = in_service & graph.beside_today
+        if not (in_service := in_service & ~inherited).any():
+            return
+        label = graph.islands(inherited)
+        joined.union(*(label[graph.unit_bus[s.name]] for s in network.sources if s.kind == "grid"))
+    pairs = {tuple(sorted(graph.ends[edge].tolist())): edge for edge in np.flatnonzero(in_service).tolist()}
+    for (one, other), edge in pairs.items():
+        if joined[label[one]] == joined[label[other]]:
+            yield f"{graph.edges[edge].name} closes a loop"
+        joined.union(label[one], label[other])
 
 
 def _supply_faults(
@@ -178,15 +177,14 @@ def _share_faults(
     problem: Problem, graph: FullGraph, operation: Operation, tolerance_kw: float
 ) -> Iterator[str]:
     served, by_feeder = graph.served(operation), problem.criteria.shares_by == "feeder"
-    feeders = np.array([load.feeder for load in problem.network.loads] if by_feeder else [], str)
+    load_kw = graph.load_kw.sum(axis=1)
     for label, loads, required, stated in (
         ("critical", graph.critical, problem.criteria.critical_share, operation.critical_served),
         ("other", ~graph.critical, problem.criteria.other_share, operation.other_served),
     ):
         total_kw, served_kw = graph.load_kw[loads].sum(), graph.load_kw[loads & served].sum()
-        for feeder in np.unique(feeders[feeders != ""]).tolist() if by_feeder else [""]:
-            own = loads & (feeders == feeder) if by_feeder else loads
-            own_kw, kept_kw = graph.load_kw[own].sum(), graph.load_kw[own & served].sum()
+        for feeder, own in graph.feeder_loads.items() if by_feeder else [("", np.arange(len(loads)))]:
+            own_kw, kept_kw = load_kw[own] @ loads[own], load_kw[own] @ (loads[own] & served[own])
             if kept_kw < required * own_kw - tolerance_kw:
                 yield (
                     f"only {kept_kw:g} of {own_kw:g} kW of {label} load is served"

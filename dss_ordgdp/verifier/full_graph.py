@@ -35,6 +35,8 @@ class FullGraph:
             [[k in e.phases and e.from_bus != e.to_bus for k in range(3)] for e in edges], bool
         ).reshape(-1, 3)
         self.closed_today = np.array([e.name in network.edge and not e.normally_open for e in edges], bool)
+        pair = np.sort(self.ends) @ [len(bus), 1]
+        self.beside_today = np.isin(pair, pair[self.closed_today])  # joins buses that are joined today
         self.rating_kw = np.array([edge.rating_kw for edge in edges], float)
         self.balance_limit = np.array([edge.balance_limit for edge in edges], float)
         self.imbalance_kw = np.array([edge.imbalance_kw for edge in edges], float)
@@ -42,6 +44,17 @@ class FullGraph:
         self.load_bus = np.array([bus[load.bus] for load in network.loads], np.intp)
         self.load_kw = np.array([load.kw for load in network.loads], float).reshape(-1, 3)
         self.critical = np.array([load.critical for load in network.loads], bool)
+        self.load_position = {load.name: position for position, load in enumerate(network.loads)}
+        feeders = np.array([load.feeder for load in network.loads], str)
+        self.feeder_loads = {
+            name: np.flatnonzero(feeders == name) for name in np.unique(feeders).tolist() if name
+        }
+
+    def islands(self, edges: np.ndarray) -> np.ndarray:
+        """A label for each bus, equal where `edges` join them on any phase."""
+        count, (tails, heads) = len(self.buses), self.ends[edges].T
+        links = coo_array((np.ones(len(tails)), (tails, heads)), shape=(count, count))
+        return connected_components(links, directed=False)[1]
 
     def in_service(self, design: Design, scenario: Scenario, operation: Operation) -> np.ndarray:
         closed = self.closed_today.copy()
@@ -55,12 +68,16 @@ class FullGraph:
         return closed
 
     def served(self, operation: Operation) -> np.ndarray:
-        return np.array([load.name not in operation.shed for load in self.network.loads], bool)
+        return self._all_but(operation.shed)
 
     def fed(self, operation: Operation) -> np.ndarray:
         """The loads that draw from the feeder."""
-        off = operation.shed | operation.on_backup
-        return np.array([load.name not in off for load in self.network.loads], bool)
+        return self._all_but(operation.shed | operation.on_backup)
+
+    def _all_but(self, loads: frozenset[str]) -> np.ndarray:
+        marked = np.ones(len(self.load_bus), bool)
+        marked[[self.load_position[name] for name in loads if name in self.load_position]] = False
+        return marked
 
     def flows_kw(self, closed: np.ndarray, operation: Operation) -> tuple[np.ndarray, np.ndarray]:
         """Flow by edge and phase, and what is then left over by bus and phase, which should be nothing."""

@@ -4,8 +4,6 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from dss_ordgdp.grid import Design, Operation, Problem, Scenario, Site
 
@@ -79,7 +77,7 @@ def zone_faults(
         f"a device of {name} is open, and it is in service"
         for name in sorted(operated - operation.opened - out)
     )
-    for name in sorted(out & (problem.network.edge.keys() | design.new_lines)):
+    for name in sorted(name for name in out if name in problem.network.edge or name in design.new_lines):
         for terminal in (1, 2) if edges[name].kind == "line" and not edges[name].normally_open else ():
             if (
                 live[graph.ends[graph.position[name], terminal - 1]]
@@ -97,10 +95,7 @@ def zone_faults(
 
 def _live_buses(problem: Problem, graph: FullGraph, operation: Operation, closed: np.ndarray) -> np.ndarray:
     """Joined, on any phase, to the grid or to a generator that runs."""
-    count, (tails, heads) = len(graph.buses), graph.ends[closed].T
-    island = connected_components(
-        coo_array((np.ones(len(tails)), (tails, heads)), shape=(count, count)), directed=False
-    )[1]
+    island = graph.islands(closed)
     running = [name for name, kw in operation.dispatch_kw.items() if name in graph.unit_bus and max(kw) > 0]
     running += [source.name for source in problem.network.sources if source.kind == "grid"]
     return np.isin(island, island[[graph.unit_bus[name] for name in running]])

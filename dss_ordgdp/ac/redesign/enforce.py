@@ -52,7 +52,9 @@ def enforce(
     elif enforced.status == "optimal" and cost > solution.cost and (enforced.gap or 0.0) > study.settings.gap:
         enforced = replace(enforced, status="heuristic")
     progress.step("Confirming each storm from its written file")
-    checked = simulate(tasks, scenarios, enforced, [outcome.states for outcome in final.outcomes])
+    first_tries = ((k, *outcome.as_it_was) for k, outcome in enumerate(final.outcomes) if outcome.as_it_was)
+    known = {k: result for k, design, result in first_tries if design == final.design}
+    checked = simulate(tasks, scenarios, enforced, [outcome.states for outcome in final.outcomes], known)
     validation = _with_outlook(checked.validation, search.out_of_time, study.settings.budget is not None)
     changes = describe_changes(problem, solution.design, final, search.feedback.faults)
     return replace(

@@ -13,7 +13,7 @@ import numpy as np
 from dss_ordgdp.ac.context import AcContext
 from dss_ordgdp.ac.plain_state import plain_state
 from dss_ordgdp.ac.supply import Case, Supply
-from dss_ordgdp.grid import NO_POWER, Operation, PerPhase, Restriction
+from dss_ordgdp.grid import NO_POWER, CaseResult, Design, Operation, PerPhase, Restriction
 from dss_ordgdp.opendss.simulation.power_flow import Flow, NotSolvedError, WarmCircuit
 from dss_ordgdp.opendss.simulation.sensitivity import LinearModel
 from dss_ordgdp.opendss.simulation.storm_state import StormState
@@ -49,6 +49,8 @@ class Outcome:
     restrictions: tuple[Restriction, ...] = ()
     first_fault: str = ""  # the worst before any remedy; empty if it passed as it was
     last_fault: str = ""
+    # Where it passed as it was: the design that was solved, and the verdict, which then need not be found again.
+    as_it_was: tuple[Design, CaseResult] | None = None
 
 
 def repair(context: AcContext, job: Repair) -> Outcome:
@@ -210,7 +212,11 @@ class _Operator:
             else (),
             first_fault=self._first_fault,
             last_fault=best.violations[0].text if best.violations else "",
+            as_it_was=self._verdict(best) if best is self._tried[0] and not self._first_fault else None,
         )
+
+    def _verdict(self, solved: SolvedState) -> tuple[Design, CaseResult]:
+        return self._repair_case.case.design, self._repair_case.judge(solved.operation, solved.flow).result()
 
     def _verified(self, solved: SolvedState) -> bool:
         case, problem = self._repair_case.case, self._repair_case.context.problem

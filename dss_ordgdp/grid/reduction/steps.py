@@ -74,7 +74,10 @@ class Reducer:
         bus_of = {load.name: bus for bus, loads in self.loads_at.items() for load in loads}
         return ReducedGraph(
             tuple(self.edges[name] for name in self.problem.edge if name in self.edges),
-            tuple(replace(load, bus=bus_of[load.name]) for load in self.problem.network.loads),
+            tuple(
+                load if load.bus == (bus := bus_of[load.name]) else replace(load, bus=bus)
+                for load in self.problem.network.loads
+            ),
             {member: name for name in self.edges for member in self.members[name]},
         )
 
@@ -99,7 +102,7 @@ class Reducer:
             return False
         ((name, parent),) = attached.items()
         edge, loads = self.edges[name], self.loads_at[bus]
-        if edge.normally_open or name in self.at_risk or not _carries_any_subset(edge, loads):
+        if edge.normally_open or name in self.at_risk or not carries_any_subset(edge, loads):
             return False
         self._detach(name)
         self.loads_at[parent] += self.loads_at.pop(bus)
@@ -143,7 +146,7 @@ class Reducer:
         return (not edge.normally_open, not edge.has_switch, price)
 
 
-def _carries_any_subset(edge: Edge, loads: list[Load]) -> bool:
+def carries_any_subset(edge: Edge, loads: list[Load]) -> bool:
     """Whether the edge's limits hold whichever of `loads` are served through it."""
     for phase in range(3):
         if sum(load.kw[phase] for load in loads) > (edge.rating_kw if phase in edge.phases else 0):

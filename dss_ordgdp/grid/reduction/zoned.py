@@ -10,7 +10,7 @@ from dataclasses import replace
 from dss_ordgdp.grid.network import Edge
 from dss_ordgdp.grid.problem import Problem
 
-from .steps import ReducedGraph, Reducer, switch_places
+from .steps import ReducedGraph, Reducer, carries_any_subset, switch_places
 
 
 class ZonedReducer(Reducer):
@@ -53,7 +53,35 @@ class ZonedReducer(Reducer):
         return harmless and super()._drop(bus, attached)
 
     def _fold(self, bus: str, attached: dict[str, str]) -> bool:
-        return not any(self._can_open(self.edges[name]) for name in attached) and super()._fold(bus, attached)
+        if any(self._can_open(self.edges[name]) for name in attached):
+            return False
+        return super()._fold(bus, attached) or self._fold_into_spur(bus, attached)
+
+    def _fold_into_spur(self, bus: str, attached: dict[str, str]) -> bool:
+        """Where only load lies beyond a line, it can stand for the lines there: each darkens the same zone."""
+        if len(attached) != 1:
+            return False
+        ((name, parent),) = attached.items()
+        above = next(
+            (self.edges[other] for other in self.touching[parent] if self._feeds(other, parent)), None
+        )
+        if above is None or above.name in self.pinned:
+            return False
+        edge, inner = self.edges[name], 3 - self.supply_terminal[above.name]
+        if (
+            any(line.kind != "line" or line.normally_open for line in (above, edge))
+            or above.has_device_at(inner)
+            or not carries_any_subset(edge, self.loads_at[bus])
+        ):
+            return False
+        self._detach(name)
+        self.loads_at[parent] += self.loads_at.pop(bus)
+        self.members[above.name] += self.members.pop(name)
+        self.at_risk.add(above.name)
+        return True
+
+    def _feeds(self, name: str, bus: str) -> bool:
+        return name in self.supply_terminal and self.edges[name].bus_at(3 - self.supply_terminal[name]) == bus
 
     def _kept_and_gone(self, bus: str, edges: list[Edge]) -> list[Edge] | None:
         for kept, gone in (edges, edges[::-1]):

@@ -85,7 +85,7 @@ def read_baseline(engine: Engine, network: Network, options: Options) -> Baselin
     names, volts = measurements.node_names(engine), measurements.node_volts(engine)
     nodes = {name: position for position, name in enumerate(names)}
     elements = frozenset(map(measurements.element_name, engine.Circuit.AllElementNames()))
-    loadings = measurements.loadings(engine)
+    loadings = measurements.loadings(engine, engine.PDElements.AllNames())
     grid = [s.name for s in network.sources if s.kind == "grid"]
     grid_kva = {name: -measurements.drawn_kva(engine) for name in grid if measurements.activate(engine, name)}
     injectors = dict(_injectors(engine, elements))

@@ -1,5 +1,7 @@
 """Small readings from a solved circuit, shared by the baseline, the power flow and its linear model."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from dss_ordgdp.opendss.engine import Engine
@@ -28,11 +30,11 @@ def node_volts(engine: Engine) -> np.ndarray:
     return np.concatenate(([0j], complex_array(engine.Circuit.YNodeVArray())))
 
 
-def loadings(engine: Engine) -> dict[str, float]:
-    """Current over emergency rating, for the rated elements that carry much."""
+def loadings(engine: Engine, names: Sequence[str]) -> dict[str, float]:
+    """Current over emergency rating, for the rated ones that carry much. `names` are all delivery elements."""
     shares = np.array(engine.PDElements.AllPctEmerg(False)) / 100
-    names = engine.PDElements.AllNames()
-    return {element_name(names[k]): float(shares[k]) for k in np.flatnonzero(shares > _LOADING_WORTH_KEEPING)}
+    busy = np.flatnonzero(shares > _LOADING_WORTH_KEEPING).tolist()
+    return {element_name(names[k]): float(shares[k]) for k in busy}
 
 
 def activate(engine: Engine, element: str) -> bool:

@@ -48,6 +48,7 @@ class CompiledCircuit:
     """A freshly compiled file, which ends by solving. A process holds one at a time."""
 
     _node_order: Sequence[str] = ()  # for which `node_of` was made
+    _delivery_names: Sequence[str] = ()
 
     def __init__(self, scratch: Scratch, name: str, baseline: Baseline) -> None:
         self.baseline = baseline
@@ -72,21 +73,23 @@ class CompiledCircuit:
             present = {name: position for position, name in enumerate(measurements.node_names(engine))}
             self.node_of = np.array([present.get(name, measurements.GROUND) for name in self.baseline.nodes])
             self._node_order = order
-        load_kw = {load.Name(): measurements.drawn_kva(engine).real for load in engine.Loads}
+        if len(self._delivery_names) != engine.PDElements.Count():  # none is ever removed
+            self._delivery_names = engine.PDElements.AllNames()
+        powers = engine.CktElement.TotalPowers
+        load_kw = {load.Name(): powers()[0] for load in engine.Loads}
         backup_kw = {
             name: load_kw.pop(name) for name in self.baseline.backed_nodes if self._is_on_backup(name)
         }
+        injecting = {name[len("load.") :] for name in self.baseline.injectors if name.startswith("load.")}
         return Flow(
             volts=measurements.node_volts(engine)[self.node_of],
-            served_kw=sum(
-                kw
-                for name, kw in (load_kw | backup_kw).items()
-                if f"load.{name}" not in self.baseline.injectors
-            ),
+            served_kw=sum(kw for name, kw in (load_kw | backup_kw).items() if name not in injecting),
             load_kw=load_kw,
             backup_kw=backup_kw,
             loadings={
-                name: share for name, share in measurements.loadings(engine).items() if self._is_rated(name)
+                name: share
+                for name, share in measurements.loadings(engine, self._delivery_names).items()
+                if self._is_rated(name)
             },
             delivered_kva={
                 f"{kind}.{element.Name()}": -measurements.drawn_kva(engine)
