@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from dss_ordgdp.formulation.rules import Shares
 from dss_ordgdp.grid import Design, Operation, PerPhase, Phases, Problem, Scenario, Site
 from dss_ordgdp.grid.arrays import NetworkArrays
 from dss_ordgdp.grid.devices import substations
@@ -63,6 +64,10 @@ class Wiring(NetworkArrays):
         self.has_core = np.array([edge.kind in ("transformer", "regulator") for edge in self.edges], bool)
         self.load_kvar = np.array([sum(load.kvar) for load in network.loads], float)
         self.has_no_length = np.array([edge.miles == 0 for edge in self.edges], bool)
+
+    @cached_property
+    def shares(self) -> Shares:
+        return Shares(self, self.problem.criteria)
 
     @cached_property
     def in_substation(self) -> np.ndarray:

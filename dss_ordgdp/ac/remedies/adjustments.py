@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -30,25 +31,35 @@ class Control:
     kva: float = 0.0  # that one unit of the adjustment draws or delivers
 
 
-class Adjustments:
-    """Every load that has supply, and then the controls. Devices are taken over only in `islands`.
+@lru_cache(maxsize=200_000)
+def _load_switch(name: str, is_on: bool) -> Adjustment:
+    return Adjustment("shunt", (f"load.{name}",), float(is_on))
 
+
+class Adjustments:
+    """Every load that has supply, and then the controls. Devices are taken over only in the islands of `troubled`.
+
+    On a large model, loads are switched only on the feeders of those buses.
     The linear model is trusted for moves of the share `reach` of each adjustment's range.
     """
 
     def __init__(
-        self, repair_case: RepairCase, solved: SolvedState, islands: Collection[int], reach: float = 1.0
+        self, repair_case: RepairCase, solved: SolvedState, troubled: Collection[str], reach: float = 1.0
     ) -> None:
-        self._repair_case, self._solved, self._islands, self._reach = repair_case, solved, islands, reach
+        self._repair_case, self._solved, self._reach = repair_case, solved, reach
+        self._islands = set(map(repair_case.supply.island_of, troubled))
         context = repair_case.context
         self.percent_kw = max(float(context.wiring.load_kw.sum()), 1e-6) / 100
         self.trusted_kw = reach * _TRUSTED_PERCENT * self.percent_kw if reach < 1 else np.inf
         self.loads = np.flatnonzero(repair_case.supply.reachable)
         on = context.wiring.served(solved.operation)
         self.must_serve = (context.problem.has_zones & on & ~context.wiring.can_shed)[self.loads]
+        self.left_alone = ~self._near(troubled)[context.wiring.load_bus[self.loads]]
         self.controls = [*self._regulators(), *self._capacitors(), *self._sources(), *self._units()]
+        names = context.wiring.load_names
         self.all = [
-            Adjustment("shunt", (f"load.{context.network.loads[k].name}",), float(on[k])) for k in self.loads
+            _load_switch(names[k], is_on)
+            for k, is_on in zip(self.loads.tolist(), on[self.loads].tolist(), strict=True)
         ]
         self.all += [control.adjustment for control in self.controls]
         self.present = np.array([adjustment.value for adjustment in self.all])
@@ -86,6 +97,15 @@ class Adjustments:
             taps=before.taps | {name: whole[name] for name in baseline.regulators if name in whole},
             capacitor_steps=before.capacitor_steps | {n: whole[n] for n in baseline.capacitors if n in whole},
         )
+
+    def _near(self, troubled: Collection[str]) -> np.ndarray:
+        """By bus. Trouble in a substation may come from any feeder."""
+        context = self._repair_case.context
+        buses = [context.wiring.bus_index[bus] for bus in troubled]
+        if not (context.is_large and buses) or context.wiring.in_substation[buses].any():
+            return np.ones(context.wiring.bus_count, bool)
+        feeder = context.wiring.feeder_labels(self._repair_case.supply.closed)
+        return np.isin(feeder, feeder[buses])
 
     def _is_taken_over(self, bus: str) -> bool:
         supply = self._repair_case.supply

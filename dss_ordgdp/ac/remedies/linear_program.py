@@ -21,17 +21,34 @@ _NEGLIGIBLE = 1e-8
 
 
 class LinearProgram:
+    """A variable of `add_variables` that has no room is a constant for good, which HiGHS never sees."""
+
     def __init__(self) -> None:
         self._highs = highspy.Highs()
         for option, value in _OPTIONS.items():
             self._highs.setOptionValue(option, value)
+        self._column = np.zeros(0, np.int32)  # by variable; negative for a constant
+        self._constants = np.zeros(0)
         self.values = np.zeros(0)
         self.reduced_costs = np.zeros(0)
         self.objective = np.inf
 
     def add_variable(self, low: float, high: float, cost: float = 0.0) -> int:
         self._highs.addCol(cost, low, high, 0, np.zeros(0, np.int32), np.zeros(0))
-        return self._highs.getNumCol() - 1
+        self._column = np.append(self._column, np.int32(self._highs.getNumCol() - 1))
+        self._constants = np.append(self._constants, 0.0)
+        return len(self._column) - 1
+
+    def add_variables(self, low: np.ndarray, high: np.ndarray, cost: np.ndarray) -> None:
+        free = low < high
+        columns = np.where(free, self._highs.getNumCol() + np.cumsum(free) - 1, -1).astype(np.int32)
+        self._highs.addVars(free.sum(), low[free], high[free])
+        self._highs.changeColsCost(free.sum(), columns[free], cost[free])
+        self.add_constant(cost @ (low * ~free))
+        self._column, self._constants = (
+            np.append(self._column, columns),
+            np.append(self._constants, low * ~free),
+        )
 
     def add_constant(self, cost: float) -> None:
         self._highs.changeObjectiveOffset(self._highs.getObjectiveOffset()[1] + cost)
@@ -43,9 +60,10 @@ class LinearProgram:
         low: float = -np.inf,
         high: float = np.inf,
     ) -> None:
-        summed = np.bincount(np.asarray(variables, int), weights)
-        used = np.flatnonzero(abs(summed) > _NEGLIGIBLE)
-        self._highs.addRow(low, high, len(used), used.astype(np.int32), summed[used])
+        summed = np.bincount(np.asarray(variables, int), weights, len(self._column))
+        used = np.flatnonzero((abs(summed) > _NEGLIGIBLE) & (self._column >= 0))
+        fixed = float(summed @ self._constants)
+        self._highs.addRow(low - fixed, high - fixed, len(used), self._column[used], summed[used])
 
     def add_distance(
         self, variables: Sequence[int], weights: Sequence[float], target: float, cost: float
@@ -55,7 +73,8 @@ class LinearProgram:
         self.add_row([*variables, over, under], [*weights, -1, 1], target, target)
 
     def bound(self, variables: np.ndarray, low: np.ndarray, high: np.ndarray) -> None:
-        self._highs.changeColsBounds(len(variables), variables.astype(np.int32), low, high)
+        free = self._column[variables] >= 0
+        self._highs.changeColsBounds(free.sum(), self._column[variables][free], low[free], high[free])
 
     def solve(self, integers: np.ndarray | None = None) -> bool:
         """False if nothing feasible was found, and then the last solution stays."""
@@ -65,12 +84,13 @@ class LinearProgram:
         info, solution = self._highs.getInfo(), self._highs.getSolution()
         found = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
         if found:
-            self.values, self.reduced_costs = np.array(solution.col_value), np.array(solution.col_dual)
+            self.values = np.append(solution.col_value, 0.0)[self._column] + self._constants
+            self.reduced_costs = np.append(solution.col_dual, 0.0)[self._column]
             self.objective = info.objective_function_value
         self._set_integrality(integers, 0)
         return found
 
     def _set_integrality(self, variables: np.ndarray | None, kind: int) -> None:
         if variables is not None:
-            kinds = np.full(len(variables), kind, np.uint8)
-            self._highs.changeColsIntegrality(len(variables), variables.astype(np.int32), kinds)
+            columns = self._column[variables][self._column[variables] >= 0]
+            self._highs.changeColsIntegrality(len(columns), columns, np.full(len(columns), kind, np.uint8))

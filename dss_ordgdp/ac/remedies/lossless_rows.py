@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from dss_ordgdp.formulation.rules import Shares, balance_rows, broken_limits, flow_range_kw
+from dss_ordgdp.formulation.rules import balance_rows, broken_limits, flow_range_kw
 from dss_ordgdp.grid import NO_POWER, Operation, per_phase
 from dss_ordgdp.verifier import lossless_flows
 
@@ -33,9 +33,9 @@ class LosslessRows:
         source_nodes = list(self._add_dispatch(growth))
         # Each term is a variable, the node where it draws power, and the kW that one unit of it draws.
         loads, phases = np.nonzero(wiring.load_kw[adjustments.loads])
-        self._variables = np.array([*loads, *self.dispatch.values()], int)
-        self._nodes = np.array([*wiring.load_node[adjustments.loads[loads], phases], *source_nodes], int)
-        self._kw = np.array([*wiring.load_kw[adjustments.loads[loads], phases], *[-1.0] * len(source_nodes)])
+        self._variables = np.append(loads, list(self.dispatch.values())).astype(int)
+        self._nodes = np.append(wiring.load_node[adjustments.loads[loads], phases], source_nodes).astype(int)
+        self._kw = np.append(wiring.load_kw[adjustments.loads[loads], phases], [-1.0] * len(source_nodes))
         self._guarded: set[int] = set()
         self._loop_edges, self._circulating_kw = self._planned_circulation()
         self._add_balance()
@@ -61,7 +61,7 @@ class LosslessRows:
         """A storm that is excused keeps what it has of them."""
         wiring, loads = self._wiring, self._adjustments.loads
         planned = wiring.served(self._repair_case.case.operation)
-        shares = Shares(wiring, wiring.problem.criteria)
+        shares = wiring.shares
         for share in range(shares.count):
             kw = wiring.load_total_kw * (shares.of_load == share)
             need_kw = shares.need_kw[share] - kw @ self._repair_case.supply.on_backup
@@ -70,7 +70,9 @@ class LosslessRows:
     def _planned_circulation(self) -> tuple[list[int], np.ndarray]:
         """The edges that close a parallel path, which keep their planned flows, and what that adds to every edge."""
         wiring, supply, forest = self._wiring, self._repair_case.supply, self._repair_case.forest
-        arcs = np.setdiff1d(np.flatnonzero(supply.arcs & supply.live[wiring.arc_tail]), forest.arc)
+        closing = supply.arcs & supply.live[wiring.arc_tail]
+        closing[forest.arc] = False
+        arcs = np.flatnonzero(closing)
         flow_kw, drawn_kw = np.zeros((len(wiring.edges), 3)), np.zeros(wiring.node_count)
         if len(arcs):
             case = self._repair_case.case

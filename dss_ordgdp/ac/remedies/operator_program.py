@@ -56,9 +56,9 @@ def propose(
     best = attempt(())
     if best is None or not (best.shortfall or best.extra_cost or best.operation.shed - solved.operation.shed):
         return best
-    loads = repair_case.context.network.loads
+    loads, position = repair_case.context.network.loads, repair_case.context.wiring.load_index
     poor = {violation.element.removeprefix("load.") for violation in solved.violations}
-    poor_loads = frozenset(position for position, load in enumerate(loads) if load.name in poor)
+    poor_loads = frozenset(position[name] for name in poor if name in position)
     fixed = set(adjustments.loads[adjustments.must_serve].tolist())
     for chosen in dict.fromkeys((best.loads_missed, poor_loads)):
         abandoned = [load for load in chosen if not loads[load].critical and load not in fixed]
@@ -79,7 +79,9 @@ class _Program:
         self._repair_case, self._adjustments, self._program = repair_case, adjustments, LinearProgram()
         dearest = max((unit.cost_per_kw for unit in repair_case.units.values()), default=0.0) or np.inf
         self._per_money = _BOUGHT / dearest / adjustments.percent_kw
-        self._required = adjustments.must_serve.astype(float)
+        on = adjustments.present[: len(adjustments.loads)]
+        self._required = np.where(adjustments.left_alone, on, adjustments.must_serve)
+        self._permitted = np.where(adjustments.left_alone, on, 1.0)
         self._add_loads()
         self._add_controls()
         self._add_trust()
@@ -93,7 +95,7 @@ class _Program:
 
     def solve(self, abandoned: Collection[int]) -> Proposal | None:
         adjustments, program = self._adjustments, self._program
-        allowed = 1.0 - np.isin(adjustments.loads, list(abandoned))
+        allowed = np.where(np.isin(adjustments.loads, list(abandoned)), self._required, self._permitted)
         start = adjustments.present.copy()
         start[: len(allowed)] *= allowed
         self._ac.watch(start)
@@ -122,8 +124,7 @@ class _Program:
         to_shed = planned * np.where(wiring.critical[loads], _CRITICAL_SHED, 1.0)
         to_shed += _CHANGED_AGAIN * self._adjustments.present[: len(loads)]
         to_serve = _PICKED_UP * ~planned + _CHANGED_AGAIN * (1 - self._adjustments.present[: len(loads)])
-        for cost in percent * (to_serve - to_shed):
-            self._program.add_variable(0, 1, cost)
+        self._program.add_variables(self._required, self._permitted, percent * (to_serve - to_shed))
         self._program.add_constant(percent @ to_shed)
 
     def _add_controls(self) -> None:
@@ -141,7 +142,7 @@ class _Program:
         off_kw = self._repair_case.context.wiring.load_kw[adjustments.loads].sum(axis=1) * (
             1 - adjustments.present[:count]
         )
-        rows = [(list(range(count)), list(off_kw), 0.0)]
+        rows = [(np.flatnonzero(off_kw).tolist(), off_kw[off_kw > 0].tolist(), 0.0)]
         for variable, control in enumerate(adjustments.controls, start=count):
             signed_kva = (control.kva, -control.kva) if control.kva else ()
             rows += [([variable], [kva], kva * control.adjustment.value) for kva in signed_kva]

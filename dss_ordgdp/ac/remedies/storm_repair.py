@@ -85,7 +85,7 @@ class _Operator:
     def __init__(self, repair_case: RepairCase, failures: int) -> None:
         self._repair_case, self._failures = repair_case, failures
         self._tried: list[SolvedState] = []
-        self._islands: set[int] = set()  # those in trouble, whose devices the operator takes over
+        self._troubled: set[str] = set()  # buses, near which the operator takes over
         self._first_fault = ""
         self._preferred: SolvedState | None = None  # of those that are equally good
         self.merit: tuple[float, ...] = (float("inf"),)
@@ -123,7 +123,7 @@ class _Operator:
         taps = {name: 0 for name, regulator in baseline.regulators.items() if live(regulator.regulated_bus)}
         banks = {name: bank for name, bank in baseline.capacitors.items() if live(bank.bus)}
         state = replace(state, taps=taps, capacitor_steps={name: 0 for name in banks if banks[name].controls})
-        self._islands = {supply.island_of(bus) for bus in supply.wiring.bus_index if live(bus)}
+        self._troubled = set(filter(live, supply.wiring.bus_index))
         try:
             self._compile(state)
         except NotSolvedError:
@@ -142,7 +142,7 @@ class _Operator:
         self._tried.append(solved)
         buses = [violation.bus for violation in solved.violations if violation.bus]
         buses += [supply.units[name].bus for name in self._repair_case.outgrown(solved)]
-        self._islands.update(map(supply.island_of, buses))
+        self._troubled.update(buses)
         return solved
 
     def _solve(self, state: StormState, operation: Operation) -> SolvedState:
@@ -161,7 +161,7 @@ class _Operator:
         for step in range(_MOST_STEPS_IF_EXCUSED if solved.operation.excused else len(_REACH)):
             if self._is_done(solved):
                 return
-            adjustments = Adjustments(self._repair_case, solved, self._islands, reach=_REACH[step])
+            adjustments = Adjustments(self._repair_case, solved, self._troubled, reach=_REACH[step])
             if not adjustments.controls and adjustments.must_serve.all():
                 return
             model = LinearModel(self._warm.circuit, solved.flow, adjustments.all)

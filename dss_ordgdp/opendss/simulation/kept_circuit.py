@@ -3,7 +3,8 @@
 A storm gets the very commands of its file. Before the next, all that they and the controls changed is put back.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 
 import numpy as np
@@ -18,6 +19,7 @@ from .dss_writer import UNCHANGED, UPGRADES
 from .power_flow import CompiledCircuit, NotSolvedError, not_solved
 
 _ENTRY = "upgraded.dss"
+_WHOLE_TERMINAL = re.compile(r"\S+ ([12])")
 _REUSE_ORDERING = 2  # of the matrix, when a tap or a capacitor moves
 
 Conductors = list[tuple[int, int]]  # terminal and position, both from 1
@@ -48,18 +50,20 @@ class KeptCircuit(CompiledCircuit):
         self._is_sound = True
         engine.YMatrix.SolverOptions(_REUSE_ORDERING)
         self._settings = list(_control_settings(engine, baseline))
+        self._positions: dict[str, int] = {}
+        self._element_at = engine.to_dss_python().ActiveCircuit.CktElements  # makes it the active one
         self._guarded = sorted(
             {
-                engine.Properties.Value("SwitchedObj")
+                engine.Properties.Value("SwitchedObj").lower()
                 for kind in (*SWITCH_CONTROLS, "fuse")
                 for _ in each_enabled(engine, kind)
             }
         )
         self._open_at_first = self._open_devices()
 
-    def solve(self, commands: Sequence[str]) -> None:
+    def solve(self, commands: Iterable[str]) -> None:
         try:
-            super().solve([self._noted(command) for command in commands])
+            super().solve(filter(None, map(self._noted, commands)))
         except NotSolvedError:
             self._is_sound = False  # its controls may be anywhere
             raise
@@ -78,7 +82,7 @@ class KeptCircuit(CompiledCircuit):
         return self._open_devices() == self._open_at_first
 
     def _noted(self, command: str) -> str:
-        """The command to run, once it is known how to take it back."""
+        """The command to run, once it is known how to take it back. Plain switching is done here and now."""
         verb, *words = command.split(" ", 1)
         if verb not in ("New", "Edit", "Enable", "Disable", "Open", "Close"):
             return command
@@ -88,11 +92,13 @@ class KeptCircuit(CompiledCircuit):
             if name in self._added:
                 return f"Edit {words[0]} enabled=yes"
             self._added.add(name)
-        elif self.engine.Circuit.SetActiveElement(name) >= 0:
+        elif self._activate(name):
             if verb in ("Open", "Close"):
-                self._undo.setdefault(
-                    (name, "open"), partial(self._open, name, _open_conductors(self.engine))
-                )
+                if (name, "open") not in self._undo:
+                    self._undo[name, "open"] = partial(self._open, name, _open_conductors(self.engine))
+                if plain := _WHOLE_TERMINAL.fullmatch(words[0]):
+                    getattr(element, verb)(int(plain[1]), 0)
+                    return ""
             else:
                 self._undo.setdefault((name, "enabled"), partial(self._enable, name, element.Enabled()))
             if verb == "Edit" and name.startswith("load."):
@@ -100,13 +106,21 @@ class KeptCircuit(CompiledCircuit):
                 self._undo.setdefault((name, "bus"), partial(run, [moving]))
         return command
 
+    def _activate(self, name: str) -> bool:
+        """By position where that is known, as the engine's search by name slows with the size of the model."""
+        if name in self._positions:
+            self._element_at(self._positions[name])
+        elif (position := self.engine.Circuit.SetActiveElement(name)) >= 0:
+            self._positions[name] = position
+        return name in self._positions
+
     def _enable(self, name: str, enabled: bool) -> None:
-        self.engine.Circuit.SetActiveElement(name)
+        self._activate(name)
         if self.engine.CktElement.Enabled() != enabled:
             self.engine.CktElement.Enabled(enabled)
 
     def _open(self, name: str, conductors: Conductors) -> None:
-        self.engine.Circuit.SetActiveElement(name)
+        self._activate(name)
         element = self.engine.CktElement
         for terminal in range(1, element.NumTerminals() + 1):
             element.Close(terminal, 0)
@@ -114,10 +128,7 @@ class KeptCircuit(CompiledCircuit):
             element.Open(terminal, position)
 
     def _open_devices(self) -> list[Conductors]:
-        circuit = self.engine.Circuit
-        return [
-            _open_conductors(self.engine) for name in self._guarded if circuit.SetActiveElement(name) >= 0
-        ]
+        return [_open_conductors(self.engine) for name in self._guarded if self._activate(name)]
 
 
 def _open_conductors(engine: Engine) -> Conductors:

@@ -1,7 +1,8 @@
 """AC power flow on a plan's DSS files. Like all use of the engine, this belongs inside an executor task."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
@@ -60,9 +61,9 @@ class CompiledCircuit:
             raise not_solved(error) from None
         self.node_of = np.zeros(0, int)  # for each of the baseline's nodes, its present position
 
-    def solve(self, commands: Sequence[str]) -> None:
+    def solve(self, commands: Iterable[str]) -> None:
         try:
-            run([*commands, "Solve"])
+            run(chain(commands, ["Solve"]))
         except EngineError as error:
             raise not_solved(error) from None
 
