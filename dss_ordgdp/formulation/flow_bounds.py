@@ -1,9 +1,8 @@
 """The most that each edge can ever need to carry, each way. These are the model's big-M values."""
 
 import numpy as np
-from scipy.sparse.csgraph import depth_first_order
 
-from dss_ordgdp.grid.arrays import NONE, Floats, Indices, Mask, NetworkArrays, adjacency, components
+from dss_ordgdp.grid.arrays import NONE, Floats, Indices, Mask, NetworkArrays, components, depth_first
 
 
 def flow_bounds_kw(
@@ -70,8 +69,7 @@ def _bridges(pair_ends: Indices, at_bus: Floats) -> tuple[Indices, Floats, Float
     top, (one, other) = len(at_bus), pair_ends.T
     label = components(top, one, other)
     roots = np.unique(label, return_index=True)[1]
-    links = np.concatenate([one, other, np.full(len(roots), top)]), np.concatenate([other, one, roots])
-    order, parent = depth_first_order(adjacency(top + 1, *links), top, directed=True)
+    order, parent = depth_first(top, one, other, roots)
     position = np.argsort(order)
     # In a depth-first tree, every other link leads from a bus to one above it.
     lower, upper = np.where(position[one] > position[other], pair_ends.T, pair_ends.T[::-1])

@@ -67,6 +67,11 @@ class Layout(NetworkArrays):
         )
         self.feeds_only_load = self.load_end != NONE
         unlimited = np.unique(self.unit_node[np.isinf(self.firm_kw).all(axis=1), 0] // 3)
+        # Eq. 4 binds these, and no load and no other such bank lies between them and the grid.
+        quiet = self.bus_labels((self.balance_limit >= 1) & ~np.isin(self.ends, self.load_bus).any(axis=1))
+        self.is_substation_bank = (self.balance_limit < 1) & np.isin(quiet[self.ends], quiet[unlimited]).any(
+            axis=1
+        )
         returning = np.bincount(self.pair)[self.pair] > 1
         if has_normal_day and set(unlimited) <= set(
             self.grid_buses

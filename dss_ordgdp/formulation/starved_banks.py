@@ -9,10 +9,10 @@ from .layout import Layout
 
 def starved_banks(layout: Layout, standing: Mask) -> dict[int, tuple[int, int]]:
     """The banks that the grid reaches and that can pass nothing on, each with its far bus and such a phase."""
-    banks = np.flatnonzero(standing & (layout.balance_limit < 1))
+    banks = np.flatnonzero(standing & layout.is_substation_bank)
     if not len(banks):
         return {}
-    piece = layout.node_labels(standing & (layout.balance_limit >= 1))
+    piece = layout.node_labels(standing & ~layout.is_substation_bank)
     ends = piece[3 * layout.ends[banks][:, :, None] + range(3)]  # by bank, end and phase
     carried = np.broadcast_to(layout.has_phase[banks][:, None, :], ends.shape)
     on_grid = np.zeros(layout.node_count, bool)

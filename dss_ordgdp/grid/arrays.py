@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components
+from scipy.sparse.csgraph import connected_components, depth_first_order
 
 from .network import Edge, Load
 
@@ -31,6 +31,19 @@ def adjacency(count: int, tails: Indices, heads: Indices) -> csr_array:
 def components(count: int, tails: Indices, heads: Indices) -> Indices:
     """A label for each of `count` vertices, equal where the given links join them."""
     return connected_components(adjacency(count, tails, heads), directed=False)[1].astype(np.intp)
+
+
+def depth_first(count: int, tails: Indices, heads: Indices, roots: Indices) -> tuple[Indices, Indices]:
+    """The order of a search along the given links, and each vertex's parent. It starts at `count`, above `roots`."""
+    # SciPy looks through all a vertex's links each time that it returns there, so the roots hang from a chain.
+    chain = count + np.arange(len(roots))
+    graph = adjacency(
+        count + len(roots) + 1,
+        np.concatenate([tails, heads, chain, chain]),
+        np.concatenate([heads, tails, roots, chain + 1]),
+    )
+    order, parent = depth_first_order(graph, count, directed=True)
+    return order[order <= count], np.minimum(parent[: count + 1], count)
 
 
 def conductance(rating_kw: Floats) -> Floats:

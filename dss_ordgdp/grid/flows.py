@@ -2,10 +2,9 @@
 
 import numpy as np
 from scipy.sparse import coo_array
-from scipy.sparse.csgraph import depth_first_order
 from scipy.sparse.linalg import splu
 
-from .arrays import NONE, Floats, Indices, Mask, NetworkArrays, adjacency
+from .arrays import NONE, Floats, Indices, Mask, NetworkArrays, depth_first
 
 _RELIEF_ROUNDS = 8
 
@@ -20,12 +19,7 @@ class Forest:
         self.network, top = network, network.node_count
         arcs = np.flatnonzero(edges[network.arc_edge])
         tails, heads = network.arc_tail[arcs], network.arc_head[arcs]
-        graph = adjacency(
-            top + 1,
-            np.concatenate([tails, heads, np.full(len(roots), top)]),
-            np.concatenate([heads, tails, roots]),
-        )
-        self.order, parent = depth_first_order(graph, top, directed=True)
+        self.order, parent = depth_first(top, tails, heads, roots)
         self.parent: Indices = parent
         self.first = np.full(top + 1, NONE)
         self.first[self.order] = np.arange(len(self.order))

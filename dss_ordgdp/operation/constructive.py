@@ -9,6 +9,8 @@ from dataclasses import replace
 from itertools import chain
 
 import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
 
 from dss_ordgdp.formulation.layout import Choice, Damage, Layout
 from dss_ordgdp.formulation.loops import loop_closers, pairs_of
@@ -20,6 +22,10 @@ from .linear_supply import LinearSupply
 from .shedding import choose_loads
 from .state import State, settled
 from .zone_shedding import shed_zones
+
+_FEW_TIES = 12
+_TIE_SPANS = 20  # a tie counts for this many spans more
+_REWEIGHINGS, _NEEDIER = 3, 8.0
 
 
 def radial_switching(layout: Layout, standing: Mask, switchable: Mask, keenness: Floats) -> tuple[Mask, bool]:
@@ -42,15 +48,29 @@ def construct(layout: Layout, choice: Choice, damage: Damage, standing: Mask) ->
         switchings = chain([_with_fewest_ties(layout, choice, standing, *next(switchings))], switchings)
     for closed, radial in switchings:
         if (key := closed.tobytes()) not in states:
-            if layout.has_zones:
-                state = shed_zones(layout, choice, damage, closed, capacity_kw)
-            else:
-                state = _shed_loads(layout, choice, damage, closed, capacity_kw)
-            state = settled(layout, choice.bought, standing, state)
+            priority = np.ones(len(layout.load_names))
+            for _ in range(_REWEIGHINGS):
+                shed = shed_zones if layout.has_zones else _shed_loads
+                state = shed(layout, choice, damage, closed, capacity_kw, priority)
+                state = settled(layout, choice.bought, standing, state)
+                if not (needy := _needy_loads(layout, choice, standing, state)).any():
+                    break
+                priority[needy] *= _NEEDIER
             states[key] = replace(state, met=radial and state.met and not layout.shortfall_kw(state.served))
             if states[key].met:
                 return states[key]
     return max(states.values(), key=lambda state: layout.served_kw(state.served))
+
+
+def _needy_loads(layout: Layout, choice: Choice, standing: Mask, state: State) -> Mask:
+    """Those of the feeders that miss a share, if shedding on other feeders instead might help."""
+    shares = layout.shares
+    if not (shares.by_feeder and layout.shortfall_kw(state.served)) or supply_shortfall_kw(
+        layout, choice, standing
+    ):
+        return np.zeros(len(layout.load_names), bool)
+    missed = shares.need_kw - shares.served_kw(state.served) > layout.tolerance_kw
+    return np.append(missed, False)[shares.of_load]
 
 
 def _switchings(layout: Layout, standing: Mask, switchable: Mask) -> Iterator[tuple[Mask, bool]]:
@@ -60,11 +80,25 @@ def _switchings(layout: Layout, standing: Mask, switchable: Mask) -> Iterator[tu
     edge, phase = np.nonzero(layout.has_phase & standing[:, None])
     phases[layout.pair[edge], phase] = True
     width, today = phases.sum(axis=1), pairs_of(layout, standing & ~ties)
+    if layout.grid_buses and np.count_nonzero(ties) > _FEW_TIES:
+        width = width + _nearness(layout, standing, ties)
     yield radial_switching(layout, standing, switchable, 4.0 * today + width)
     if (standing & ties & switchable).any():
         yield radial_switching(layout, standing & ~(ties & switchable), switchable, 4.0 * today + width)
     if (standing & switchable & ~layout.closed_today[layout.pair]).any():
         yield radial_switching(layout, standing, switchable, 0.5 * today + width)
+
+
+def _nearness(layout: Layout, standing: Mask, ties: Mask) -> Floats:
+    """By pair, from 0 to ½: how soon the grid's power gets there. Closing in this order keeps chains of ties short."""
+    ends, length = (
+        layout.pair_ends[pairs := np.flatnonzero(pairs_of(layout, standing))],
+        np.zeros(len(layout.pair_edges)),
+    )
+    length[layout.pair] = (1 + _TIE_SPANS * ties) / layout.conductance
+    graph = csr_array((length[pairs], tuple(ends.T.astype(np.int32))), shape=(layout.bus_count,) * 2)
+    distance = dijkstra(graph, directed=False, indices=layout.grid_buses, min_only=True)
+    return 0.5 / (1 + distance[layout.pair_ends].min(axis=1) + length)
 
 
 def _with_fewest_ties(
@@ -78,12 +112,14 @@ def _with_fewest_ties(
     return closed & kept, radial
 
 
-def _shed_loads(layout: Layout, choice: Choice, damage: Damage, closed: Mask, capacity_kw: Floats) -> State:
+def _shed_loads(
+    layout: Layout, choice: Choice, damage: Damage, closed: Mask, capacity_kw: Floats, priority: Floats
+) -> State:
     """Where paths run in parallel, all of them share the flow; failing that, one of them takes it all."""
 
     def attempt(meshed: bool) -> tuple[LinearSupply, State]:
         supply = LinearSupply(layout, choice, closed, capacity_kw, meshed)
-        kw, critical = layout.load_total_kw[supply.loads], layout.critical[supply.loads]
+        kw, critical = (layout.load_total_kw * priority)[supply.loads], layout.critical[supply.loads]
         return supply, supply.within_limits(
             damage, lambda rows, limits: choose_loads(rows, limits, kw, critical, layout.tolerance_kw / 2)
         )
@@ -106,14 +142,15 @@ def supply_shortfall_kw(layout: Layout, choice: Choice, standing: Mask) -> float
     pieces = int(label.max(initial=-1)) + 1
     pooled_kw = np.bincount(label[layout.unit_node].ravel(), capacity_kw.ravel(), pieces)
     piece = label[layout.load_node]
-    live = (pooled_kw[piece] >= layout.load_kw - layout.tolerance_kw).all(axis=1) & ~backed
+    live = np.logical_and.reduce((pooled_kw[piece] >= layout.load_kw - layout.tolerance_kw).T) & ~backed
     shares = layout.shares
     need_kw = np.maximum(shares.need_kw - shares.served_kw(backed), 0)
     live &= shares.of_load != NONE
     # For each piece and share that meet, and then for each piece: the load, as far as the piece can supply it.
-    keys, group = np.unique((piece * shares.count + shares.of_load[:, None])[live], return_inverse=True)
+    drawing = live[:, None] & (layout.load_kw > 0)
+    keys, group = np.unique((piece * shares.count + shares.of_load[:, None])[drawing], return_inverse=True)
     at, share = np.divmod(keys, max(1, shares.count))
-    kw = np.bincount(group.ravel(), layout.load_kw[live].ravel(), len(keys))
+    kw = np.bincount(group.ravel(), layout.load_kw[drawing], len(keys))
     missing_kw = max(
         (need_kw - np.bincount(share, np.minimum(kw, pooled_kw[at]), shares.count)).max(initial=0.0),
         need_kw.sum() - np.minimum(np.bincount(at, kw, pieces), pooled_kw).sum(),

@@ -1,12 +1,12 @@
 """Bringing one way of switching within the limits when load can be dropped only zone by zone."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
-from scipy.sparse.csgraph import depth_first_order
 
 from dss_ordgdp.formulation.layout import Choice, Damage, Layout
-from dss_ordgdp.grid.arrays import NONE, Floats, Indices, Mask, adjacency
+from dss_ordgdp.grid.arrays import NONE, Floats, Indices, Mask, depth_first
 
 from .linear_supply import LinearSupply
 from .shedding import choose_loads
@@ -16,10 +16,13 @@ _ROUNDS = 10
 _CRITICAL_WEIGHT = 1000.0
 
 
-def shed_zones(layout: Layout, choice: Choice, damage: Damage, closed: Mask, capacity_kw: Floats) -> State:
+def shed_zones(
+    layout: Layout, choice: Choice, damage: Damage, closed: Mask, capacity_kw: Floats, priority: Floats
+) -> State:
     """Opens devices, and stops generators that cannot carry their own zone, until every live load can be served.
 
     Each round starts afresh, so that a generator in a part that was cut off may run an island of its own.
+    `priority` multiplies what each load's kW is worth.
     """
     switchable, backed = layout.switchable(choice.bought), layout.backed_up(choice.bought)
     optional = layout.can_shed | backed | (layout.load_total_kw == 0)
@@ -28,7 +31,7 @@ def shed_zones(layout: Layout, choice: Choice, damage: Damage, closed: Mask, cap
         leaders = _leaders(layout, island, capacity_kw)
         supply = LinearSupply(layout, choice, closed, _in_step(layout, closed, leaders, capacity_kw))
         zones = _Zones(layout, closed, switchable, leaders, supply.loads, optional, backed)
-        state = supply.within_limits(damage, zones.choose)
+        state = supply.within_limits(damage, partial(zones.choose, priority))
         stranded = (
             np.isin(island, island[layout.unit_node[leaders, 0] // 3])[layout.load_bus]
             & ~state.served
@@ -80,11 +83,7 @@ class _Zones:
         self.borders = closed & switchable
         tails, heads = label[layout.tail[self.borders]], label[layout.head[self.borders]]
         roots = label[layout.unit_node[leaders, 0] // 3]
-        links = (
-            np.concatenate([tails, heads, np.full(len(roots), top)]),
-            np.concatenate([heads, tails, roots]),
-        )
-        order, parent = depth_first_order(adjacency(top + 1, *links), top, directed=True)
+        order, parent = depth_first(top, tails, heads, roots)
         number = np.zeros(top + 1, np.intp)  # 0 for a zone that no leader reaches
         number[order] = np.arange(len(order))
         self.of_bus, self.parent = number[label], np.concatenate([[NONE], number[parent[order[1:]]]])
@@ -98,15 +97,15 @@ class _Zones:
 
     def _subtree_sums(self, by_load: Floats) -> Floats:
         """Along the last axis, for each zone with all that hangs from it."""
-        own = np.zeros((*by_load.shape[:-1], len(self.past) + 1))
-        np.add.at(own.T, self.of_bus[self.layout.load_bus[self.loads]] + 1, by_load.T)
-        running = own.cumsum(axis=-1)
+        zone, count = self.of_bus[self.layout.load_bus[self.loads]] + 1, len(self.past) + 1
+        own = [np.bincount(zone, row, count) for row in np.atleast_2d(by_load)]
+        running = np.reshape(own, (*by_load.shape[:-1], count)).cumsum(axis=-1)
         return running[..., self.past] - running[..., :-1]
 
-    def choose(self, rows: Floats, limits: Floats) -> Mask:
+    def choose(self, priority: Floats, rows: Floats, limits: Floats) -> Mask:
         """Drops the zones that give most relief for the load lost, and then what else may be shed."""
         layout, zone = self.layout, self.of_bus[self.layout.load_bus[self.loads]]
-        kw, critical = layout.load_total_kw[self.loads], layout.critical[self.loads]
+        kw, critical = (layout.load_total_kw * priority)[self.loads], layout.critical[self.loads]
         worth = kw * np.where(critical, _CRITICAL_WEIGHT, 1.0) * ~self.backed
         self.dropped[:] = False
         while True:
