@@ -59,6 +59,12 @@ def _command(function: Callable[..., None]) -> Callable[..., None]:
     return app.command()(wrapper)
 
 
+def _signs_of_life() -> contextlib.AbstractContextManager[object]:
+    from dss_ordgdp.support.terminal import shown_progress  # too slow to load for --help
+
+    return shown_progress(True)
+
+
 def _finish(lines: Iterable[str], warnings: Iterable[str] = (), ac_passed: bool = True) -> None:
     for warning in warnings:
         typer.echo(f"Warning: {warning}", err=True)
@@ -107,7 +113,8 @@ def inspect(
     study: Annotated[Path | None, option("FILE", "Show this workbook on the map.")] = None,
 ) -> None:
     """Show what was read from a feeder, assumed and left out."""
-    summary = dss_ordgdp.inspect(feeder, map=map, study=study)
+    with _signs_of_life():
+        summary = dss_ordgdp.inspect(feeder, map=map, study=study)
     _finish([json.dumps(summary, indent=1)] if as_json else messages.inspection_lines(summary))
     if map:
         typer.echo(f"Wrote {map}. Open it in a web browser.", err=as_json)
@@ -135,19 +142,20 @@ def init(
 ) -> None:
     """Write a study workbook, filled in from the feeder, and a map beside it."""
     loads = [name.strip() for names in critical or () for name in names.split(",") if name.strip()]
-    notes = dss_ordgdp.init(
-        feeder,
-        out,
-        critical=loads,
-        suggest=suggest,
-        study=study,
-        catalog=catalog,
-        section_miles=None
-        if section_miles is None
-        else typed_number("--section-miles", section_miles, MILES),
-        rules=rules,  # type: ignore[arg-type]  # it is checked there
-        overwrite=overwrite,
-    )
+    with _signs_of_life():
+        notes = dss_ordgdp.init(
+            feeder,
+            out,
+            critical=loads,
+            suggest=suggest,
+            study=study,
+            catalog=catalog,
+            section_miles=None
+            if section_miles is None
+            else typed_number("--section-miles", section_miles, MILES),
+            rules=rules,  # type: ignore[arg-type]  # it is checked there
+            overwrite=overwrite,
+        )
     _finish(
         [*notes, f'Wrote {out}. Fill it in, then run: dss-ordgdp plan "{feeder}" --study "{out}" --out plan']
     )

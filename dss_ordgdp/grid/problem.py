@@ -45,13 +45,6 @@ class Problem:
         built = [new.edge for new in self.options.new_lines if new.edge.name in design.new_lines]
         return [edge for edge in (*self.network.edges, *built) if edge.name not in out]
 
-    def in_service(self, design: Design, scenario: Scenario, operation: Operation) -> list[Edge]:
-        return [
-            edge
-            for edge in self.standing(design, scenario)
-            if (edge.name in operation.closed if edge.normally_open else edge.name not in operation.opened)
-        ]
-
 
 @dataclass(frozen=True)
 class Solution:

@@ -20,7 +20,7 @@ from dss_ordgdp.grid.flows import Forest
 
 from .linear_supply import LinearSupply
 from .shedding import choose_loads
-from .state import State, settled
+from .state import State, live_buses, settled
 from .zone_shedding import shed_zones
 
 _FEW_TIES = 12
@@ -53,7 +53,7 @@ def construct(layout: Layout, choice: Choice, damage: Damage, standing: Mask) ->
                 shed = shed_zones if layout.has_zones else _shed_loads
                 state = shed(layout, choice, damage, closed, capacity_kw, priority)
                 state = settled(layout, choice.bought, standing, state)
-                if not (needy := _needy_loads(layout, choice, standing, state)).any():
+                if not (needy := _needy_loads(layout, choice, standing, closed, state)).any():
                     break
                 priority[needy] *= _NEEDIER
             states[key] = replace(state, met=radial and state.met and not layout.shortfall_kw(state.served))
@@ -62,15 +62,21 @@ def construct(layout: Layout, choice: Choice, damage: Damage, standing: Mask) ->
     return max(states.values(), key=lambda state: layout.served_kw(state.served))
 
 
-def _needy_loads(layout: Layout, choice: Choice, standing: Mask, state: State) -> Mask:
-    """Those of the feeders that miss a share, if shedding on other feeders instead might help."""
-    shares = layout.shares
-    if not (shares.by_feeder and layout.shortfall_kw(state.served)) or supply_shortfall_kw(
-        layout, choice, standing
-    ):
-        return np.zeros(len(layout.load_names), bool)
-    missed = shares.need_kw - shares.served_kw(state.served) > layout.tolerance_kw
-    return np.append(missed, False)[shares.of_load]
+def _needy_loads(layout: Layout, choice: Choice, standing: Mask, closed: Mask, state: State) -> Mask:
+    """Enough loads for each feeder that misses a share, if shedding on other feeders instead might help."""
+    shares, needy = layout.shares, np.zeros(len(layout.load_names), bool)
+    if not (shares.by_feeder and layout.shortfall_kw(state.served)):
+        return needy
+    if supply_shortfall_kw(layout, choice, standing):
+        return needy
+    within_reach = live_buses(layout, closed, state.output_kw)[layout.load_bus] | state.served
+    for share in np.flatnonzero(shares.need_kw - shares.served_kw(state.served) > layout.tolerance_kw):
+        loads = np.flatnonzero((shares.of_load == share) & within_reach)
+        loads = loads[np.argsort(~state.served[loads], kind="stable")]
+        needy[loads[: 1 + np.searchsorted(np.cumsum(layout.load_total_kw[loads]), shares.need_kw[share])]] = (
+            True
+        )
+    return needy
 
 
 def _switchings(layout: Layout, standing: Mask, switchable: Mask) -> Iterator[tuple[Mask, bool]]:

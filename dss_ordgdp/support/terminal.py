@@ -1,6 +1,7 @@
 """Progress on standard error: one live line in a terminal, and plain lines in a log."""
 
 import contextlib
+import threading
 import time
 from collections.abc import Iterator
 
@@ -9,7 +10,7 @@ from rich.console import Console
 
 from .progress import SILENT, Progress
 
-_LOG_EVERY_S = 10.0
+_LOG_EVERY_S = 8.0
 
 
 def search_text(best_cost: float | None, lower_bound: float | None) -> str:
@@ -24,7 +25,22 @@ def search_text(best_cost: float | None, lower_bound: float | None) -> str:
 class _LogProgress(Progress):
     def __init__(self, console: Console) -> None:
         self.console, self.said_at = console, time.monotonic()
-        self.unsaid = ""
+        self.unsaid = self.latest = ""
+
+    @contextlib.contextmanager
+    def never_silent(self) -> Iterator[Progress]:
+        """Speaks up during one long task too, such as a solve or the reading of a large model."""
+        finished, started = threading.Event(), time.monotonic()
+
+        def watch() -> None:
+            while not finished.wait(_LOG_EVERY_S / 20):
+                self._update(f"{self.latest or 'still working'}, after {time.monotonic() - started:,.0f} s")
+
+        threading.Thread(target=watch, daemon=True).start()
+        try:
+            yield self
+        finally:
+            finished.set()
 
     def _say(self, text: str) -> None:
         self.console.print(text, markup=False, highlight=False, soft_wrap=True, emoji=False)
@@ -37,13 +53,15 @@ class _LogProgress(Progress):
     def step(self, text: str) -> None:
         if self.unsaid:
             self._say(f"  {self.unsaid}")
+        self.latest = ""
         self._say(text)
 
     def count(self, done: int, total: int) -> None:
-        self._update(f"{done:,} of {total:,}")
+        self.latest = f"{done:,} of {total:,}"
+        self._update(self.latest)
 
     def search(self, best_cost: float | None, lower_bound: float | None) -> None:
-        self.unsaid = search_text(best_cost, lower_bound)
+        self.unsaid = self.latest = search_text(best_cost, lower_bound)
         self._update(self.unsaid)
 
     def warn(self, text: str) -> None:
@@ -53,7 +71,7 @@ class _LogProgress(Progress):
 class _LiveProgress(_LogProgress):
     def __init__(self, bar: bars.Progress) -> None:
         super().__init__(bar.console)
-        self.bar, self.task = bar, bar.add_task("Starting", total=None, detail="")
+        self.bar, self.task = bar, bar.add_task("Working", total=None, detail="")
 
     def step(self, text: str) -> None:
         self.bar.remove_task(self.task)
@@ -69,8 +87,12 @@ class _LiveProgress(_LogProgress):
 @contextlib.contextmanager
 def shown_progress(shown: bool) -> Iterator[Progress]:
     console = Console(stderr=True)
-    if not shown or not console.is_terminal:
-        yield _LogProgress(console) if shown else SILENT
+    if not shown:
+        yield SILENT
+        return
+    if not console.is_terminal:
+        with _LogProgress(console).never_silent() as progress:
+            yield progress
         return
     columns = (
         bars.TimeElapsedColumn(),

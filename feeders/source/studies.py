@@ -96,7 +96,7 @@ EXAMPLES = {
     "rural": _three_circuits(
         "Storm plan for three rural circuits",
         "Three IEEE 34-node circuits at their published lengths.",
-        Settings(other_share=0.3, gap=0.01),
+        Settings(gap=0.01),
         length_scale=1.0,
         source_pu=1.05,
         tie_miles=1.0,

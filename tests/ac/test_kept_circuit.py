@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from dss_ordgdp.ac import check, context
+from dss_ordgdp.ac.remedies.linear_program import LinearProgram
 from dss_ordgdp.grid import Scenario
 from dss_ordgdp.opendss import read_feeder
 from dss_ordgdp.opendss.simulation import kept_circuit
@@ -104,3 +105,25 @@ def test_all_files_are_compiled_if_one_disagrees(tmp_path, compiles, monkeypatch
     checked = planned.check()
     assert checked.validation.confirmed is None
     assert_same_verdicts(planned.study, checked, write_plan(checked, tmp_path))
+
+
+def test_trouble_on_one_feeder_sheds_load_there_and_leaves_the_other_alone(tmp_path, compiles, monkeypatch):
+    model = """
+    New Line.spur bus1=town bus2=far linecode=wire length=1 units=mi
+    New Line.long bus1=far bus2=town linecode=wire length=40 units=mi
+    Open Line.long 2
+    New Line.other bus1=sub bus2=city linecode=wire length=1 units=mi
+    New Load.city bus1=city kv=12.47 kw=500 pf=1
+    """ + "".join(f"New Load.far{k} bus1=far kv=12.47 kw=200 pf=0.97\n" for k in range(6))
+    fixed, add = [], LinearProgram.add_variables
+    monkeypatch.setattr(
+        LinearProgram,
+        "add_variables",
+        lambda *given: (fixed.append((given[1] == given[2]).sum()), add(*given)),
+    )
+    planned = plan_text(tmp_path, InProcess(), model, storms=[Scenario("1", ("spur",))], other_share=0.4)
+    checked = planned.enforce()
+    (operation,) = checked.solution.operations
+    assert checked.validation.passed and operation.shed and set(fixed) == {1}
+    assert all(name.startswith("far") for name in operation.shed)
+    assert_same_verdicts(planned.study, checked, write_plan(checked, tmp_path), share=1e-3)

@@ -7,6 +7,10 @@ import pytest
 from dss_ordgdp.errors import InputError
 from dss_ordgdp.support.bundled_files import bundled
 from dss_ordgdp.workbook import read_study, write_catalog, write_study
+from dss_ordgdp.workbook.sheets import LOADS
+from dss_ordgdp.workbook.writing.books import save
+from dss_ordgdp.workbook.writing.long_sheets import NewBook
+from dss_ordgdp.workbook.writing.template import add_sheet
 from tests.libreoffice import cut_off_rows, needs_libreoffice
 from tests.workbook.samples import FEEDER, LINE_CODES, cell, cell_values, fresh_book, put, read
 
@@ -138,3 +142,27 @@ def test_a_copy_says_that_it_does_not_hold_the_catalog(tmp_path, filled_path):
         FEEDER, tmp_path / "copy.xlsx", based_on=filled_path, catalog=catalog, line_codes=LINE_CODES
     )
     assert any("--catalog cost_catalog.xlsx" in remark for remark in remarks)
+
+
+def test_a_long_sheet_is_the_one_that_openpyxl_would_write(tmp_path):
+    names = ["=1+1", " a&b <c> ", "é\x07", "word " * 30, "0042", ""]
+    records = [{"name": name, "model_kw": 1e-7 * k, "critical": k == 1} for k, name in enumerate(names)]
+    ours, theirs = NewBook(), NewBook()
+    ours.add_long_sheet(LOADS, records)
+    add_sheet(theirs.book, LOADS, records)
+
+    def looks(book, name):
+        save(book, tmp_path / name)
+        page = openpyxl.load_workbook(tmp_path / name).active
+        cells = [c for row in page.iter_rows() for c in row if c.value is not None]
+        styles = [(c.number_format, c.quotePrefix, c.alignment.horizontal, c.font.color) for c in cells]
+        heights = {number: row.height for number, row in page.row_dimensions.items()}
+        return (
+            [(c.coordinate, c.value, c.data_type) for c in cells],
+            repr(styles),
+            heights,
+            page.auto_filter.ref,
+        )
+
+    assert ours.grids() == theirs.grids()
+    assert looks(ours, "ours.xlsx") == looks(theirs, "theirs.xlsx")

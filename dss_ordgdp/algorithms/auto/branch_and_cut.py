@@ -26,6 +26,8 @@ _STALLED_LP_ROUNDS = 4
 _OTHER_POINTS = 3  # the solver's earlier solutions give cuts too
 _EFFORT_BEFORE_SIZING = 4_000
 _EFFORT_BEFORE_A_REPAIR = 15_000
+_EFFORT_BEFORE_A_LOCAL_SEARCH = 10_000
+_DEAR_SHARE, _LOCAL_REACH, _LOCAL_ROUNDS = 0.02, 0.02, 6  # the first two of the bound
 _PROMISING = 2  # gaps above the bound
 _SIZING_ROUNDS = 6
 _RESIZE_NODES = 200
@@ -44,6 +46,7 @@ class BranchAndCut:
         self.near_miss: tuple[Choice, frozenset[str]] | None = None  # the last design that reached a trial
         self.effort, self.effort_since_sizing, self.next_repair = 0, 0, _EFFORT_BEFORE_A_REPAIR
         self.stopped_solves = 0
+        self.ruled_out: list[tuple[float, Damage]] = []  # designs, by cost, with a scenario that each fails
         self._recall()
 
     def _separators(self) -> tuple[CoverCuts | ReachCuts, CapacityCuts]:
@@ -111,11 +114,34 @@ class BranchAndCut:
         self.effort_since_sizing += max(answer.iterations, _EFFORT_BEFORE_SIZING // 8)
         for point in answer.points[:1]:
             self._check(point, eager=hurried or self.effort_since_sizing > _EFFORT_BEFORE_SIZING)
+            if answer.iterations > _EFFORT_BEFORE_A_LOCAL_SEARCH and not hurried:
+                self._search_near(point)
         if (hurried or self.effort > self.next_repair) and run.best is best and not run.finished:
             self._repair(answer.points)
         for point in answer.points[1 : 1 + _OTHER_POINTS] if not run.finished else ():
             if not self._cut_structure(point) and answer.iterations > _EFFORT_BEFORE_SIZING:
                 self._cut_sizes(point)
+
+    def _search_near(self, point: Point) -> None:
+        """With its dear purchases settled the master is quick, and finds what the next slow solves would have."""
+        run, bought = self.run, point.buy > 0.5
+        dear = self.layout.price >= _DEAR_SHARE * run.bound
+        floor = Choice((dear & bought) | run.floor.bought, run.floor.size_kw)
+        ceiling = Choice(~dear | bought, self.master.investment.max_size_kw)
+        best, self.ruled_out = run.best, []
+        for _ in range(_LOCAL_ROUNDS):
+            if run.finished or best is not run.best:
+                break
+            most = min(run.worth_having, run.bound * (1 + _LOCAL_REACH))
+            limits = replace(run.limits(run.gap / 4, most), nodes=_RESIZE_NODES)
+            before = self._progress()
+            for near in self.master.solve(limits, floor, ceiling).points[:1]:
+                self._check(near, eager=False, nearby=True)
+            if before == self._progress():
+                break
+        for cost, damage in self.ruled_out:
+            if cost < run.cutoff:  # the proof has to rule this design out too
+                self._keep_block(damage, Detail(), nearby_only=False)
 
     def _repair(self, points: list[Point]) -> None:
         self.next_repair = 3 * self.effort // 2
@@ -140,14 +166,14 @@ class BranchAndCut:
         least_cost = 0.05 * self.run.gap * self.run.bound
         return self._add(self.capacities.separate_integer(point, self.master.rounded(point), least_cost))
 
-    def _check(self, point: Point, eager: bool) -> None:
+    def _check(self, point: Point, eager: bool, nearby: bool = False) -> None:
         """Tightens the master where `point` is wrong, and records its design if that is sound."""
         run = self.run
         unsound, undersized = self._cut_structure(point), self._cut_sizes(point)
         if unsound:
             return
         if not undersized:
-            self._try(point, point)
+            self._try(point, point, nearby)
         elif resized := self._resize(point):
             promising = self._cost(resized) <= run.bound * (1 + _PROMISING * run.gap + 1e-6)
             if eager or promising:  # otherwise solves are cheap, and a better design is about to come
@@ -166,7 +192,9 @@ class BranchAndCut:
                 None if sizing.finished else (sizing.choice, resized.excused),
             )
             if sizing.failures:
-                self._refine(Choice(choice.bought, layout.largest_sizes_kw(choice.bought)), sizing.failures)
+                largest = Choice(choice.bought, layout.largest_sizes_kw(choice.bought))
+                self._refine(largest, sizing.failures, nearby)
+                self.ruled_out += [(layout.cost(choice), damage) for damage, _ in sizing.failures]
                 return
             if sizing.finished:
                 run.record(sizing.choice, sizing.states)
@@ -208,15 +236,18 @@ class BranchAndCut:
             > 0
         )
 
-    def _refine(self, choice: Choice, failures: list[tuple[Damage, Detail]]) -> None:
-        if not sum(self._add_block(choice, damage, proof) for damage, proof in failures):
+    def _refine(self, choice: Choice, failures: list[tuple[Damage, Detail]], nearby: bool) -> None:
+        if not sum(self._add_block(choice, damage, proof, nearby) for damage, proof in failures):
             self.master.exclude(choice, failures[0][0].id)
 
-    def _add_block(self, choice: Choice, damage: Damage, proof: Detail, nearby_only: bool = False) -> bool:
+    def _add_block(self, choice: Choice, damage: Damage, proof: Detail, nearby_only: bool) -> bool:
         run = self.run
         detail = run.pricer.least_detail(choice, damage, proof, run.seconds_left())
-        added = any(self.master.add_block(damage, enough, nearby_only) for enough in (detail, proof))
+        return any(self._keep_block(damage, enough, nearby_only) for enough in (detail, proof))
+
+    def _keep_block(self, damage: Damage, detail: Detail, nearby_only: bool) -> bool:
+        added = self.master.add_block(damage, detail, nearby_only)
         if damage.id not in self.master.nearby_only:
-            run.search.memory.blocks[damage.id] = self.master.details[damage.id]
-            run.remember()
+            self.run.search.memory.blocks[damage.id] = self.master.details[damage.id]
+            self.run.remember()
         return added

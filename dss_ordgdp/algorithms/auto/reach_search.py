@@ -6,6 +6,7 @@ bind, and each solve of the whole master is followed by cheap ones near its desi
 
 import math
 from dataclasses import replace
+from itertools import count
 
 import numpy as np
 
@@ -27,7 +28,8 @@ _NODES_NEARBY = 50
 _FIRST_NODES, _NODE_GROWTH = 500, 3
 _DEAR_SHARES = (0.02, 0.005)  # of the bound
 _COARSE_GAP, _COARSE_STALL = 0.01, 1.003
-_FAR_FROM_BOUND = 1.08
+_FAR_FROM_BOUND, _MOSTLY_DEAR = 1.08, 0.2
+_MANY_IN_PART, _FEW_IN_PART, _DIVES = 400, 60, 25
 _FREE_ROUNDS, _GENTLE_ROUNDS = 4, 16
 _WHOLE = 0.999
 
@@ -63,11 +65,31 @@ class ReachSearch(BranchAndCut):
                     break
         if point and not run.finished:
             self.master.cuts.shelve(point, _SLACK, again=True)
-            self._improve(point)
+            self._improve(self._dive(point))
+
+    def _dive(self, point: Point) -> Point:
+        """Buys in full what the LP buys most of, a few at a time, until the solver can round the rest well."""
+        floor, everything = point.buy > _WHOLE, np.ones(len(point.buy), bool)
+        for rounds in count(1):
+            in_part = np.flatnonzero((point.buy > 1 - _WHOLE) & (point.buy <= _WHOLE))
+            if len(in_part) < (_MANY_IN_PART if rounds == 1 else _FEW_IN_PART):
+                break
+            floor[in_part[np.argsort(-point.buy[in_part], kind="stable")[: len(in_part) // _DIVES]]] = True
+            if not self.master.cuts.recall(point) and rounds % 2 == 0:
+                self._add(self.covers.separate(point))
+            if not (points := self._solve_between(floor, everything, math.inf, relaxed=True).points):
+                break
+            point = points[0]
+        return point
 
     def _node_limit(self) -> int:
         """A long search for the best of a master that still lacks cuts is wasted."""
         return int(_FIRST_NODES * _NODE_GROWTH ** min(self.stopped_solves, 10))
+
+    def _is_lost_among_dear_purchases(self, point: Point, bound: float) -> bool:
+        price = self.layout.price
+        dear_cost = price @ (point.buy * (price >= _DEAR_SHARES[0] * bound))
+        return bound > 0 and self._cost(point) > _FAR_FROM_BOUND * bound and dear_cost > _MOSTLY_DEAR * bound
 
     def _settle_dear_purchases(self) -> None:
         """The solver branches on a switch as readily as on a site, and its bound then hardly moves.
@@ -128,7 +150,7 @@ class ReachSearch(BranchAndCut):
         if not answer.points:
             return
         point = answer.points[0]
-        if not self.has_gone_coarse and self._cost(point) > _FAR_FROM_BOUND * answer.bound > 0:
+        if not self.has_gone_coarse and self._is_lost_among_dear_purchases(point, answer.bound):
             self._settle_dear_purchases()
             return
         for other in answer.points[1:]:
