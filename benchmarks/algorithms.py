@@ -9,6 +9,7 @@ from pathlib import Path
 from dss_ordgdp.algorithms import Search, solve
 from dss_ordgdp.errors import NoDesignError
 from dss_ordgdp.grid import Solution
+from dss_ordgdp.pipeline.flags import checked_flags, with_flags
 from dss_ordgdp.pipeline.inputs import first_problem, read_inputs
 from dss_ordgdp.rdt import KW_PER_UNIT
 from dss_ordgdp.support.bundled_files import bundled
@@ -22,7 +23,9 @@ from .measuring import measured, print_header, print_row
 def run_case(source: Path, algorithm: str, time_limit: float, options: argparse.Namespace) -> Solution | None:
     workbook = source.with_name("study.xlsx") if source.suffix != ".json" else None
     with LocalProcesses(options.jobs) as executor:
-        problem = first_problem(read_inputs(source, workbook, None, executor, SILENT).study)
+        flags = checked_flags(dict(setting.split("=") for setting in options.set))
+        inputs = with_flags(read_inputs(source, workbook, None, executor, SILENT, flags), flags)
+        problem = first_problem(inputs.study)
         problem = replace(problem, criteria=replace(problem.criteria, risk=options.risk, skip_unfixable=True))
         if options.microgrid_cost is not None:
             sites = tuple(
@@ -54,7 +57,7 @@ def against_reference(solution: Solution, reference: dict | None, gap: float) ->
 def _arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
-        "inputs", nargs="*", type=Path, help="RDT files, or folders of them; default: our studies"
+        "inputs", nargs="*", type=Path, help="RDT files, folders of them, or masters beside a study.xlsx"
     )
     parser.add_argument("--baselines", nargs="*", default=[], help="algorithms to run after auto")
     parser.add_argument(
@@ -66,6 +69,7 @@ def _arguments() -> argparse.Namespace:
     parser.add_argument(
         "--microgrid-cost", type=float, help="replaces the RDT files' price of generator size"
     )
+    parser.add_argument("--set", nargs="*", default=[], metavar="NAME=VALUE", help="such as seed or rules")
     parser.add_argument("--risk", type=float, default=0.0)
     parser.add_argument("--gap", type=float, default=0.001)
     parser.add_argument("--time-limit", type=float, default=600.0)

@@ -73,9 +73,8 @@ def _needy_loads(layout: Layout, choice: Choice, standing: Mask, closed: Mask, s
     for share in np.flatnonzero(shares.need_kw - shares.served_kw(state.served) > layout.tolerance_kw):
         loads = np.flatnonzero((shares.of_load == share) & within_reach)
         loads = loads[np.argsort(~state.served[loads], kind="stable")]
-        needy[loads[: 1 + np.searchsorted(np.cumsum(layout.load_total_kw[loads]), shares.need_kw[share])]] = (
-            True
-        )
+        enough = 1 + np.searchsorted(np.cumsum(layout.load_total_kw[loads]), shares.need_kw[share])
+        needy[loads[:enough]] = True
     return needy
 
 
@@ -97,10 +96,8 @@ def _switchings(layout: Layout, standing: Mask, switchable: Mask) -> Iterator[tu
 
 def _nearness(layout: Layout, standing: Mask, ties: Mask) -> Floats:
     """By pair, from 0 to ½: how soon the grid's power gets there. Closing in this order keeps chains of ties short."""
-    ends, length = (
-        layout.pair_ends[pairs := np.flatnonzero(pairs_of(layout, standing))],
-        np.zeros(len(layout.pair_edges)),
-    )
+    pairs, length = pairs_of(layout, standing), np.zeros(len(layout.pair_edges))
+    ends = layout.pair_ends[pairs]
     length[layout.pair] = (1 + _TIE_SPANS * ties) / layout.conductance
     graph = csr_array((length[pairs], tuple(ends.T.astype(np.int32))), shape=(layout.bus_count,) * 2)
     distance = dijkstra(graph, directed=False, indices=layout.grid_buses, min_only=True)
