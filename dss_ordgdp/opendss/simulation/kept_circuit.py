@@ -48,6 +48,7 @@ class KeptCircuit(CompiledCircuit):
         self._undo: dict[tuple[str, str], Callable[[], object]] = {}  # by element, and what of it has changed
         self._added: set[str] = set()
         self._is_sound = True
+        self._nodes_may_have_moved = True  # by anything but opening and closing
         engine.YMatrix.SolverOptions(_REUSE_ORDERING)
         self._settings = list(_control_settings(engine, baseline))
         self._positions: dict[str, int] = {}
@@ -74,6 +75,7 @@ class KeptCircuit(CompiledCircuit):
             return False
         for undo in reversed(self._undo.values()):
             undo()
+        self._nodes_may_have_moved |= any(what != "open" for _, what in self._undo)
         self._undo.clear()
         for control in self.engine.CapControls:
             control.Reset()  # or it would wait out its dead time
@@ -81,9 +83,15 @@ class KeptCircuit(CompiledCircuit):
         self.engine.YMatrix.SolutionInitialized(False)  # so that no storm's result depends on the one before
         return self._open_devices() == self._open_at_first
 
+    def _locate_nodes(self) -> None:
+        if self._nodes_may_have_moved:
+            super()._locate_nodes()
+            self._nodes_may_have_moved = False
+
     def _noted(self, command: str) -> str:
         """The command to run, once it is known how to take it back. Plain switching is done here and now."""
         verb, *words = command.split(" ", 1)
+        self._nodes_may_have_moved |= verb not in ("Open", "Close")
         if verb not in ("New", "Edit", "Enable", "Disable", "Open", "Close"):
             return command
         name, element = next(iter(arguments(words[0]))).value.lower(), self.engine.CktElement

@@ -70,10 +70,7 @@ class CompiledCircuit:
     def flow(self) -> Flow:
         engine = self.engine
         require_convergence(engine)
-        if (order := engine.Circuit.YNodeOrder()) != self._node_order:
-            present = {name: position for position, name in enumerate(measurements.node_names(engine))}
-            self.node_of = np.array([present.get(name, measurements.GROUND) for name in self.baseline.nodes])
-            self._node_order = order
+        self._locate_nodes()
         if len(self._delivery_names) != engine.PDElements.Count():  # none is ever removed
             self._delivery_names = engine.PDElements.AllNames()
         powers = engine.CktElement.TotalPowers
@@ -108,6 +105,12 @@ class CompiledCircuit:
                 if measurements.activate(engine, name)
             },
         )
+
+    def _locate_nodes(self) -> None:
+        if (order := self.engine.Circuit.YNodeOrder()) != self._node_order:
+            present = {name: position for position, name in enumerate(measurements.node_names(self.engine))}
+            self.node_of = np.array([present.get(name, measurements.GROUND) for name in self.baseline.nodes])
+            self._node_order = order
 
     def _is_on_backup(self, load: str) -> bool:
         """It has been moved to a bus that the feeder does not have."""
