@@ -44,7 +44,7 @@ def construct(layout: Layout, choice: Choice, damage: Damage, standing: Mask) ->
     switchable, (usable, capacity_kw) = layout.switchable(choice.bought), layout.usable(choice, standing)
     states: dict[bytes, State] = {}
     switchings = _switchings(layout, usable, switchable)
-    if layout.has_zones and damage.restrictions:
+    if damage.restrictions and (layout.has_zones or has_many_ties(layout)):
         switchings = chain([_with_fewest_ties(layout, choice, standing, *next(switchings))], switchings)
     for closed, radial in switchings:
         if (key := closed.tobytes()) not in states:
@@ -60,6 +60,10 @@ def construct(layout: Layout, choice: Choice, damage: Damage, standing: Mask) ->
             if states[key].met:
                 return states[key]
     return max(states.values(), key=lambda state: layout.served_kw(state.served))
+
+
+def has_many_ties(layout: Layout) -> bool:
+    return bool(layout.grid_buses) and np.count_nonzero(layout.normally_open) > _FEW_TIES
 
 
 def _needy_loads(layout: Layout, choice: Choice, standing: Mask, closed: Mask, state: State) -> Mask:
@@ -85,7 +89,7 @@ def _switchings(layout: Layout, standing: Mask, switchable: Mask) -> Iterator[tu
     edge, phase = np.nonzero(layout.has_phase & standing[:, None])
     phases[layout.pair[edge], phase] = True
     width, today = phases.sum(axis=1), pairs_of(layout, standing & ~ties)
-    if layout.grid_buses and np.count_nonzero(ties) > _FEW_TIES:
+    if has_many_ties(layout):
         width = width + _nearness(layout, standing, ties)
     yield radial_switching(layout, standing, switchable, 4.0 * today + width)
     if (standing & ties & switchable).any():

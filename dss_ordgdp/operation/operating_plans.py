@@ -6,6 +6,7 @@ from dss_ordgdp.grid import Design, Operation, Problem
 from dss_ordgdp.workers import Executor, InProcess
 from dss_ordgdp.workers.spreading import spread
 
+from .constructive import has_many_ties
 from .pricing import Pricer
 from .state import State, to_operation
 
@@ -17,9 +18,8 @@ def finished_state(pricer: Pricer, task: tuple[Choice, Damage, State | None, boo
     choice, damage, state, polish = task
     state = state or pricer.best_state(choice, damage)
     polish &= len(pricer.layout.edges) <= _POLISHED_UP_TO
-    polish &= not (
-        pricer.layout.has_zones and damage.restrictions
-    )  # other ties would get round them unchecked
+    if damage.restrictions and (pricer.layout.has_zones or has_many_ties(pricer.layout)):
+        return state  # other ties would get round them unchecked
     if polish and state.met and state.rough and (price := pricer.attempt(choice, damage)) and price.state:
         return max(state, price.state, key=lambda candidate: pricer.layout.served_kw(candidate.served))
     return state

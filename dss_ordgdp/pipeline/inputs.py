@@ -21,6 +21,7 @@ from dss_ordgdp.support.phrases import counted, listed
 from dss_ordgdp.support.progress import Progress
 from dss_ordgdp.version import __version__
 from dss_ordgdp.workbook import read_study
+from dss_ordgdp.workbook.cells.grids import forget_grids
 from dss_ordgdp.workbook.reading.model_edits import read_model_edits
 from dss_ordgdp.workers import Executor
 
@@ -84,6 +85,7 @@ def read_inputs(
     if feeder.limits:
         raise InputError(*(f"{source}: {limit}" for limit in feeder.limits))
     read = read_study(feeder.network, study, catalog, feeder.line_codes, flags=flags)
+    forget_grids()
     warnings = read.warnings + feeder.warnings_about(read.network)
     warnings += ("--rdt-unit has no effect: this is an OpenDSS model.",) * bool(rdt_unit)
     network, left_out = without_unreachable_loads(read.network, read.options)

@@ -5,6 +5,7 @@ in every worker, and whose pools lose all tasks when one process dies.
 """
 
 import contextlib
+import gc
 import os
 import pickle
 import queue
@@ -169,6 +170,7 @@ def serve(scratch: str) -> None:
             reply = _pickle_error(error)
         replies.write(reply)
         replies.flush()
+        gc.collect(1)  # a task's cycles hold matrices, which the collector's count of objects does not see
 
 
 def _pickle_error(error: Exception) -> bytes:

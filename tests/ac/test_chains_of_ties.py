@@ -1,11 +1,13 @@
 """In a district, a lossless model can feed a hospital over several feeders in a row. AC power flow cannot."""
 
+from dataclasses import replace
 from itertools import pairwise
 
 import openpyxl
 
 import dss_ordgdp
 from dss_ordgdp.ac import context
+from dss_ordgdp.pipeline.optimiser import Optimiser
 from tests.ac.plain_switching import switching_faults
 from tests.workbook.samples import put
 
@@ -37,15 +39,34 @@ def district():
     return "\n".join(lines)
 
 
-def test_the_plan_buys_its_way_out(tmp_path, monkeypatch):
+def planned(tmp_path, monkeypatch, rules):
     monkeypatch.setattr(context, "LARGE_FROM_NODES", 0)
     master, study = tmp_path / "Master.dss", tmp_path / "study.xlsx"
     master.write_text(district())
-    dss_ordgdp.init(master, study, critical=["hospital"], rules="field", section_miles=0)
+    dss_ordgdp.init(master, study, critical=["hospital"], rules=rules, section_miles=0)
     book = openpyxl.load_workbook(study)
     put(book, "Scenarios", 2, Scenario="two heads", Damaged_lines="a, b")
     book.save(study)
-    result = dss_ordgdp.plan(master, tmp_path / "plan", study=study, scenarios=0, ac_storms=0, jobs=1)
+    return dss_ordgdp.plan(master, tmp_path / "plan", study=study, scenarios=0, ac_storms=0, jobs=1)
+
+
+def test_the_plan_buys_its_way_out(tmp_path, monkeypatch):
+    result = planned(tmp_path, monkeypatch, "field")
     assert result.lower_bound <= 30_000  # two switches, and two ties in a row
     assert result.validation.passed and (result.hardened, result.switches) == (("b",), ("a",))
     assert switching_faults(tmp_path / "plan") == []
+
+
+def test_a_search_that_is_stopped_with_everything_bought_gets_more_time(tmp_path, monkeypatch):
+    redesign, limits_s = Optimiser.redesign, []
+
+    def too_slow_at_first(self, problem, keep, start, time_limit):
+        limits_s.append(time_limit)
+        found = redesign(self, problem, keep, start, time_limit)
+        everything = replace(found.design, hardened=frozenset(s.name for s in problem.options.sections))
+        return found if len(limits_s) > 1 else replace(found, design=everything, buys_everything=True)
+
+    monkeypatch.setattr(Optimiser, "redesign", too_slow_at_first)
+    result = planned(tmp_path, monkeypatch, "paper")
+    assert limits_s[1] == 3 * limits_s[0]
+    assert result.lower_bound == 0 and result.validation.passed and result.hardened == ("b",)

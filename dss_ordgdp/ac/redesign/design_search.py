@@ -172,15 +172,21 @@ class DesignSearch:
         # With unfixable storms skipped, the optimiser names them where it would otherwise just stop.
         excusable = self._problem.excusable - (0 if criteria.skip_unfixable else len(self._unfixable))
         criteria = replace(criteria, skip_unfixable=True, risk=max(0, excusable) / len(scenarios))
+        patience_s = max(_PATIENCE_S, self._paper.seconds)
         while self._has_time():
             problem = replace(
                 self.feedback.restricted(range(len(scenarios)), with_margins), criteria=criteria
             )
-            seconds = min(self._deadline - time.monotonic(), max(_PATIENCE_S, self._paper.seconds))
+            seconds = min(self._deadline - time.monotonic(), patience_s)
             try:
                 solution = self._optimiser.redesign(problem, keep, start, seconds)
             except NoDesignError:
                 return None
+            if solution.buys_everything:  # it passes anything, and is no plan
+                if with_margins:
+                    return None
+                patience_s *= 3
+                continue
             lost = {
                 k for k, storm in enumerate(scenarios) if storm.id in solution.unfixable
             } - self._unfixable

@@ -37,7 +37,7 @@ class AcRestrictions:
             repair_case.context.wiring,
             repair_case.supply,
         )
-        self._is_district = self._context.is_large and self._context.problem.has_zones
+        self._is_district = self._context.is_large
 
     @cached_property
     def _flows_kw(self) -> dict[str, PerPhase]:
@@ -71,7 +71,9 @@ class AcRestrictions:
 
     def _ties_to_bar(self, violation: Violation) -> list[str]:
         """A district has too many ways round to limit one by one. So a chain of ties goes, and then any tie."""
-        if not (self._is_district and self._failures and violation.bus):
+        # Under the paper's rules the operator has already tried shedding whatever other switching would.
+        is_time = self._failures or not self._context.problem.has_zones
+        if not (self._is_district and is_time and violation.bus):
             return []
         wiring = self._wiring
         home = wiring.feeder_labels(~wiring.normally_open)

@@ -77,6 +77,10 @@ def read_grids(path: Path) -> dict[str, Grid]:
     return _grids(path, _content(path))
 
 
+def forget_grids() -> None:
+    _grids.cache_clear()
+
+
 @functools.lru_cache(maxsize=1)  # a run asks twice, and a district's workbook takes ten seconds
 def _grids(path: Path, stored: bytes) -> dict[str, Grid]:
     with _opened(path, stored) as content:
