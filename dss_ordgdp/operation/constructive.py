@@ -63,7 +63,7 @@ def construct(layout: Layout, choice: Choice, damage: Damage, standing: Mask) ->
 
 
 def has_many_ties(layout: Layout) -> bool:
-    return bool(layout.grid_buses) and np.count_nonzero(layout.normally_open) > _FEW_TIES
+    return bool(layout.grid_buses and np.count_nonzero(layout.normally_open) > _FEW_TIES)
 
 
 def _needy_loads(layout: Layout, choice: Choice, standing: Mask, closed: Mask, state: State) -> Mask:
