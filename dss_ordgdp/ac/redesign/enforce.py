@@ -2,7 +2,7 @@
 
 The operator first does what costs nothing (`remedies`), and generators that are bought grow by what is still
 missing (`design_repair`). Storms that fail even so go back to the optimiser (`design_search`) with what AC showed
-(`feedback`). Every verdict then comes from a fresh compile of the written files (`ac.check`).
+(`feedback`). Every verdict comes from the commands of the written files (`ac.check`).
 """
 
 import time
