@@ -2,6 +2,8 @@
 
 import hashlib
 import pickle
+import random
+import re
 import subprocess
 import sys
 
@@ -11,6 +13,7 @@ from pytest import approx
 from dss_ordgdp.errors import InputError
 from dss_ordgdp.opendss import read_feeder
 from dss_ordgdp.opendss.files import size_limits as limits
+from dss_ordgdp.opendss.files import syntax
 from dss_ordgdp.workers import InProcess, LocalProcesses
 from tests.opendss.plain_engine import contents_of, drawn_kw, kill_worker, load_in_plain_engine
 
@@ -343,3 +346,12 @@ def test_too_many_buses(read, tmp_path, monkeypatch):
 def test_importing_the_package_does_not_import_the_engine():
     code = "import sys, dss_ordgdp.opendss; sys.exit('opendssdirect' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def test_the_quick_way_with_plain_lines_splits_them_as_the_general_one_does(monkeypatch):
+    chance = random.Random(0)
+    lines = ["".join(chance.choices("aab1.-==   ,!", k=chance.randint(0, 9))) for _ in range(5000)]
+    quick = [list(syntax.arguments(line)) for line in lines]
+    assert sum(bool(syntax._PLAIN_LINE.fullmatch(line)) for line in lines) > 500
+    monkeypatch.setattr(syntax, "_PLAIN_LINE", re.compile("(?!)"))
+    assert quick == [list(syntax.arguments(line)) for line in lines]
