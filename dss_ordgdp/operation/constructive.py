@@ -43,14 +43,14 @@ def construct(layout: Layout, choice: Choice, damage: Damage, standing: Mask) ->
     """The best plan that this simple method finds. Where `met` is false, a better one may exist."""
     switchable, (usable, capacity_kw) = layout.switchable(choice.bought), layout.usable(choice, standing)
     states: dict[bytes, State] = {}
+    shed = shed_zones if layout.has_zones else _shed_loads
     switchings = _switchings(layout, usable, switchable)
-    if damage.restrictions and (layout.has_zones or has_many_ties(layout)):
+    if must_spare_ties(layout, damage):
         switchings = chain([_with_fewest_ties(layout, choice, standing, *next(switchings))], switchings)
     for closed, radial in switchings:
         if (key := closed.tobytes()) not in states:
             priority = np.ones(len(layout.load_names))
             for _ in range(_REWEIGHINGS):
-                shed = shed_zones if layout.has_zones else _shed_loads
                 state = shed(layout, choice, damage, closed, capacity_kw, priority)
                 state = settled(layout, choice.bought, standing, state)
                 if not (needy := _needy_loads(layout, choice, standing, closed, state)).any():
@@ -62,7 +62,12 @@ def construct(layout: Layout, choice: Choice, damage: Damage, standing: Mask) ->
     return max(states.values(), key=lambda state: layout.served_kw(state.served))
 
 
-def has_many_ties(layout: Layout) -> bool:
+def must_spare_ties(layout: Layout, damage: Damage) -> bool:
+    """After a failure in AC, where other ties would get round its restrictions unchecked."""
+    return bool(damage.restrictions) and (layout.has_zones or _has_many_ties(layout))
+
+
+def _has_many_ties(layout: Layout) -> bool:
     return bool(layout.grid_buses and np.count_nonzero(layout.normally_open) > _FEW_TIES)
 
 
@@ -89,7 +94,7 @@ def _switchings(layout: Layout, standing: Mask, switchable: Mask) -> Iterator[tu
     edge, phase = np.nonzero(layout.has_phase & standing[:, None])
     phases[layout.pair[edge], phase] = True
     width, today = phases.sum(axis=1), pairs_of(layout, standing & ~ties)
-    if has_many_ties(layout):
+    if _has_many_ties(layout):
         width = width + _nearness(layout, standing, ties)
     yield radial_switching(layout, standing, switchable, 4.0 * today + width)
     if (standing & ties & switchable).any():

@@ -6,7 +6,7 @@ from dss_ordgdp.grid import Design, Operation, Problem
 from dss_ordgdp.workers import Executor, InProcess
 from dss_ordgdp.workers.spreading import spread
 
-from .constructive import has_many_ties
+from .constructive import must_spare_ties
 from .pricing import Pricer
 from .state import State, to_operation
 
@@ -17,9 +17,7 @@ def finished_state(pricer: Pricer, task: tuple[Choice, Damage, State | None, boo
     """The plan to hand to the operator. With `polish`, one that may shed load needlessly is solved again."""
     choice, damage, state, polish = task
     state = state or pricer.best_state(choice, damage)
-    polish &= len(pricer.layout.edges) <= _POLISHED_UP_TO
-    if damage.restrictions and (pricer.layout.has_zones or has_many_ties(pricer.layout)):
-        return state  # other ties would get round them unchecked
+    polish &= len(pricer.layout.edges) <= _POLISHED_UP_TO and not must_spare_ties(pricer.layout, damage)
     if polish and state.met and state.rough and (price := pricer.attempt(choice, damage)) and price.state:
         return max(state, price.state, key=lambda candidate: pricer.layout.served_kw(candidate.served))
     return state

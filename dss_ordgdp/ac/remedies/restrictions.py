@@ -37,7 +37,6 @@ class AcRestrictions:
             repair_case.context.wiring,
             repair_case.supply,
         )
-        self._is_district = self._context.is_large
 
     @cached_property
     def _flows_kw(self) -> dict[str, PerPhase]:
@@ -63,7 +62,7 @@ class AcRestrictions:
         """Of each kind. In a district also on each feeder, or a storm would need a round for each of them."""
         violations, wiring = self._solved.violations[::-1], self._wiring
         worst = list({violation.kind: violation for violation in violations}.values())
-        if self._is_district:
+        if self._context.is_large:
             feeder = wiring.feeder_labels(self._supply.closed)
             placed = ((v, wiring.bus_index[v.bus]) for v in violations if v.bus)
             worst += {(v.kind, feeder[bus]): v for v, bus in placed if not wiring.in_substation[bus]}.values()
@@ -73,7 +72,7 @@ class AcRestrictions:
         """A district has too many ways round to limit one by one. So a chain of ties goes, and then any tie."""
         # Under the paper's rules the operator has already tried shedding whatever other switching would.
         is_time = self._failures or not self._context.problem.has_zones
-        if not (self._is_district and is_time and violation.bus):
+        if not (self._context.is_large and is_time and violation.bus):
             return []
         wiring = self._wiring
         home = wiring.feeder_labels(~wiring.normally_open)

@@ -36,6 +36,10 @@ _LEAST_SOLVE_S = 0.2
 _LP_SHARE, _FIRST_DESIGN_SHARE, _LAST_DESIGN_SHARE = 0.3, 0.5, 0.85
 
 
+def has_stalled(values: list[float], rounds: int, ratio: float) -> bool:
+    return len(values) > rounds and values[-1] <= ratio * values[-1 - rounds]
+
+
 class BranchAndCut:
     def __init__(self, run: Run) -> None:
         self.run, self.layout, self.master = run, run.layout, run.master(mostly_cuts=True)
@@ -73,10 +77,7 @@ class BranchAndCut:
             answer = self.master.solve(run.limits(gap=0, relaxed=True))
             run.raise_bound(answer.bound)
             bounds.append(answer.bound)
-            stalled = (
-                len(bounds) > _STALLED_LP_ROUNDS and bounds[-1] <= 1.001 * bounds[-1 - _STALLED_LP_ROUNDS]
-            )
-            if stalled or not answer.points:
+            if has_stalled(bounds, _STALLED_LP_ROUNDS, 1.001) or not answer.points:
                 return
             point = answer.points[0]
             if not self._add(self.covers.separate(point)) and not self._add(

@@ -16,7 +16,7 @@ from dss_ordgdp.formulation.layout import Choice
 from dss_ordgdp.formulation.master import Answer
 from dss_ordgdp.grid.arrays import Mask
 
-from .branch_and_cut import BranchAndCut
+from .branch_and_cut import BranchAndCut, has_stalled
 from .capacity_cuts import CapacityCuts
 from .reach_cuts import ReachCuts
 from .zone_graph import ZoneGraph
@@ -32,10 +32,6 @@ _FAR_FROM_BOUND, _MOSTLY_DEAR = 1.08, 0.2
 _MANY_IN_PART, _FEW_IN_PART, _DIVES = 400, 60, 25
 _FREE_ROUNDS, _GENTLE_ROUNDS = 4, 16
 _WHOLE = 0.999
-
-
-def _stalled(values: list[float], rounds: int, ratio: float) -> bool:
-    return len(values) > rounds and values[-1] <= ratio * values[-1 - rounds]
 
 
 class ReachSearch(BranchAndCut):
@@ -54,7 +50,7 @@ class ReachSearch(BranchAndCut):
             if (point := self._relaxed_point()) is None:
                 return
             bounds.append(self.relaxed_bound)
-            if _stalled(bounds, _STALLED_LP_ROUNDS, 1.002):
+            if has_stalled(bounds, _STALLED_LP_ROUNDS, 1.002):
                 break
             if len(bounds) % 3 == 0:
                 self.master.cuts.shelve(point, _SLACK, again=True)
@@ -101,7 +97,7 @@ class ReachSearch(BranchAndCut):
         for share in _DEAR_SHARES:
             least_price, bounds, lowest = share * run.bound, list[float](), math.inf
             dear = self.layout.price >= least_price
-            while not run.finished and not _stalled(bounds, 4, _COARSE_STALL):
+            while not run.finished and not has_stalled(bounds, 4, _COARSE_STALL):
                 answer = self.master.solve_coarsely(run.limits(_COARSE_GAP, run.cutoff), least_price)
                 run.raise_bound(answer.bound)
                 if not answer.points:
@@ -124,7 +120,7 @@ class ReachSearch(BranchAndCut):
         while True:
             if not self.master.cuts.recall(point):
                 cuts = self.covers.separate(point) + self.capacities.separate(point, 0.002 * run.bound)
-                is_last = not self._add(cuts) or _stalled(costs, 2, _COARSE_STALL)
+                is_last = not self._add(cuts) or has_stalled(costs, 2, _COARSE_STALL)
             else:
                 cuts, is_last = [], False
             answer = self._solve_between(floor, ceiling, math.inf, relaxed=True)
