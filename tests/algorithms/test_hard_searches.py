@@ -53,7 +53,7 @@ def test_cuts_that_know_of_a_starved_bank_keep_the_optimum(seed):
     assert cost(case) == pytest.approx(brute_force(case), abs=1e-2)
 
 
-def test_load_beside_a_starved_bank_counts_as_dark_with_no_block():
+def test_the_cuts_count_load_beside_a_starved_bank_as_dark():
     bank = line("sa", kind="transformer", balance_limit=0.15)
     loads = [load("a", (0.0, 30.0, 30.0), critical=False), load("c", (40.0,) * 3, critical=False)]
     case = problem(
@@ -62,6 +62,7 @@ def test_load_beside_a_starved_bank_counts_as_dark_with_no_block():
     search = Search(gap=0)
     assert solve(case, search).cost == pytest.approx(100 + 120)
     assert min(cut.at_least for cut in search.memory.cuts) > 0  # the 60 kW alone would have met the share
+    assert any(cut.at_least == pytest.approx(0.3 * 180, abs=1e-3) for cut in search.memory.cuts)
 
 
 @pytest.mark.parametrize("seed", range(600, 612))
