@@ -83,7 +83,11 @@ class AcContext:
         """Changes with anything here that could change a result."""
         study = self.study
         inputs = (__version__, self.network, study.options, study.settings.criteria, study.ac_limits)
-        digest = hashlib.sha256(repr(inputs).encode())
+        return hashlib.sha256(repr((*inputs, self._model_digest)).encode()).hexdigest()
+
+    @cached_property
+    def _model_digest(self) -> str:
+        digest = hashlib.sha256()
         for name, content in sorted(fixed_files(self.files).items()):
             digest.update(name.encode() + hashlib.sha256(content).digest())
         return digest.hexdigest()
@@ -95,18 +99,20 @@ class AcContext:
 
     @cached_property
     def _upgrades(self) -> list[Any]:
-        """The last design, and its file."""
+        """The last design, its file, and the commands in that."""
         return []
 
     def compile(self, design: Design, state: StormState | None, afresh: bool = False) -> CompiledCircuit:
         """The solved circuit of a storm or, with no state, of the normal day. `afresh` takes it from its file."""
         if not self._upgrades or self._upgrades[0] != design:
-            self._upgrades[:] = design, self.writer.upgrades(design).encode()
-        files = {UPGRADES: self._upgrades[1]}
+            text = self.writer.upgrades(design)
+            self._upgrades[:] = design, text, [line for line in text.splitlines() if line[:1] not in "!"]
+        _, text, upgrades = self._upgrades
+        files = {UPGRADES: text.encode()}
         if self.keeps_circuit and not afresh:
             with contextlib.suppress(NotSolvedError):  # only the file itself can show that
                 commands = self.writer.commands(design, state) if state else []
-                circuit = storm_circuit(self.scratch, self.baseline, files[UPGRADES], commands)
+                circuit = storm_circuit(self.scratch, self._model_digest, self.baseline, upgrades, commands)
                 require_convergence(circuit.engine)
                 return circuit
         if state:

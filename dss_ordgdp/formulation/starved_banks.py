@@ -18,7 +18,7 @@ def starved_banks(layout: Layout, standing: Mask) -> dict[int, tuple[int, int]]:
     on_grid = np.zeros(layout.node_count, bool)
     on_grid[piece[layout.unit_node[np.isinf(layout.firm_kw)]]] = True
     takes_power = on_grid | (np.bincount(ends[carried], minlength=layout.node_count) > 1)  # another bank may
-    takes_power[piece[layout.load_node[layout.load_kw > 0]]] = True
+    takes_power[piece[layout.draw_node]] = True
     is_fed = (on_grid[ends] | ~carried).all(axis=2)
     starved = carried & ~takes_power[ends] & is_fed[:, ::-1, None]
     return {

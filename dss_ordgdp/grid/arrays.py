@@ -85,6 +85,10 @@ class NetworkArrays:
         self.load_total_kw = self.load_kw.sum(axis=1)
         self.load_bus = np.array([bus_index[load.bus] for load in loads], np.intp)
         self.load_node = 3 * self.load_bus[:, None] + np.arange(3)
+        # A *draw* is one phase of a load. Most loads have only one.
+        self.draw_load, draw_phase = np.nonzero(self.load_kw > 0)
+        self.draw_node = self.load_node[self.draw_load, draw_phase]
+        self.draw_kw = self.load_kw[self.draw_load, draw_phase]
         self.critical = np.array([load.critical for load in loads], bool)
         self.load_feeders = [load.feeder for load in loads]
         self.can_shed = np.array([load.can_shed for load in loads], bool)

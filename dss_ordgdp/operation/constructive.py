@@ -148,23 +148,26 @@ def _shed_loads(
 def supply_shortfall_kw(layout: Layout, choice: Choice, standing: Mask) -> float:
     """Load that is missed even with no rating on any edge. Above zero, it proves that the scenario fails."""
     usable, capacity_kw = layout.usable(choice, standing)
-    usable = usable.copy()
-    usable[list(starved_banks(layout, usable))] = False
-    label, backed = layout.node_labels(usable), layout.backed_up(choice.bought)
-    pieces = int(label.max(initial=-1)) + 1
-    pooled_kw = np.bincount(label[layout.unit_node].ravel(), capacity_kw.ravel(), pieces)
-    piece = label[layout.load_node]
-    live = np.logical_and.reduce((pooled_kw[piece] >= layout.load_kw - layout.tolerance_kw).T) & ~backed
-    shares = layout.shares
-    need_kw = np.maximum(shares.need_kw - shares.served_kw(backed), 0)
-    live &= shares.of_load != NONE
-    # For each piece and share that meet, and then for each piece: the load, as far as the piece can supply it.
-    drawing = live[:, None] & (layout.load_kw > 0)
-    keys, group = np.unique((piece * shares.count + shares.of_load[:, None])[drawing], return_inverse=True)
+    if starved := starved_banks(layout, usable):
+        usable = usable.copy()
+        usable[list(starved)] = False
+    label, backed, shares = layout.node_labels(usable), layout.backed_up(choice.bought), layout.shares
+    pooled_kw = np.bincount(label[layout.unit_node].ravel(), capacity_kw.ravel(), layout.node_count)
+    piece = label[layout.draw_node]
+    within_kw, live = pooled_kw[piece], ~backed & (shares.of_load != NONE)
+    live[layout.draw_load[within_kw < layout.draw_kw - layout.tolerance_kw]] = False
+    drawing, share = live[layout.draw_load], shares.of_load[layout.draw_load]
+    on_grid = drawing & np.isinf(within_kw)
+    need_kw = np.maximum(shares.need_kw - shares.served_kw(backed), 0) if backed.any() else shares.need_kw
+    need_kw = need_kw - np.bincount(share[on_grid], layout.draw_kw[on_grid], shares.count)
+    # For each island's piece and share that meet, and then for each piece: the load, as far as it can be supplied.
+    islanded = np.flatnonzero(drawing & ~on_grid)
+    keys, group = np.unique(piece[islanded] * shares.count + share[islanded], return_inverse=True)
     at, share = np.divmod(keys, max(1, shares.count))
-    kw = np.bincount(group.ravel(), layout.load_kw[drawing], len(keys))
+    kw = np.bincount(group, layout.draw_kw[islanded], len(keys))
+    drawn_kw = np.bincount(at, kw)
     missing_kw = max(
         (need_kw - np.bincount(share, np.minimum(kw, pooled_kw[at]), shares.count)).max(initial=0.0),
-        need_kw.sum() - np.minimum(np.bincount(at, kw, pieces), pooled_kw).sum(),
+        need_kw.sum() - np.minimum(drawn_kw, pooled_kw[: len(drawn_kw)]).sum(),
     )
     return float(missing_kw) if missing_kw > 3 * layout.tolerance_kw else 0.0

@@ -1,6 +1,8 @@
-"""The upgraded feeder, compiled once and then set to one storm after another.
+"""The feeder, compiled once and then given one design and one storm after another.
 
-A storm gets the very commands of its file. Before the next, all that they and the controls changed is put back.
+Each gets the commands of its file. Before the next, all that they and the controls changed is put back.
+Enabling or disabling anything makes the engine list its buses again, which takes longer than a solution, so the
+commonest of those commands are carried out in other ways.
 """
 
 import re
@@ -15,25 +17,26 @@ from dss_ordgdp.opendss.files.syntax import arguments, command_word
 from dss_ordgdp.opendss.reading.active_element import each_enabled
 
 from .baseline import Baseline
-from .dss_writer import UNCHANGED, UPGRADES
+from .dss_writer import UNCHANGED
 from .power_flow import CompiledCircuit, NotSolvedError, not_solved
 
-_ENTRY = "upgraded.dss"
-_WHOLE_TERMINAL = re.compile(r"\S+ ([12])")
-_REUSE_ORDERING = 2  # of the matrix, when a tap or a capacitor moves
+_PLAIN_SWITCHING = re.compile(r"(Open|Close) ([\w.+-]+) ([12])")
+# When a tap or a capacitor moves, keep the matrix's ordering; and work out again only the elements that changed.
+_SOLVER_OPTIONS = 2 | 0x10000000
+_SWITCHED_OFF = 1e-9  # of a load's power; with none at all, a neutral of its own would float
 
 Conductors = list[tuple[int, int]]  # terminal and position, both from 1
+Undo = dict[tuple[str, str], Callable[[], object]]  # by element, and what of it has changed
 
 
 def storm_circuit(
-    scratch: Scratch, baseline: Baseline, upgrades: bytes, commands: Sequence[str]
+    scratch: Scratch, model: str, baseline: Baseline, upgrades: Sequence[str], commands: Sequence[str]
 ) -> CompiledCircuit:
-    """Solved with `commands`. Raises `NotSolvedError`."""
-    key = (scratch.folder, upgrades)
-    if not (key in OCCUPANT and OCCUPANT[key].restore()):
-        scratch.write({UPGRADES: upgrades, _ENTRY: f"Redirect {UNCHANGED}\nRedirect {UPGRADES}\n".encode()})
-        OCCUPANT[key] = KeptCircuit(scratch, baseline)
-    circuit: KeptCircuit = OCCUPANT[key]
+    """Solved with `upgrades` and then `commands`. `model` tells one feeder from another. Raises `NotSolvedError`."""
+    if not (model in OCCUPANT and OCCUPANT[model].restore()):
+        OCCUPANT[model] = KeptCircuit(scratch, baseline)
+    circuit: KeptCircuit = OCCUPANT[model]
+    circuit.upgrade(upgrades)
     circuit.solve(commands)
     return circuit
 
@@ -42,17 +45,22 @@ class KeptCircuit(CompiledCircuit):
     def __init__(self, scratch: Scratch, baseline: Baseline) -> None:
         self.baseline, self.node_of = baseline, np.zeros(0, int)
         try:
-            self.engine = engine = scratch.compile(_ENTRY)
+            self.engine = engine = scratch.compile(UNCHANGED)
         except EngineError as error:
             raise not_solved(error) from None
-        self._undo: dict[tuple[str, str], Callable[[], object]] = {}  # by element, and what of it has changed
-        self._added: set[str] = set()
-        self._is_sound = True
-        self._nodes_may_have_moved = True  # by anything but opening and closing
-        engine.YMatrix.SolverOptions(_REUSE_ORDERING)
+        self._undo: Undo = {}
+        self._undo_upgrades: Undo = {}
+        self._upgrades: Sequence[str] = ()
+        self._added: dict[str, str] = {}  # the command that last defined each
+        self._full_kva: dict[str, complex] = {}  # of the loads that are switched off
+        self._is_sound, self._controls_acted = True, False
+        self._nodes_may_have_moved = True
+        engine.YMatrix.SolverOptions(_SOLVER_OPTIONS)
         self._settings = list(_control_settings(engine, baseline))
         self._positions: dict[str, int] = {}
         self._element_at = engine.to_dss_python().ActiveCircuit.CktElements  # makes it the active one
+        # A switch control with no action pending never acts, whatever is done to its switch.
+        self._idle = {f"swtcontrol.{c.Name()}" for c in engine.SwtControls if c.Action() == c.State()}
         self._guarded = sorted(
             {
                 engine.Properties.Value("SwitchedObj").lower()
@@ -62,56 +70,108 @@ class KeptCircuit(CompiledCircuit):
         )
         self._open_at_first = self._open_devices()
 
+    def upgrade(self, commands: Sequence[str]) -> None:
+        """Puts one design in place of another. No storm may be set."""
+        if commands == self._upgrades:
+            return
+        self._take_back(self._undo_upgrades)
+        try:
+            run(filter(None, map(self._noted, commands)))
+        except EngineError as error:
+            self._is_sound = False
+            raise not_solved(error) from None
+        self._upgrades, self._undo_upgrades, self._undo = commands, self._undo, {}
+        self._open_at_first = self._open_devices()
+
     def solve(self, commands: Iterable[str]) -> None:
         try:
             super().solve(filter(None, map(self._noted, commands)))
         except NotSolvedError:
             self._is_sound = False  # its controls may be anywhere
             raise
+        self._controls_acted |= self.engine.Solution.ControlIterations() > 1
 
     def restore(self) -> bool:
-        """False if only a compile can do that, as when a fuse has blown."""
+        """Takes the storm back. False if only a compile can do that, as when a fuse has blown."""
         if not (self._is_sound and self.engine.Solution.Converged()):
             return False
-        for undo in reversed(self._undo.values()):
-            undo()
-        self._nodes_may_have_moved |= any(what != "open" for _, what in self._undo)
-        self._undo.clear()
+        self._take_back(self._undo)
         for control in self.engine.CapControls:
             control.Reset()  # or it would wait out its dead time
         run(self._settings)
         self.engine.YMatrix.SolutionInitialized(False)  # so that no storm's result depends on the one before
-        return self._open_devices() == self._open_at_first
+        acted, self._controls_acted = self._controls_acted, False
+        return not acted or self._open_devices() == self._open_at_first
+
+    def _take_back(self, changes: Undo) -> None:
+        for undo in reversed(changes.values()):
+            undo()
+        changes.clear()
 
     def _locate_nodes(self) -> None:
         if self._nodes_may_have_moved:
             super()._locate_nodes()
             self._nodes_may_have_moved = False
 
+    def _drawn_kw(self) -> dict[str, float]:
+        drawn_kw = super()._drawn_kw()
+        for name in self._full_kva:
+            drawn_kw.pop(name.partition(".")[2], None)
+        return drawn_kw
+
     def _noted(self, command: str) -> str:
-        """The command to run, once it is known how to take it back. Plain switching is done here and now."""
+        """What is left to run of a command, once it is known how to take it back."""
+        if (plain := _PLAIN_SWITCHING.fullmatch(command)) and self._note_switching(plain[2].lower()):
+            getattr(self.engine.CktElement, plain[1])(int(plain[3]), 0)
+            return ""
         verb, *words = command.split(" ", 1)
-        self._nodes_may_have_moved |= verb not in ("Open", "Close")
         if verb not in ("New", "Edit", "Enable", "Disable", "Open", "Close"):
+            self._nodes_may_have_moved = True
             return command
-        name, element = next(iter(arguments(words[0]))).value.lower(), self.engine.CktElement
+        name = next(iter(arguments(words[0]))).value.lower()
         if verb == "New":
-            self._undo[name, "enabled"] = partial(self._enable, name, False)
-            if name in self._added:
-                return f"Edit {words[0]} enabled=yes"
-            self._added.add(name)
+            return self._noted_addition(name, words[0])
+        if verb == "Disable" and name in self._idle:
+            return ""
+        if verb in ("Open", "Close"):
+            self._note_switching(name)
         elif self._activate(name):
-            if verb in ("Open", "Close"):
-                if (name, "open") not in self._undo:
-                    self._undo[name, "open"] = partial(self._open, name, _open_conductors(self.engine))
-                if plain := _WHOLE_TERMINAL.fullmatch(words[0]):
-                    getattr(element, verb)(int(plain[1]), 0)
-                    return ""
-            else:
-                self._undo.setdefault((name, "enabled"), partial(self._enable, name, element.Enabled()))
-            if verb == "Edit" and name.startswith("load."):
-                moving = f"Edit {command_word(name)} bus1={command_word(element.BusNames()[0])}"
-                self._undo.setdefault((name, "bus"), partial(run, [moving]))
+            return self._noted_change(name, verb, command)
+        return command
+
+    def _note_switching(self, name: str) -> bool:
+        """False if there is no such element. Otherwise it is left the active one."""
+        if self._activate(name) and (name, "open") not in self._undo:
+            self._undo[name, "open"] = partial(self._open, name, _open_conductors(self.engine))
+        return name in self._positions
+
+    def _noted_addition(self, name: str, definition: str) -> str:
+        if name.startswith("swtcontrol."):  # ours are idle, so only their first position matters
+            self._idle.add(name)
+            given = {argument.name: argument.value for argument in arguments(definition)}
+            opening = f"Open {command_word(given['switchedobj'])} {given['switchedterm']}"
+            return self._noted(opening) if given.get("state") == "open" else ""
+        self._nodes_may_have_moved = True
+        self._undo[name, "enabled"] = partial(self._enable, name, False)
+        before, self._added[name] = self._added.get(name), definition
+        if before is None:
+            return f"New {definition}"
+        enabling = "" if definition.endswith("enabled=no") else " enabled=yes"
+        return f"Edit {name if before == definition else definition}{enabling}"
+
+    def _noted_change(self, name: str, verb: str, command: str) -> str:
+        element = self.engine.CktElement
+        if name.startswith("load.") and verb != "Edit" and element.Enabled():
+            self._undo.setdefault((name, "power"), partial(self._switch_load, name, True))
+            self._switch_load(name, verb == "Enable")
+            return ""
+        self._nodes_may_have_moved = True
+        self._undo.setdefault((name, "enabled"), partial(self._enable, name, element.Enabled()))
+        if name in self._added and verb == "Edit":
+            self._added[name] = command
+        if name.startswith("load.") and verb == "Edit":
+            moving = f"Edit {command_word(name)} bus1={command_word(element.BusNames()[0])}"
+            self._undo.setdefault((name, "bus"), partial(self._move, moving))
         return command
 
     def _activate(self, name: str) -> bool:
@@ -123,9 +183,24 @@ class KeptCircuit(CompiledCircuit):
         return name in self._positions
 
     def _enable(self, name: str, enabled: bool) -> None:
-        self._activate(name)
-        if self.engine.CktElement.Enabled() != enabled:
+        if self._activate(name) and self.engine.CktElement.Enabled() != enabled:
             self.engine.CktElement.Enabled(enabled)
+            self._nodes_may_have_moved = True
+
+    def _move(self, command: str) -> None:
+        run([command])
+        self._nodes_may_have_moved = True
+
+    def _switch_load(self, name: str, on: bool) -> None:
+        if on == (name not in self._full_kva):
+            return
+        if on:
+            kva = self._full_kva.pop(name)
+        else:
+            self.engine.Loads.Name(name.partition(".")[2])
+            self._full_kva[name] = complex(self.engine.Loads.kW(), self.engine.Loads.kvar())
+            kva = _SWITCHED_OFF * self._full_kva[name]
+        run([f"Edit {command_word(name)} kw={kva.real!r} kvar={kva.imag!r}"])
 
     def _open(self, name: str, conductors: Conductors) -> None:
         self._activate(name)

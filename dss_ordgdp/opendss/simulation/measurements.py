@@ -14,6 +14,11 @@ def complex_array(pairs: "list[float] | np.ndarray") -> np.ndarray:
     return np.array(pairs, dtype=float).view(complex)
 
 
+def _in_arrays(engine: Engine) -> Engine:
+    """The same circuit, through the interface that gives arrays and not lists."""
+    return engine.to_dss_python().ActiveCircuit
+
+
 def element_name(full_name: str) -> str:
     """With its class in lower case. The engine has its own rules for the case of the rest."""
     kind, _, name = full_name.partition(".")
@@ -27,12 +32,12 @@ def node_names(engine: Engine) -> list[str]:
 
 def node_volts(engine: Engine) -> np.ndarray:
     """Complex volts in the order of `node_names`."""
-    return np.concatenate(([0j], complex_array(engine.Circuit.YNodeVArray())))
+    return np.concatenate(([0j], complex_array(_in_arrays(engine).YNodeVarray)))
 
 
 def loadings(engine: Engine, names: Sequence[str]) -> dict[str, float]:
     """Current over emergency rating, for the rated ones that carry much. `names` are all delivery elements."""
-    shares = np.array(engine.PDElements.AllPctEmerg(False)) / 100
+    shares = _in_arrays(engine).PDElements.AllPctEmerg(False) / 100
     busy = np.flatnonzero(shares > _LOADING_WORTH_KEEPING).tolist()
     return {element_name(names[k]): float(shares[k]) for k in busy}
 
@@ -45,6 +50,11 @@ def activate(engine: Engine, element: str) -> bool:
 def drawn_kva(engine: Engine) -> complex:
     """kW + j·kvar into the active element's first terminal."""
     return complex(*engine.CktElement.TotalPowers()[:2])
+
+
+def consumed_kva(engine: Engine) -> np.ndarray:
+    """By every element, in the order of their names: a line's losses, or all that a load draws."""
+    return complex_array(_in_arrays(engine).AllElementLosses)
 
 
 def primitive_admittance(engine: Engine) -> np.ndarray:

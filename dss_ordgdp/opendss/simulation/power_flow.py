@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, compress
 
 import numpy as np
 
@@ -26,7 +26,7 @@ class Flow:
 
     volts: np.ndarray  # at the baseline's nodes
     served_kw: float
-    load_kw: dict[str, float]  # drawn from the feeder, by each load that is switched on
+    load_kw: dict[str, float]  # drawn from the feeder, by each load that has any power
     backup_kw: dict[str, float]  # drawn by each load that is on its backup
     loadings: dict[str, float]
     delivered_kva: dict[str, complex]  # by every enabled voltage source and generator
@@ -50,6 +50,7 @@ class CompiledCircuit:
 
     _node_order: Sequence[str] = ()  # for which `node_of` was made
     _delivery_names: Sequence[str] = ()
+    _loads: tuple[list[str], np.ndarray] | None = None  # their names, and their positions among the elements
 
     def __init__(self, scratch: Scratch, name: str, baseline: Baseline) -> None:
         self.baseline = baseline
@@ -73,15 +74,15 @@ class CompiledCircuit:
         self._locate_nodes()
         if len(self._delivery_names) != engine.PDElements.Count():  # none is ever removed
             self._delivery_names = engine.PDElements.AllNames()
-        powers = engine.CktElement.TotalPowers
-        load_kw = {load.Name(): powers()[0] for load in engine.Loads}
+        load_kw = self._drawn_kw()
         backup_kw = {
-            name: load_kw.pop(name) for name in self.baseline.backed_nodes if self._is_on_backup(name)
+            name: load_kw.pop(name, 0.0) for name in self.baseline.backed_nodes if self._is_on_backup(name)
         }
-        injecting = {name[len("load.") :] for name in self.baseline.injectors if name.startswith("load.")}
+        injecting = (name[len("load.") :] for name in self.baseline.injectors if name.startswith("load."))
+        injected_kw = sum(load_kw.get(name, 0.0) for name in injecting)
         return Flow(
             volts=measurements.node_volts(engine)[self.node_of],
-            served_kw=sum(kw for name, kw in (load_kw | backup_kw).items() if name not in injecting),
+            served_kw=sum(load_kw.values()) + sum(backup_kw.values()) - injected_kw,
             load_kw=load_kw,
             backup_kw=backup_kw,
             loadings={
@@ -105,6 +106,14 @@ class CompiledCircuit:
                 if measurements.activate(engine, name)
             },
         )
+
+    def _drawn_kw(self) -> dict[str, float]:
+        if self._loads is None:  # none is ever added
+            elements = [name.partition(".") for name in self.engine.Circuit.AllElementNames()]
+            places = [k for k, (kind, _, _) in enumerate(elements) if kind.lower() == "load"]
+            self._loads = [elements[k][2] for k in places], np.array(places, int)
+        names, kva = self._loads[0], measurements.consumed_kva(self.engine)[self._loads[1]]
+        return dict(compress(zip(names, kva.real.tolist(), strict=True), (kva != 0).tolist()))
 
     def _locate_nodes(self) -> None:
         if (order := self.engine.Circuit.YNodeOrder()) != self._node_order:
