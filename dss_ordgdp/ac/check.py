@@ -19,6 +19,7 @@ from dss_ordgdp.grid import (
 )
 from dss_ordgdp.opendss.engine import Scratch
 from dss_ordgdp.opendss.files.model_files import ModelFiles
+from dss_ordgdp.opendss.simulation.baseline import Baseline
 from dss_ordgdp.opendss.simulation.dss_writer import MASTER, STORM_FOLDER, UPGRADES, fixed_files, storm_file
 from dss_ordgdp.opendss.simulation.plan_files import PlanFiles
 from dss_ordgdp.opendss.simulation.power_flow import CompiledCircuit, NotSolvedError
@@ -45,6 +46,7 @@ class Checked:
     validation: Validation
     enforcement: Enforcement | None
     feeder_tree: dict[str, bytes] = field(repr=False)  # all that goes under the plan's feeder folder
+    baseline: Baseline = field(repr=False)
 
 
 @dataclass(frozen=True)
@@ -148,9 +150,8 @@ def simulate(
         found, confirmed = _confirmed(tasks, jobs, found)
     validation = _validation_of(scenarios, solution, [simulated.result for simulated in found])
     validation, storms = replace(validation, confirmed=confirmed), found[1:]
-    return Checked(
-        solution, validation, None, _tree(context, solution.design, scenarios, [s.text for s in storms])
-    )
+    tree = _tree(context, solution.design, scenarios, [storm.text for storm in storms])
+    return Checked(solution, validation, None, tree, context.baseline)
 
 
 def _run(tasks: Tasks, jobs: Sequence[Simulation]) -> list[_Simulated]:

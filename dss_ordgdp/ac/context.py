@@ -19,12 +19,11 @@ from dss_ordgdp.opendss.simulation.dss_writer import (
     fixed_files,
     storm_file,
 )
-from dss_ordgdp.opendss.simulation.kept_circuit import storm_circuit
+from dss_ordgdp.opendss.simulation.kept_circuit import keep_circuit, storm_circuit
 from dss_ordgdp.opendss.simulation.power_flow import (
     CompiledCircuit,
     NotSolvedError,
     require_convergence,
-    solve_baseline,
 )
 from dss_ordgdp.opendss.simulation.storm_state import StormState
 from dss_ordgdp.version import __version__
@@ -87,10 +86,7 @@ class AcContext:
 
     @cached_property
     def _model_digest(self) -> str:
-        digest = hashlib.sha256()
-        for name, content in sorted(fixed_files(self.files).items()):
-            digest.update(name.encode() + hashlib.sha256(content).digest())
-        return digest.hexdigest()
+        return _digest_of(self.files)
 
     @cached_property
     def scratch(self) -> Scratch:
@@ -121,19 +117,35 @@ class AcContext:
         return CompiledCircuit(self.scratch, _STORM if state else MASTER, self.baseline)
 
 
-def open_context(study: Study, files: ModelFiles, executor: Executor) -> AcContext:
-    (baseline,) = executor.map(_baseline, study, [files], TASK_TIMEOUT_S)
-    if not isinstance(baseline, Baseline):
-        raise InputError(
-            f"{files.entry}: the feeder does not solve even with no damage and no upgrades: {baseline.reason}. "
-            "Mend it in OpenDSS first."
-        )
+def open_context(
+    study: Study, files: ModelFiles, executor: Executor, baseline: Baseline | None = None
+) -> AcContext:
+    """`baseline` is that of an earlier context of this study, if there was one."""
+    if baseline is None:
+        jobs = [(files, study), *[(files, None)] * (executor.jobs - 1)]
+        found = executor.map(_compile_feeder, None, jobs, TASK_TIMEOUT_S)[0]
+        if not isinstance(found, Baseline):
+            raise InputError(
+                f"{files.entry}: the feeder does not solve even with no damage and no upgrades: "
+                f"{found and found.reason}. Mend it in OpenDSS first."
+            )
+        baseline = found
     return AcContext(study, files, baseline, len(baseline.nodes) >= LARGE_FROM_NODES)
 
 
-def _baseline(study: Study, files: ModelFiles) -> Baseline | TaskFailed:
+def _compile_feeder(_: None, job: tuple[ModelFiles, Study | None]) -> Baseline | TaskFailed | None:
+    """Every worker gets ready for the storms, while the one with the study also reads the baseline."""
+    files, study = job
     with Scratch(fixed_files(files)) as scratch:
         try:
-            return solve_baseline(scratch, study.network, study.options)
+            circuit = keep_circuit(scratch, _digest_of(files))
+            return circuit.solve_baseline(study.network, study.options) if study else None
         except NotSolvedError as error:
             return TaskFailed(str(error))
+
+
+def _digest_of(files: ModelFiles) -> str:
+    digest = hashlib.sha256()
+    for name, content in sorted(fixed_files(files).items()):
+        digest.update(name.encode() + hashlib.sha256(content).digest())
+    return digest.hexdigest()

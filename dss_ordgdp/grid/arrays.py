@@ -17,6 +17,7 @@ Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
 
 NONE = -1
+_MOST_LABELLINGS, _MOST_LABELS = 2_000, 2_000_000
 
 
 def adjacency(count: int, tails: Indices, heads: Indices) -> csr_array:
@@ -56,6 +57,7 @@ class NetworkArrays:
         self.bus_index, self.bus_count, self.node_count = bus_index, len(bus_index), 3 * len(bus_index)
 
         self.edges = edges
+        self._labels: dict[tuple[str, bytes], Indices] = {}
         self.edge_index = {edge.name: position for position, edge in enumerate(edges)}
         self.tail = np.array([bus_index[edge.from_bus] for edge in edges], np.intp)
         self.head = np.array([bus_index[edge.to_bus] for edge in edges], np.intp)
@@ -100,13 +102,28 @@ class NetworkArrays:
 
     def node_labels(self, edges: Mask) -> Indices:
         """Equal for the nodes of one *piece*: those that `edges` join."""
-        arcs = self._arcs_by_tail[edges[self.arc_edge][self._arcs_by_tail]]
-        return components(self.node_count, self.arc_tail[arcs], self.arc_head[arcs])
+        if (labels := self._labels.get(key := ("node", np.packbits(edges).tobytes()))) is None:
+            arcs = self._arcs_by_tail[edges[self.arc_edge][self._arcs_by_tail]]
+            labels = self._keep(key, components(self.node_count, self.arc_tail[arcs], self.arc_head[arcs]))
+        return labels
 
     def bus_labels(self, edges: Mask) -> Indices:
         """Equal for the buses that `edges` join, on any phase."""
-        chosen = self._edges_by_tail[edges[self._edges_by_tail]]
-        return components(self.bus_count, self.tail[chosen], self.head[chosen])
+        if (labels := self._labels.get(key := ("bus", np.packbits(edges).tobytes()))) is None:
+            chosen = self._edges_by_tail[edges[self._edges_by_tail]]
+            labels = self._keep(key, components(self.bus_count, self.tail[chosen], self.head[chosen]))
+        return labels
+
+    def _keep(self, key: tuple[str, bytes], labels: Indices) -> Indices:
+        """The same switching comes up again and again, with other sizes or in other storms."""
+        if len(self._labels) > min(_MOST_LABELLINGS, _MOST_LABELS // (self.node_count + 1)):
+            del self._labels[next(iter(self._labels))]
+        labels.flags.writeable = False
+        self._labels[key] = labels
+        return labels
+
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"_labels": {}}
 
     def edges_named(self, edges: Mask) -> list[str]:
         return [self.edges[edge].name for edge in np.flatnonzero(edges).tolist()]

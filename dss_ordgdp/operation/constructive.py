@@ -6,6 +6,7 @@ its load, and shed until every limit holds. If that meets the criteria, the scen
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cache
 from itertools import chain
 
 import numpy as np
@@ -39,13 +40,19 @@ def radial_switching(layout: Layout, standing: Mask, switchable: Mask, keenness:
     return standing & (pairs[layout.pair] | ~switchable), not fixed[closers].any()
 
 
-def construct(layout: Layout, choice: Choice, damage: Damage, standing: Mask) -> State:
-    """The best plan that this simple method finds. Where `met` is false, a better one may exist."""
+def construct(
+    layout: Layout, choice: Choice, damage: Damage, standing: Mask, best_effort: bool = True
+) -> State:
+    """The best plan that this simple method finds. Where `met` is false, a better one may exist.
+
+    Without `best_effort`, little trouble is taken over a storm that cannot be met.
+    """
+    is_hopeless = cache(lambda: supply_shortfall_kw(layout, choice, standing) > 0)
     switchable, (usable, capacity_kw) = layout.switchable(choice.bought), layout.usable(choice, standing)
     states: dict[bytes, State] = {}
     shed = shed_zones if layout.has_zones else _shed_loads
     switchings = _switchings(layout, usable, switchable)
-    if must_spare_ties(layout, damage):
+    if must_spare_ties(layout, damage) and not is_hopeless():
         switchings = chain([_with_fewest_ties(layout, choice, standing, *next(switchings))], switchings)
     for closed, radial in switchings:
         if (key := closed.tobytes()) not in states:
@@ -53,12 +60,14 @@ def construct(layout: Layout, choice: Choice, damage: Damage, standing: Mask) ->
             for _ in range(_REWEIGHINGS):
                 state = shed(layout, choice, damage, closed, capacity_kw, priority)
                 state = settled(layout, choice.bought, standing, state)
-                if not (needy := _needy_loads(layout, choice, standing, closed, state)).any():
+                if not (needy := _needy_loads(layout, closed, state)).any() or is_hopeless():
                     break
                 priority[needy] *= _NEEDIER
             states[key] = replace(state, met=radial and state.met and not layout.shortfall_kw(state.served))
             if states[key].met:
                 return states[key]
+            if (not best_effort or _has_many_ties(layout)) and is_hopeless():
+                break
     return max(states.values(), key=lambda state: layout.served_kw(state.served))
 
 
@@ -71,12 +80,10 @@ def _has_many_ties(layout: Layout) -> bool:
     return bool(layout.grid_buses and np.count_nonzero(layout.normally_open) > _FEW_TIES)
 
 
-def _needy_loads(layout: Layout, choice: Choice, standing: Mask, closed: Mask, state: State) -> Mask:
+def _needy_loads(layout: Layout, closed: Mask, state: State) -> Mask:
     """Enough loads for each feeder that misses a share, if shedding on other feeders instead might help."""
     shares, needy = layout.shares, np.zeros(len(layout.load_names), bool)
     if not (shares.by_feeder and layout.shortfall_kw(state.served)):
-        return needy
-    if supply_shortfall_kw(layout, choice, standing):
         return needy
     within_reach = live_buses(layout, closed, state.output_kw)[layout.load_bus] | state.served
     for share in np.flatnonzero(shares.need_kw - shares.served_kw(state.served) > layout.tolerance_kw):

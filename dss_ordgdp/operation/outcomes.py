@@ -37,11 +37,9 @@ class Operator:
     Answers are collected from the first storms only, so that the rest give the same results on any worker.
     """
 
-    def __init__(
-        self, problem: Problem, design: Design, solver: str = HIGHS, only_verdicts: bool = False
-    ) -> None:
-        """With `only_verdicts`, a storm that plainly fails is taken to serve nothing."""
-        self._only_verdicts = only_verdicts
+    def __init__(self, problem: Problem, design: Design, solver: str = HIGHS) -> None:
+        """Of a problem `by_switching` only verdicts are wanted, so a storm that plainly fails serves nothing."""
+        self._only_verdicts = problem.by_switching
         layout = layout_for(problem, design)
         self.layout, self.pricer, self.choice = layout, Pricer(layout, solver), layout.choice(design)
         self._switchable = layout.switchable(self.choice.bought)

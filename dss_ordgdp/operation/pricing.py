@@ -49,18 +49,20 @@ class Pricer:
 
         `decide` stands in for the MIP, for a caller that may know its answer.
         """
-        state, price = self._without_solver(choice, damage)
+        state, price = self._without_solver(choice, damage, best_effort=True)
         if price:
             return state
         return (decide() if decide else self.exact(choice, damage).state) or state
 
     def quick(self, choice: Choice, damage: Damage) -> Price | None:
         """The verdict where it needs no solver."""
-        return self._without_solver(choice, damage)[1]
+        return self._without_solver(choice, damage, best_effort=False)[1]
 
-    def _without_solver(self, choice: Choice, damage: Damage) -> tuple[State, Price | None]:
+    def _without_solver(
+        self, choice: Choice, damage: Damage, best_effort: bool
+    ) -> tuple[State, Price | None]:
         standing = self.layout.standing(choice.bought, damage)
-        state = construct(self.layout, choice, damage, standing)
+        state = construct(self.layout, choice, damage, standing, best_effort)
         if state.met:
             return state, Price(state)
         missing_kw = supply_shortfall_kw(self.layout, choice, standing)

@@ -12,6 +12,7 @@ from dss_ordgdp.grid import Design, Evaluation, Plan, Problem, Reliability, Samp
 from dss_ordgdp.grid.devices import place_devices
 from dss_ordgdp.hazards import StormModel
 from dss_ordgdp.opendss import ModelFiles
+from dss_ordgdp.opendss.simulation.baseline import Baseline
 from dss_ordgdp.operation import Operator, Outcome
 from dss_ordgdp.outages import appraise
 from dss_ordgdp.support.progress import Progress
@@ -48,6 +49,7 @@ def evaluate_design(
     executor: Executor,
     progress: Progress,
     files: ModelFiles | None = None,
+    baseline: Baseline | None = None,
 ) -> Evaluation:
     """`design`, the feeder as it is, and the planner's own design if there is one, on the same storms.
 
@@ -58,9 +60,7 @@ def evaluate_design(
 
     def outcomes(candidate: Design, label: str, rules: Problem = problem) -> list[Outcome]:
         progress.step(f"Trying {label} in {sample.count:,} fresh storms")
-        return Operator(rules, candidate, solver, only_verdicts=rules.by_switching).outcomes(
-            storms, executor, progress
-        )
+        return Operator(rules, candidate, solver).outcomes(storms, executor, progress)
 
     ours, own = outcomes(design, "the plan"), study.own_design
     as_it_is = ours if design == Design() else outcomes(Design(), "today's feeder")
@@ -74,7 +74,7 @@ def evaluate_design(
     ]
     if files and met:
         progress.step(f"Checking {len(met):,} fresh storms with AC power flow")
-        ac = _share(count_passes(study, files, design, met, solver, executor, progress), len(met))
+        ac = _share(count_passes(study, files, design, met, solver, executor, progress, baseline), len(met))
     return Evaluation(
         sample.seed,
         _summary(study, design, ours),

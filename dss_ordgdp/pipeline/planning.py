@@ -6,6 +6,7 @@ from dss_ordgdp.ac.check import check, feeder_tree
 from dss_ordgdp.ac.redesign.enforce import enforce
 from dss_ordgdp.algorithms import Memory
 from dss_ordgdp.grid import Evaluation, Plan, Problem, Reason, Solution, Study
+from dss_ordgdp.opendss.simulation.baseline import Baseline
 from dss_ordgdp.operation import reasons
 from dss_ordgdp.outages import planned_outages
 from dss_ordgdp.storage.checkpoint import Checkpoint
@@ -47,9 +48,9 @@ def make_plan(
     optimiser = Optimiser(inputs.study.settings, solver, executor, progress, checkpoint)
     try:
         plan, sample = _design(inputs, optimiser, memory or Memory())
-        plan, dss_files = _check_ac(plan, inputs, optimiser)
+        plan, dss_files, baseline = _check_ac(plan, inputs, optimiser)
         verify(plan.problem, plan.solution, executor)
-        plan = _explain(plan, sample, inputs, optimiser)
+        plan = _explain(plan, sample, inputs, optimiser, baseline)
     except KeyboardInterrupt:
         if optimiser.latest is None:
             raise
@@ -77,14 +78,16 @@ def _design(inputs: Inputs, optimiser: Optimiser, memory: Memory) -> tuple[Plan,
     return _plan(inputs, problem, solution, warnings), sample
 
 
-def _check_ac(plan: Plan, inputs: Inputs, optimiser: Optimiser) -> tuple[Plan, dict[str, bytes]]:
+def _check_ac(
+    plan: Plan, inputs: Inputs, optimiser: Optimiser
+) -> tuple[Plan, dict[str, bytes], Baseline | None]:
     if inputs.files is None:
-        return plan, {}
+        return plan, {}, None
     settings, executor, progress = plan.study.settings, optimiser.executor, optimiser.progress
     subject = (plan.study, inputs.files, plan.scenarios, plan.solution)
     if settings.ac == "off":
         progress.step("Writing the DSS files")
-        return plan, feeder_tree(*subject, executor)
+        return plan, feeder_tree(*subject, executor), None
     if settings.ac == "check":
         checked = check(*subject, executor, progress, optimiser.checkpoint)
     else:
@@ -95,10 +98,12 @@ def _check_ac(plan: Plan, inputs: Inputs, optimiser: Optimiser) -> tuple[Plan, d
     plan = replace(
         plan, solution=checked.solution, validation=checked.validation, enforcement=checked.enforcement
     )
-    return plan, checked.feeder_tree
+    return plan, checked.feeder_tree, checked.baseline
 
 
-def _explain(plan: Plan, sample: Sample, inputs: Inputs, optimiser: Optimiser) -> Plan:
+def _explain(
+    plan: Plan, sample: Sample, inputs: Inputs, optimiser: Optimiser, baseline: Baseline | None
+) -> Plan:
     """Adds why each upgrade is bought, and how the plan does in fresh storms."""
     design, checkpoint = plan.solution.design, optimiser.checkpoint
     solver, executor, progress = optimiser.solver, optimiser.executor, optimiser.progress
@@ -115,7 +120,9 @@ def _explain(plan: Plan, sample: Sample, inputs: Inputs, optimiser: Optimiser) -
     evaluation = checkpoint.once(
         f"evaluation/{key}",
         Evaluation,
-        lambda: evaluate_design(plan.study, design, sample, solver, executor, progress, inputs.files),
+        lambda: evaluate_design(
+            plan.study, design, sample, solver, executor, progress, inputs.files, baseline
+        ),
     )
     plan = replace(plan, evaluation=evaluation, outages=planned_outages(plan, executor, progress))
     return replace(plan, warnings=overfit_warnings(plan) + plan.warnings)

@@ -16,9 +16,9 @@ import sys
 import tempfile
 import threading
 import traceback
-from collections import OrderedDict
+import weakref
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -27,7 +27,7 @@ from dss_ordgdp.support.garbage import rarely_collected
 from .disk_errors import disk_errors_explained
 from .executor import TaskFailed
 
-KEPT_CONTEXTS = 4
+_KEPT_CONTEXTS = 4
 _START = (
     "import sys; sys.path[:] = sys.argv[2:]; from dss_ordgdp.workers.child import serve; serve(sys.argv[1])"
 )
@@ -39,6 +39,7 @@ class Context:
 
     key: str
     pickled: bytes
+    in_use: frozenset[str] = frozenset()  # the keys of all that are worth keeping, this one included
 
 
 class Child:
@@ -47,7 +48,7 @@ class Child:
     def __init__(self) -> None:
         self._process: subprocess.Popen[bytes] | None = None
         self._scratch = ""
-        self._known: OrderedDict[str, None] = OrderedDict()
+        self._known: set[str] = set()
         self._timed_out = False
         self._retired = False
         self._lock = threading.Lock()
@@ -72,9 +73,9 @@ class Child:
                 return TaskFailed("the run was stopped")
             process = self._process or self._start()
         assert process.stdin and process.stdout
-        pickled = None if context.key in self._known else context.pickled
-        task = pickle.dumps((function, context.key, pickled, item))
-        _remember(self._known, context.key, None)
+        pickled = b"" if context.key in self._known else context.pickled
+        task = pickle.dumps((function, replace(context, pickled=pickled), item))
+        self._known = (self._known & context.in_use) | {context.key}
         self._timed_out = False
         timer = threading.Timer(timeout_s, self._expire) if timeout_s else None
         if timer:
@@ -93,7 +94,7 @@ class Child:
             if timer:
                 timer.cancel()
         if not succeeded:
-            self._known.pop(context.key, None)  # it may have failed before the context was kept
+            self._known.discard(context.key)  # it may have failed before the context was kept
             raise value
         return value
 
@@ -131,13 +132,6 @@ class Child:
             shutil.rmtree(self._scratch, ignore_errors=True)
 
 
-def _remember(kept: "OrderedDict[str, Any]", key: str, value: Any) -> None:
-    kept[key] = value
-    kept.move_to_end(key)
-    if len(kept) > KEPT_CONTEXTS:
-        kept.popitem(last=False)
-
-
 @rarely_collected()
 def serve(scratch: str) -> None:
     """The worker's loop: tasks on standard input, results on standard output."""
@@ -158,19 +152,26 @@ def serve(scratch: str) -> None:
         os._exit(0)
 
     threading.Thread(target=listen, daemon=True).start()
-    contexts: OrderedDict[str, Any] = OrderedDict()
+    contexts: dict[str, Any] = {}
     while True:
         task = tasks.get()
         try:
-            function, key, pickled, item = pickle.loads(task)
-            _remember(contexts, key, contexts[key] if pickled is None else pickle.loads(pickled))
-            with disk_errors_explained():
-                reply = pickle.dumps((True, function(contexts[key], item)))
+            reply = _run_task(task, contexts)
         except Exception as error:
             reply = _pickle_error(error)
         replies.write(reply)
         replies.flush()
         gc.collect(1)  # a task's cycles hold matrices, which the collector's count of objects does not see
+
+
+def _run_task(task: bytes, contexts: dict[str, Any]) -> bytes:
+    function, context, item = pickle.loads(task)
+    for key in contexts.keys() - context.in_use:
+        del contexts[key]
+    if context.pickled:
+        contexts[context.key] = pickle.loads(context.pickled)
+    with disk_errors_explained():
+        return pickle.dumps((True, function(contexts[context.key], item)))
 
 
 def _pickle_error(error: Exception) -> bytes:
@@ -185,16 +186,26 @@ def _pickle_error(error: Exception) -> bytes:
 
 
 class Contexts:
-    """Pickles each `shared` object once."""
+    """Pickles each `shared` object once. Each may be as large as the model, so few are kept.
+
+    One that the caller has dropped is forgotten. So is a tuple, which cannot be watched, once another has followed it.
+    """
 
     def __init__(self) -> None:
-        self._kept: OrderedDict[str, tuple[object, Context]] = OrderedDict()
+        self._kept: list[tuple[Callable[[], object], Context]] = []  # the latest last
 
     def of(self, shared: object) -> Context:
-        # The object is kept too, so that its id cannot pass to another.
-        entry = self._kept.get(str(id(shared))) or (
-            shared,
-            Context(os.urandom(12).hex(), pickle.dumps(shared)),
-        )
-        _remember(self._kept, str(id(shared)), entry)
-        return entry[1]
+        entry = next((entry for entry in self._kept if shared is not None and entry[0]() is shared), None)
+        others = [
+            e for e in self._kept if e is not entry and isinstance(e[0], weakref.ref) and e[0]() is not None
+        ]
+        entry = entry or (_reference(shared), Context(os.urandom(12).hex(), pickle.dumps(shared)))
+        self._kept = [*others, entry][-_KEPT_CONTEXTS:]
+        return replace(entry[1], in_use=frozenset(context.key for _, context in self._kept))
+
+
+def _reference(shared: object) -> Callable[[], object]:
+    try:
+        return weakref.ref(shared)
+    except TypeError:
+        return lambda: shared

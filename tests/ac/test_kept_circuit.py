@@ -95,8 +95,9 @@ def test_devices_and_backups(tmp_path, compiles):
 )
 def test_what_a_control_did_in_one_storm_is_gone_in_the_next(tmp_path, compiles, control, times):
     planned = plan_text(tmp_path, InProcess(), TWO_TOWNS + control, storms=TOWN_STORMS, other_share=1)
-    assert_as_its_files(planned.study, planned.scenarios, planned.check(), tmp_path / "plan")
+    checked = planned.check()
     assert len(compiles) == times
+    assert_as_its_files(planned.study, planned.scenarios, checked, tmp_path / "plan")
 
 
 def test_all_files_are_compiled_if_one_disagrees(tmp_path, compiles, monkeypatch):

@@ -6,6 +6,7 @@ from dss_ordgdp.ac.context import open_context
 from dss_ordgdp.ac.tasks import Tasks
 from dss_ordgdp.grid import Design, Problem, Scenario, Study
 from dss_ordgdp.opendss import ModelFiles
+from dss_ordgdp.opendss.simulation.baseline import Baseline
 from dss_ordgdp.operation import operate
 from dss_ordgdp.support.progress import Progress
 from dss_ordgdp.workers import Executor
@@ -22,6 +23,7 @@ def count_passes(
     solver: str,
     executor: Executor,
     progress: Progress,
+    baseline: Baseline | None = None,
 ) -> int:
     """Of `storms`, which the design meets. A storm that was not planned for is what the reserve is there for."""
     problem = Problem(study.network, study.options, storms, study.settings.criteria)
@@ -30,7 +32,7 @@ def count_passes(
         study, options=replace(study.options, sites=sites), settings=replace(study.settings, budget=None)
     )
     tasks, feedback = (
-        Tasks(open_context(as_built, files, executor), executor, progress, None),
+        Tasks(open_context(as_built, files, executor, baseline), executor, progress, None),
         AcFeedback(problem),
     )
     repair = DesignRepair(tasks, replace(problem, options=as_built.options), feedback.failures, may_buy=False)

@@ -6,7 +6,7 @@ import numpy as np
 
 from dss_ordgdp.formulation.cut_pool import Cut, Point
 from dss_ordgdp.formulation.layout import Damage, Layout
-from dss_ordgdp.formulation.loops import basic_loops
+from dss_ordgdp.formulation.loops import Loop, basic_loops, edges_on_loops, excess_pairs
 from dss_ordgdp.grid.arrays import NONE
 
 
@@ -18,14 +18,17 @@ class LoopCuts:
 
     def separate(self, point: Point) -> list[Cut]:
         layout, bought = self.layout, point.buy > 0.5
-        fixed = ~layout.switchable(bought)
-        if not basic_loops(layout, layout.standing(bought, Damage("", (), {})) & fixed):
+        fixed = layout.standing(bought, Damage("", (), {})) & ~layout.switchable(bought)
+        if not (self.damages and excess_pairs(layout, fixed)):
             return []
-        cuts = []
+        fixed, cuts = edges_on_loops(layout, fixed), []
+        loops_of: dict[bytes, list[Loop]] = {}
         for damage in self.damages:
             stuck = layout.standing(bought, damage) & fixed
+            if (key := stuck.tobytes()) not in loops_of:
+                loops_of[key] = basic_loops(layout, stuck)
             gates = layout.gates(damage)
-            for loop in basic_loops(layout, stuck):
+            for loop in loops_of[key]:
                 edges = [
                     min((e for e in layout.pair_edges[pair] if stuck[e]), key=lambda e: len(gates.get(e, ())))
                     for pair in loop

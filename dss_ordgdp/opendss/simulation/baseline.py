@@ -81,7 +81,7 @@ class Baseline:
 
 
 def read_baseline(engine: Engine, network: Network, options: Options) -> Baseline:
-    """Reads the solved original feeder, and leaves the circuit unfit for further use."""
+    """Reads the solved original feeder, and leaves all its capacitors switched in."""
     names, volts = measurements.node_names(engine), measurements.node_volts(engine)
     nodes = {name: position for position, name in enumerate(names)}
     elements = frozenset(map(measurements.element_name, engine.Circuit.AllElementNames()))
@@ -93,8 +93,8 @@ def read_baseline(engine: Engine, network: Network, options: Options) -> Baselin
         backup.load for backup in options.backups if measurements.activate(engine, f"load.{backup.load}")
     )
     backed_nodes = {load: tuple(map(int, engine.CktElement.NodeOrder())) for load in backed}
-    capacitors = dict(_capacitors(engine))
-    regulators = dict(_regulators(engine))
+    capacitors = dict(each_capacitor(engine))
+    regulators = dict(each_regulator(engine))
     shunts = read_shunts(engine, volts, injectors, {name: bank.steps for name, bank in capacitors.items()})
     at_buses = bus_meters(network, nodes)
     delivery = map(measurements.element_name, engine.PDElements.AllNames())
@@ -151,7 +151,7 @@ def _injectors(engine: Engine, elements: frozenset[str]) -> Iterator[tuple[str, 
             yield f"load.{load.Name()}", _bus(engine)
 
 
-def _capacitors(engine: Engine) -> Iterator[tuple[str, Capacitor]]:
+def each_capacitor(engine: Engine) -> Iterator[tuple[str, Capacitor]]:
     controls = _controls(engine.CapControls, "capcontrol", engine.CapControls.Capacitor)
     for bank in engine.Capacitors:
         name = bank.Name()
@@ -160,7 +160,7 @@ def _capacitors(engine: Engine) -> Iterator[tuple[str, Capacitor]]:
             yield f"capacitor.{name}", Capacitor(controls.get(name, ()), _bus(engine), bank.NumSteps())
 
 
-def _regulators(engine: Engine) -> Iterator[tuple[str, Regulator]]:
+def each_regulator(engine: Engine) -> Iterator[tuple[str, Regulator]]:
     transformer, transformers = engine.Transformers, set(engine.Transformers.AllNames())
     for name, controls in _controls(engine.RegControls, "regcontrol", engine.RegControls.Transformer).items():
         engine.RegControls.Name(controls[0].partition(".")[2])

@@ -11,14 +11,15 @@ from functools import partial
 
 import numpy as np
 
+from dss_ordgdp.grid import Network, Options
 from dss_ordgdp.opendss.engine import OCCUPANT, Engine, EngineError, Scratch, run
 from dss_ordgdp.opendss.files.restatements import SWITCH_CONTROLS
 from dss_ordgdp.opendss.files.syntax import arguments, command_word
 from dss_ordgdp.opendss.reading.active_element import each_enabled
 
-from .baseline import Baseline
+from .baseline import Baseline, each_capacitor, each_regulator, read_baseline
 from .dss_writer import UNCHANGED
-from .power_flow import CompiledCircuit, NotSolvedError, not_solved
+from .power_flow import CompiledCircuit, NotSolvedError, not_solved, require_convergence
 
 _PLAIN_SWITCHING = re.compile(r"(Open|Close) ([\w.+-]+) ([12])")
 # When a tap or a capacitor moves, keep the matrix's ordering; and work out again only the elements that changed.
@@ -29,21 +30,28 @@ Conductors = list[tuple[int, int]]  # terminal and position, both from 1
 Undo = dict[tuple[str, str], Callable[[], object]]  # by element, and what of it has changed
 
 
+def keep_circuit(scratch: Scratch, model: str) -> "KeptCircuit":
+    """Compiles the feeder as it is today. `model` tells one feeder from another. Raises `NotSolvedError`."""
+    circuit = OCCUPANT[model] = KeptCircuit(scratch)
+    return circuit
+
+
 def storm_circuit(
     scratch: Scratch, model: str, baseline: Baseline, upgrades: Sequence[str], commands: Sequence[str]
 ) -> CompiledCircuit:
-    """Solved with `upgrades` and then `commands`. `model` tells one feeder from another. Raises `NotSolvedError`."""
-    if not (model in OCCUPANT and OCCUPANT[model].restore()):
-        OCCUPANT[model] = KeptCircuit(scratch, baseline)
-    circuit: KeptCircuit = OCCUPANT[model]
+    """Solved with `upgrades` and then `commands`. Raises `NotSolvedError`."""
+    circuit: KeptCircuit | None = OCCUPANT.get(model)
+    if not (circuit and circuit.restore()):
+        circuit = keep_circuit(scratch, model)
+    circuit.baseline = baseline
     circuit.upgrade(upgrades)
     circuit.solve(commands)
     return circuit
 
 
 class KeptCircuit(CompiledCircuit):
-    def __init__(self, scratch: Scratch, baseline: Baseline) -> None:
-        self.baseline, self.node_of = baseline, np.zeros(0, int)
+    def __init__(self, scratch: Scratch) -> None:
+        self.node_of = np.zeros(0, int)
         try:
             self.engine = engine = scratch.compile(UNCHANGED)
         except EngineError as error:
@@ -56,7 +64,7 @@ class KeptCircuit(CompiledCircuit):
         self._is_sound, self._controls_acted = True, False
         self._nodes_may_have_moved = True
         engine.YMatrix.SolverOptions(_SOLVER_OPTIONS)
-        self._settings = list(_control_settings(engine, baseline))
+        self._settings = list(_control_settings(engine))
         self._positions: dict[str, int] = {}
         self._element_at = engine.to_dss_python().ActiveCircuit.CktElements  # makes it the active one
         # A switch control with no action pending never acts, whatever is done to its switch.
@@ -69,6 +77,12 @@ class KeptCircuit(CompiledCircuit):
             }
         )
         self._open_at_first = self._open_devices()
+
+    def solve_baseline(self, network: Network, options: Options) -> Baseline:
+        """With no upgrades and no damage."""
+        self.solve(())
+        require_convergence(self.engine)
+        return read_baseline(self.engine, network, options)
 
     def upgrade(self, commands: Sequence[str]) -> None:
         """Puts one design in place of another. No storm may be set."""
@@ -226,13 +240,13 @@ def _open_conductors(engine: Engine) -> Conductors:
     ]
 
 
-def _control_settings(engine: Engine, baseline: Baseline) -> Iterator[str]:
+def _control_settings(engine: Engine) -> Iterator[str]:
     """Commands that put every tap and capacitor where it is now."""
-    for name, regulator in baseline.regulators.items():
+    for name, regulator in list(each_regulator(engine)):
         engine.Transformers.Name(name.partition(".")[2])
         engine.Transformers.Wdg(regulator.winding)
         yield f"Edit {command_word(name)} wdg={regulator.winding} tap={engine.Transformers.Tap()!r}"
-    for name in baseline.capacitors:
+    for name in dict(each_capacitor(engine)):
         engine.Capacitors.Name(name.partition(".")[2])
         word, states = command_word(name), " ".join(str(int(state)) for state in engine.Capacitors.States())
         yield f"Edit {word} states=[{states}]"

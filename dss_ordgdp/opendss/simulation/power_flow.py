@@ -6,13 +6,13 @@ from itertools import chain, compress
 
 import numpy as np
 
-from dss_ordgdp.grid import Design, Network, Options
+from dss_ordgdp.grid import Design
 from dss_ordgdp.opendss.engine import CONTROLS_DID_NOT_SETTLE, Engine, EngineError, Scratch, run
 from dss_ordgdp.opendss.files.syntax import command_word
 
 from . import measurements
-from .baseline import Baseline, read_baseline
-from .dss_writer import UNCHANGED, Writer
+from .baseline import Baseline
+from .dss_writer import Writer
 from .storm_state import StormState
 
 
@@ -32,17 +32,6 @@ class Flow:
     delivered_kva: dict[str, complex]  # by every enabled voltage source and generator
     taps: dict[str, int]
     capacitor_steps: dict[str, int]
-
-
-def solve_baseline(scratch: Scratch, network: Network, options: Options) -> Baseline:
-    """Solves the feeder with no upgrades and no damage."""
-    try:
-        engine = scratch.compile(UNCHANGED)
-        run(["Solve"])
-    except EngineError as error:
-        raise not_solved(error) from None
-    require_convergence(engine)
-    return read_baseline(engine, network, options)
 
 
 class CompiledCircuit:
