@@ -46,7 +46,7 @@ class Checked:
     validation: Validation
     enforcement: Enforcement | None
     feeder_tree: dict[str, bytes] = field(repr=False)  # all that goes under the plan's feeder folder
-    baseline: Baseline = field(repr=False)
+    baseline: Baseline = field(repr=False, compare=False)
 
 
 @dataclass(frozen=True)

@@ -60,6 +60,7 @@ class Wiring(NetworkArrays):
         bus_index = {bus.name: position for position, bus in enumerate(network.buses)}
         super().__init__(bus_index, list(problem.edge.values()), network.loads)
         self.problem = problem
+        self._last_served: tuple[Operation | None, np.ndarray] = None, np.zeros(0, bool)
         self.grounded = np.array([bus.grounded for bus in network.buses], bool)
         self.has_core = np.array([edge.kind in ("transformer", "regulator") for edge in self.edges], bool)
         self.load_kvar = np.array([sum(load.kvar) for load in network.loads], float)
@@ -97,7 +98,10 @@ class Wiring(NetworkArrays):
 
     def served(self, operation: Operation) -> np.ndarray:
         """By the feeder."""
-        return (self.load_total_kw > 0) & ~self.loads_among(operation.shed | operation.on_backup)
+        if operation is not self._last_served[0]:
+            off = self.loads_among(operation.shed) | self.loads_among(operation.on_backup)
+            self._last_served = operation, (self.load_total_kw > 0) & ~off
+        return self._last_served[1].copy()
 
     def loads_among(self, names: Iterable[str]) -> np.ndarray:
         marked = np.zeros(len(self.load_names), bool)

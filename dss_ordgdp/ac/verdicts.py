@@ -44,8 +44,7 @@ class Judge:
             flow,
         )
         meters = context.baseline.load_meters
-        switched_on = np.fromiter(map(flow.load_kw.__contains__, context.wiring.load_names), bool)
-        self._load_pu = meters.read(flow.volts) * switched_on[meters.owner]
+        self._load_pu = meters.read(flow.volts) * (flow.load_kva != 0)[meters.owner]
         self._metered = served[meters.owner]
 
     def result(self, list_all: bool = False) -> CaseResult:
@@ -56,12 +55,9 @@ class Judge:
         listed, served_pu = _worst_of_each_kind(violations), self._load_pu[self._metered]
         bus_low, bus_high = self._bus_voltages()
         wiring = self._context.wiring
-        drawn_kw = np.array(
-            [
-                (self._flow.load_kw.get(name) or self._flow.backup_kw.get(name, 0.0))
-                for name in wiring.load_names
-            ]
-        )
+        drawn_kw = self._flow.load_kva.real[: len(wiring.load_names)].copy()
+        for name, kw in self._flow.backup_kw.items():
+            drawn_kw[wiring.load_index[name]] = kw
         return CaseResult(
             id="",
             verdict="fail" if violations else "pass",

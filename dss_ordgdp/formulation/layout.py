@@ -5,6 +5,7 @@ A *pair* is two buses with at least one edge between them. A *unit* is a firm so
 
 import math
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Literal
 
 import numpy as np
@@ -322,6 +323,7 @@ class Layout(NetworkArrays):
     def design(self, choice: Choice) -> Design:
         bought = [self.purchases[purchase] for purchase in np.flatnonzero(choice.bought).tolist()]
 
+        @cache
         def named(kind: str) -> frozenset[str]:
             return frozenset(purchase.name for purchase in bought if purchase.kind == kind)
 

@@ -47,6 +47,15 @@ def depth_first(count: int, tails: Indices, heads: Indices, roots: Indices) -> t
     return order[order <= count], np.minimum(parent[: count + 1], count)
 
 
+def subtree_ends(parents: Indices) -> Indices:
+    """In a tree numbered depth first, the number past each last descendant. `parents` starts at vertex 1."""
+    last = np.arange(len(parents) + 1)
+    last[parents] = np.arange(1, len(last))  # the last child, which is written last
+    while not np.array_equal(deeper := last[last], last):
+        last = deeper
+    return last + 1
+
+
 def conductance(rating_kw: Floats) -> Floats:
     """How parallel paths share a flow. We know no impedances, and ratings go much as their inverses do."""
     return np.clip(rating_kw, 10.0, 1e5)

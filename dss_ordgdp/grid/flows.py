@@ -4,7 +4,7 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.linalg import splu
 
-from .arrays import NONE, Floats, Indices, Mask, NetworkArrays, depth_first
+from .arrays import NONE, Floats, Indices, Mask, NetworkArrays, depth_first, subtree_ends
 
 _RELIEF_ROUNDS = 8
 
@@ -23,11 +23,8 @@ class Forest:
         self.parent: Indices = parent
         self.first = np.full(top + 1, NONE)
         self.first[self.order] = np.arange(len(self.order))
-        sizes, above = [1] * len(self.order), self.first[parent[self.order[1:]]].tolist()
-        for position in range(len(above), 0, -1):
-            sizes[above[position - 1]] += sizes[position]
         self.past = np.zeros(top + 1, np.intp)
-        self.past[self.order] = np.arange(len(sizes)) + sizes
+        self.past[self.order] = subtree_ends(self.first[parent[self.order[1:]]])
 
         # Of parallel arcs, the last one written feeds the node: a normally closed one, with the best rating.
         edge = network.arc_edge[arcs]

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from dss_ordgdp.formulation.layout import Choice, Damage, Layout
-from dss_ordgdp.grid.arrays import NONE, Floats, Indices, Mask, depth_first
+from dss_ordgdp.grid.arrays import NONE, Floats, Indices, Mask, depth_first, subtree_ends
 
 from .linear_supply import LinearSupply
 from .shedding import choose_loads
@@ -87,10 +87,7 @@ class _Zones:
         number = np.zeros(top + 1, np.intp)  # 0 for a zone that no leader reaches
         number[order] = np.arange(len(order))
         self.of_bus, self.parent = number[label], np.concatenate([[NONE], number[parent[order[1:]]]])
-        past, parents = list(range(1, len(order) + 1)), self.parent.tolist()
-        for zone in range(len(order) - 1, 0, -1):
-            past[parents[zone]] = max(past[parents[zone]], past[zone])
-        self.past = np.array(past)
+        self.past = subtree_ends(self.parent[1:])
         self.droppable = np.arange(len(order)) > 0
         self.droppable[self.of_bus[layout.grid_buses]] = False
         self.dropped = np.zeros(len(order), bool)

@@ -74,10 +74,30 @@ class DesignSearch:
             if not any(operation.excused for operation in switched):
                 planned = dict(enumerate(repaired.planned)) | dict(zip(failing, switched, strict=True))
                 repaired = self._repaired(repaired.design, list(planned.values()), repaired)
-            elif larger := self._redesign(repaired.design, None):
-                repaired = self._repaired(larger.design, larger.operations, repaired)
+            elif larger := self._with_additions(repaired, failing):
+                repaired = self._repaired(*larger, repaired)
             else:
                 return
+
+    def _with_additions(
+        self, repaired: RepairedDesign, failing: list[int]
+    ) -> tuple[Design, Sequence[Operation]] | None:
+        """More purchases seldom harm a storm that passes, so the search is first spared those storms."""
+        storms = range(len(repaired.planned))
+        if not self._problem.excusable and len(failing) < len(storms):
+            if not (larger := self._redesign(repaired.design, None, storms=failing)):
+                return None
+            planned = dict(enumerate(repaired.planned)) | dict(zip(failing, larger.operations, strict=True))
+            others = [
+                k
+                for k in storms
+                if k not in failing and not self._design_repair.holds(k, repaired, larger.design, planned[k])
+            ]
+            found = self._optimiser.operate(self.feedback.restricted(others), larger.design) if others else ()
+            if all(planned[k].excused or not new.excused for k, new in zip(others, found, strict=True)):
+                return larger.design, list((planned | dict(zip(others, found, strict=True))).values())
+        larger = self._redesign(repaired.design, None)
+        return (larger.design, larger.operations) if larger else None
 
     def _start_over(self, keep: Design | None) -> None:
         """What was bought first may be a poor choice, now that its losses and voltages are known."""
@@ -164,9 +184,13 @@ class DesignSearch:
         return repaired
 
     def _redesign(
-        self, keep: Design | None, start: Design | None, with_margins: bool = False
+        self,
+        keep: Design | None,
+        start: Design | None,
+        with_margins: bool = False,
+        storms: Sequence[int] = (),
     ) -> Solution | None:
-        """Storms whose restrictions no purchase can meet are given up, and the rest tried without them."""
+        """For `storms`, or else all. Those whose restrictions no purchase can meet are given up."""
         self._progress.step("Planning again with what AC power flow showed")
         scenarios, criteria = self._problem.scenarios, self._problem.criteria
         # With unfixable storms skipped, the optimiser names them where it would otherwise just stop.
@@ -175,7 +199,7 @@ class DesignSearch:
         patience_s = max(_PATIENCE_S, self._paper.seconds)
         while self._has_time():
             problem = replace(
-                self.feedback.restricted(range(len(scenarios)), with_margins), criteria=criteria
+                self.feedback.restricted(storms or range(len(scenarios)), with_margins), criteria=criteria
             )
             seconds = min(self._deadline - time.monotonic(), patience_s)
             try:

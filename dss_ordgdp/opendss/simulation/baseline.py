@@ -56,6 +56,7 @@ class Baseline:
     backed_nodes: dict[
         str, tuple[int, ...]
     ]  # the node of each conductor, for the loads that may get a backup
+    loads: dict[str, int]  # a position for each: the network's in its order, and then any others
     shunts: Shunts
     nodes: dict[str, int]  # by `bus.node`
     load_meters: Meters
@@ -96,6 +97,7 @@ def read_baseline(engine: Engine, network: Network, options: Options) -> Baselin
     capacitors = dict(each_capacitor(engine))
     regulators = dict(each_regulator(engine))
     shunts = read_shunts(engine, volts, injectors, {name: bank.steps for name, bank in capacitors.items()})
+    all_loads = engine.Loads.AllNames() if engine.Loads.Count() else []
     at_buses = bus_meters(network, nodes)
     delivery = map(measurements.element_name, engine.PDElements.AllNames())
     return Baseline(
@@ -109,6 +111,7 @@ def read_baseline(engine: Engine, network: Network, options: Options) -> Baselin
         injectors=injectors,
         unitless_codes=_unitless_codes(engine, network, options),
         backed_nodes=backed_nodes,
+        loads={name: k for k, name in enumerate(dict.fromkeys((*network.load, *all_loads)))},
         shunts=shunts,
         nodes=nodes,
         load_meters=load_meters(network, shunts, names, volts),

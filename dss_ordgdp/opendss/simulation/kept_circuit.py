@@ -127,11 +127,10 @@ class KeptCircuit(CompiledCircuit):
             super()._locate_nodes()
             self._nodes_may_have_moved = False
 
-    def _drawn_kw(self) -> dict[str, float]:
-        drawn_kw = super()._drawn_kw()
-        for name in self._full_kva:
-            drawn_kw.pop(name.partition(".")[2], None)
-        return drawn_kw
+    def _drawn_kva(self) -> np.ndarray:
+        drawn_kva = super()._drawn_kva()
+        drawn_kva[[self.baseline.loads[name] for name in self._full_kva]] = 0
+        return drawn_kva
 
     def _noted(self, command: str) -> str:
         """What is left to run of a command, once it is known how to take it back."""
@@ -206,14 +205,13 @@ class KeptCircuit(CompiledCircuit):
         self._nodes_may_have_moved = True
 
     def _switch_load(self, name: str, on: bool) -> None:
-        if on == (name not in self._full_kva):
+        loads = self.engine.Loads
+        loads.Name(name.partition(".")[2])
+        if on == ((load := loads.Name()) not in self._full_kva):
             return
-        if on:
-            kva = self._full_kva.pop(name)
-        else:
-            self.engine.Loads.Name(name.partition(".")[2])
-            self._full_kva[name] = complex(self.engine.Loads.kW(), self.engine.Loads.kvar())
-            kva = _SWITCHED_OFF * self._full_kva[name]
+        if not on:
+            self._full_kva[load] = complex(loads.kW(), loads.kvar())
+        kva = self._full_kva.pop(load) if on else _SWITCHED_OFF * self._full_kva[load]
         run([f"Edit {command_word(name)} kw={kva.real!r} kvar={kva.imag!r}"])
 
     def _open(self, name: str, conductors: Conductors) -> None:

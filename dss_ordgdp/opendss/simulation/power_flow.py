@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from itertools import chain, compress
+from itertools import chain
 
 import numpy as np
 
@@ -26,7 +26,7 @@ class Flow:
 
     volts: np.ndarray  # at the baseline's nodes
     served_kw: float
-    load_kw: dict[str, float]  # drawn from the feeder, by each load that has any power
+    load_kva: np.ndarray  # drawn from the feeder by each of the baseline's loads; 0 if it is switched off
     backup_kw: dict[str, float]  # drawn by each load that is on its backup
     loadings: dict[str, float]
     delivered_kva: dict[str, complex]  # by every enabled voltage source and generator
@@ -39,7 +39,7 @@ class CompiledCircuit:
 
     _node_order: Sequence[str] = ()  # for which `node_of` was made
     _delivery_names: Sequence[str] = ()
-    _loads: tuple[list[str], np.ndarray] | None = None  # their names, and their positions among the elements
+    _load_elements: np.ndarray | None = None
 
     def __init__(self, scratch: Scratch, name: str, baseline: Baseline) -> None:
         self.baseline = baseline
@@ -63,16 +63,18 @@ class CompiledCircuit:
         self._locate_nodes()
         if len(self._delivery_names) != engine.PDElements.Count():  # none is ever removed
             self._delivery_names = engine.PDElements.AllNames()
-        load_kw = self._drawn_kw()
-        backup_kw = {
-            name: load_kw.pop(name, 0.0) for name in self.baseline.backed_nodes if self._is_on_backup(name)
-        }
-        injecting = (name[len("load.") :] for name in self.baseline.injectors if name.startswith("load."))
-        injected_kw = sum(load_kw.get(name, 0.0) for name in injecting)
+        load_kva, position = self._drawn_kva(), self.baseline.loads
+        injecting = [
+            position[name[len("load.") :]] for name in self.baseline.injectors if name.startswith("load.")
+        ]
+        served_kw = float(load_kva.real.sum() - load_kva.real[injecting].sum())
+        backed = filter(self._is_on_backup, self.baseline.backed_nodes)
+        backup_kw = {name: float(load_kva[position[name]].real) for name in backed}
+        load_kva[[position[name] for name in backup_kw]] = 0
         return Flow(
             volts=measurements.node_volts(engine)[self.node_of],
-            served_kw=sum(load_kw.values()) + sum(backup_kw.values()) - injected_kw,
-            load_kw=load_kw,
+            served_kw=served_kw,
+            load_kva=load_kva[: len(position)],
             backup_kw=backup_kw,
             loadings={
                 name: share
@@ -96,13 +98,13 @@ class CompiledCircuit:
             },
         )
 
-    def _drawn_kw(self) -> dict[str, float]:
-        if self._loads is None:  # none is ever added
-            elements = [name.partition(".") for name in self.engine.Circuit.AllElementNames()]
-            places = [k for k, (kind, _, _) in enumerate(elements) if kind.lower() == "load"]
-            self._loads = [elements[k][2] for k in places], np.array(places, int)
-        names, kva = self._loads[0], measurements.consumed_kva(self.engine)[self._loads[1]]
-        return dict(compress(zip(names, kva.real.tolist(), strict=True), (kva != 0).tolist()))
+    def _drawn_kva(self) -> np.ndarray:
+        """By the baseline's loads, and then by any that an edited file has added."""
+        if self._load_elements is None:  # no command of ours adds one
+            elements = enumerate(name.partition(".") for name in self.engine.Circuit.AllElementNames())
+            found = {name: k for k, (kind, _, name) in elements if kind.lower() == "load"}
+            self._load_elements = np.array([found.get(name, -1) for name in self.baseline.loads | found], int)
+        return np.append(measurements.consumed_kva(self.engine), 0)[self._load_elements]
 
     def _locate_nodes(self) -> None:
         if (order := self.engine.Circuit.YNodeOrder()) != self._node_order:

@@ -161,7 +161,7 @@ class LinearModel:
     def _amount_on(self, name: str, flow: Flow) -> float:
         kind, _, bare = name.partition(".")
         if kind == "load":
-            return bare in flow.load_kw
+            return bool(flow.load_kva[self._baseline.loads[bare]])
         return (
             flow.capacitor_steps.get(name, 0)
             if kind == "capacitor"
