@@ -39,6 +39,7 @@ class DesignSearch:
         self, tasks: Tasks, problem: Problem, paper: Solution, optimiser: Optimiser, deadline: float
     ) -> None:
         self._problem, self._paper, self._optimiser, self._deadline = problem, paper, optimiser, deadline
+        self._is_large = tasks.context.is_large
         self.feedback = AcFeedback(problem)
         self._progress, self._design_repair = (
             tasks.progress,
@@ -82,9 +83,9 @@ class DesignSearch:
     def _with_additions(
         self, repaired: RepairedDesign, failing: list[int]
     ) -> tuple[Design, Sequence[Operation]] | None:
-        """More purchases seldom harm a storm that passes, so the search is first spared those storms."""
+        """More purchases seldom harm a storm that passes, so on a large model the search is spared those."""
         storms = range(len(repaired.planned))
-        if not self._problem.excusable and len(failing) < len(storms):
+        if self._is_large and not self._problem.excusable and len(failing) < len(storms):
             if not (larger := self._redesign(repaired.design, None, storms=failing)):
                 return None
             planned = dict(enumerate(repaired.planned)) | dict(zip(failing, larger.operations, strict=True))

@@ -15,6 +15,8 @@ from .repair_case import RepairCase
 
 _TOLERANCE_KW = 1e-5
 _EDGES_AT_A_TIME = 6
+_CUSHION_LOADS = 4
+_CUSHION_USED = 10.0  # against 1 for shedding as much
 
 
 class LosslessRows:
@@ -38,6 +40,7 @@ class LosslessRows:
         self._kw = np.append(wiring.load_kw[adjustments.loads[loads], phases], [-1.0] * len(source_nodes))
         self._guarded: set[int] = set()
         self._loop_edges, self._circulating_kw = self._planned_circulation()
+        self.indispensable = np.zeros(len(adjustments.loads), bool)
         self._add_balance()
         self._add_shares()
 
@@ -62,10 +65,19 @@ class LosslessRows:
         wiring, loads = self._wiring, self._adjustments.loads
         planned = wiring.served(self._repair_case.case.operation)
         shares = wiring.shares
+        cushion_loads = _CUSHION_LOADS * self._repair_case.context.is_large  # among few, a search rounds well
         for share in range(shares.count):
             kw = wiring.load_total_kw * (shares.of_load == share)
             need_kw = shares.need_kw[share] - kw @ self._repair_case.supply.on_backup
-            self._program.add_row(np.arange(len(loads)), kw[loads], low=min(need_kw, kw @ planned))
+            need_kw, own = min(need_kw, kw @ planned), np.flatnonzero(kw[loads])
+            kw = kw[loads[own]]
+            # Loads in part must be rounded later. So none is shed in part that is too large to be shed whole,
+            # and a few more are kept than the share needs.
+            self.indispensable[own] = kw > kw.sum() - need_kw + _TOLERANCE_KW
+            small_kw = kw[~self.indispensable[own]]
+            cushion_kw = min(cushion_loads * np.median(small_kw), kw.sum() - need_kw) if len(small_kw) else 0.0
+            used = self._program.add_variable(0, cushion_kw, _CUSHION_USED / self._adjustments.percent_kw)
+            self._program.add_row([*own, used], [*kw, 1.0], low=need_kw + cushion_kw)
 
     def _planned_circulation(self) -> tuple[list[int], np.ndarray]:
         """The edges that close a parallel path, which keep their planned flows, and what that adds to every edge."""

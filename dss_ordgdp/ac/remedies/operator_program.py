@@ -26,7 +26,8 @@ _PICKED_UP = 0.1  # load that the plan did not serve, which can stand in for som
 _CHANGED_AGAIN = 0.05  # keeps one step from undoing the last
 _LOSSLESS_APART = 0.002  # lossless dispatch from the real one
 
-_MOST_ROUNDS_OF_ROWS = 12
+_MOST_ROUNDS_OF_ROWS, _ROUNDS_FOR_A_STEP = 12, 2
+_FAR_SHORT = 0.1  # percent, over all limits
 _MOST_ROUNDINGS = 5
 _LOADS_BRANCHED_ON = 20
 _FEW_LOADS = 12
@@ -87,6 +88,7 @@ class _Program:
         self._add_trust()
         self._growth = self._add_growth()
         self._lossless = LosslessRows(self._program, repair_case, adjustments, self._growth)
+        self._required = np.maximum(self._required, self._lossless.indispensable * self._permitted)
         self._tie_dispatch_to_outputs()
         self._ac = AcRows(self._program, repair_case, solved, adjustments, model, caution)
         self._ac.add_generators(self._growth)
@@ -101,9 +103,11 @@ class _Program:
         self._ac.watch(start)
         for roundings_left in reversed(range(_MOST_ROUNDINGS)):
             self._free_whole_variables(allowed)
-            if not (self._solve_relaxed() and self._round_controls() and self._round_loads()):
+            if not (self._solve_relaxed() and self._round_controls()):
                 return None
-            if not (roundings_left and self._add_broken_rows()):
+            if not self._round_loads(roughly=self._is_only_a_step()):
+                return None
+            if self._is_only_a_step() or not (roundings_left and self._add_broken_rows()):
                 break
         units = self._repair_case.supply.units
         return Proposal(
@@ -188,11 +192,15 @@ class _Program:
     def _add_broken_rows(self) -> bool:
         return self._lossless.guard() | self._ac.watch(self._program.values)
 
+    def _is_only_a_step(self) -> bool:
+        """The solution falls well short of the limits. On a large model, such a one is not worth refining."""
+        return self._repair_case.context.is_large and self._ac.shortfall > _FAR_SHORT
+
     def _solve_relaxed(self) -> bool:
-        for _ in range(_MOST_ROUNDS_OF_ROWS):
+        for rounds in range(_MOST_ROUNDS_OF_ROWS):
             if not self._program.solve():
                 return False
-            if not self._add_broken_rows():
+            if (rounds >= _ROUNDS_FOR_A_STEP and self._is_only_a_step()) or not self._add_broken_rows():
                 return True
         return self._program.solve()
 
@@ -221,18 +229,19 @@ class _Program:
                 return False
         return self._fix(steps, self._program.values[steps].round())
 
-    def _round_loads(self) -> bool:
+    def _round_loads(self, roughly: bool) -> bool:
         """Rounding will mostly do. Where it costs much, a search among the doubtful packs them better."""
         program, loads = self._program, np.arange(len(self._adjustments.loads))
         relaxed, bound, doubt = program.values[loads], program.objective, abs(program.reduced_costs[loads])
-        for _ in range(_MOST_DIVES):
+        for _ in range(0 if roughly else _MOST_DIVES):
             if self._are_whole(loads) or not self._round_worst(loads):
                 break
         rounded = np.ceil(program.values[loads] - _WHOLE)
         if self._fix(loads, np.floor(program.values[loads] + _WHOLE)):
             rounded = program.values[loads].round()
         objective = program.objective if self._fix(loads, rounded) else np.inf
-        if objective <= 1.02 * bound + _SHED_IN_ROUNDING + self._per_money * self._repair_case.small_cost:
+        fair = 1.02 * bound + _SHED_IN_ROUNDING + self._per_money * self._repair_case.small_cost
+        if objective <= fair or (roughly and objective < np.inf):
             return True
         doubt = np.where(
             abs(relaxed - rounded) > _WHOLE, -1.0, np.where(self._allowed > self._required, doubt, np.inf)
