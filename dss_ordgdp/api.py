@@ -42,7 +42,7 @@ from .storage.plan_folder import (
 )
 from .support.bundled_files import bundled
 from .support.codec import json_bytes
-from .support.garbage import rarely_collected
+from .support.garbage import never_collected, rarely_collected
 from .support.progress import Progress
 from .support.terminal import shown_progress
 from .workbook import read_study, write_study
@@ -75,7 +75,7 @@ def inspect(
 
 
 @disk_errors_explained()
-@rarely_collected()
+@never_collected()
 def init(
     feeder: FilePath,
     out: FilePath,

@@ -75,7 +75,9 @@ class LosslessRows:
             # and a few more are kept than the share needs.
             self.indispensable[own] = kw > kw.sum() - need_kw + _TOLERANCE_KW
             small_kw = kw[~self.indispensable[own]]
-            cushion_kw = min(cushion_loads * np.median(small_kw), kw.sum() - need_kw) if len(small_kw) else 0.0
+            cushion_kw = (
+                min(cushion_loads * np.median(small_kw), kw.sum() - need_kw) if len(small_kw) else 0.0
+            )
             used = self._program.add_variable(0, cushion_kw, _CUSHION_USED / self._adjustments.percent_kw)
             self._program.add_row([*own, used], [*kw, 1.0], low=need_kw + cushion_kw)
 

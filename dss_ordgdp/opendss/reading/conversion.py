@@ -8,6 +8,7 @@ from dss_ordgdp.opendss.engine import Engine, Scratch
 from dss_ordgdp.opendss.files.collected import Remembered
 from dss_ordgdp.opendss.files.model_files import ModelFiles
 from dss_ordgdp.opendss.notes import Notes
+from dss_ordgdp.support.garbage import never_collected
 from dss_ordgdp.support.phrases import counted
 
 from .banks import units_of
@@ -53,6 +54,7 @@ class Conversion:
     notes: Notes
 
 
+@never_collected()
 def convert(_shared: None, request: Request) -> Conversion:
     """An executor task. Raises `EngineError` or `InputError`."""
     notes = request.notes

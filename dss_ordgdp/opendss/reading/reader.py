@@ -15,6 +15,7 @@ from dss_ordgdp.opendss.files.portable_tree import PortableTree
 from dss_ordgdp.opendss.files.scripts import collect
 from dss_ordgdp.opendss.files.syntax import Vocabulary
 from dss_ordgdp.opendss.notes import Notes
+from dss_ordgdp.support.garbage import never_collected
 from dss_ordgdp.workers import Executor, TaskFailed
 
 from .conversion import Conversion, Request, convert
@@ -30,6 +31,7 @@ _ADVICE = {
 }
 
 
+@never_collected()
 def read_feeder(master: Path, executor: Executor, edits: ModelEdits = NO_EDITS) -> Feeder:
     """Reads an OpenDSS model without changing its folder. Raises `InputError`."""
     if not os.path.isfile(master):  # noqa: PTH113 (Path.is_file can raise)

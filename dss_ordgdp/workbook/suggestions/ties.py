@@ -144,7 +144,7 @@ def _nearby_pairs(
         fitting = [bus for bus in buses if bus.phases in kinds]
         places = [area.places[bus.name] for bus in fitting]
         distances, nearest = KDTree(places).query(
-            places, k=list(range(1, min(_NEIGHBOURS + 1, len(places)) + 1))
+            places, k=list(range(1, min(_NEIGHBOURS + 1, len(places)) + 1)), workers=-1
         )
         i, j = np.repeat(np.arange(len(places)), nearest.shape[1]), nearest.ravel()
         exact, free = np.array([(bus.phases == phases, bus.name not in barred) for bus in fitting]).T
