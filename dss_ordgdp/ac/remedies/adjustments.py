@@ -7,6 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from dss_ordgdp.grid.arrays import NONE
 from dss_ordgdp.opendss.simulation.sensitivity import Adjustment
 from dss_ordgdp.opendss.simulation.storm_state import StormState
 
@@ -53,7 +54,14 @@ class Adjustments:
         self.trusted_kw = reach * _TRUSTED_PERCENT * self.percent_kw if reach < 1 else np.inf
         self.loads = np.flatnonzero(repair_case.supply.reachable)
         on = context.wiring.served(solved.operation)
-        self.must_serve = (context.problem.has_zones & on & ~context.wiring.can_shed)[self.loads]
+        branches = repair_case.branches
+        branch = branches.edge_of_load[self.loads] if branches else np.full(len(self.loads), NONE)
+        self.must_serve = (context.problem.has_zones & on & ~context.wiring.can_shed)[self.loads] & (
+            branch == NONE
+        )
+        # For each of `loads`, the first of those that go on and off with it.
+        _, first, group = np.unique(branch, return_index=True, return_inverse=True)
+        self.leader = np.where(branch == NONE, np.arange(len(branch)), first[group])
         self.left_alone = ~self._near(troubled)[context.wiring.load_bus[self.loads]]
         self.controls = [*self._regulators(), *self._capacitors(), *self._sources(), *self._units()]
         names = context.wiring.load_names
@@ -69,6 +77,10 @@ class Adjustments:
         served = np.zeros(len(self._repair_case.supply.reachable), bool)
         served[self.loads] = values[: len(self.loads)] > 0.5
         return served
+
+    def summed_with_leader(self, by_load: np.ndarray) -> np.ndarray:
+        """For each of `loads`, the sum over all that go on and off with it."""
+        return np.bincount(self.leader, by_load, len(self.loads))[self.leader]
 
     def state(self, values: np.ndarray) -> StormState:
         before, baseline = self._solved.state, self._repair_case.context.baseline

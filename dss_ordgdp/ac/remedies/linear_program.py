@@ -39,16 +39,16 @@ class LinearProgram:
         self._constants = np.append(self._constants, 0.0)
         return len(self._column) - 1
 
-    def add_variables(self, low: np.ndarray, high: np.ndarray, cost: np.ndarray) -> None:
-        free = low < high
+    def add_variables(self, low: np.ndarray, high: np.ndarray, cost: np.ndarray, leader: np.ndarray) -> None:
+        """Each always equals its `leader` among them, and has that one's bounds."""
+        free = (low < high) & (leader == np.arange(len(leader)))
         columns = np.where(free, self._highs.getNumCol() + np.cumsum(free) - 1, -1).astype(np.int32)
         self._highs.addVars(free.sum(), low[free], high[free])
-        self._highs.changeColsCost(free.sum(), columns[free], cost[free])
-        self.add_constant(cost @ (low * ~free))
-        self._column, self._constants = (
-            np.append(self._column, columns),
-            np.append(self._constants, low * ~free),
-        )
+        self._highs.changeColsCost(free.sum(), columns[free], np.bincount(leader, cost, len(leader))[free])
+        constants = (low * ~free)[leader]
+        self.add_constant(cost @ constants)
+        self._column = np.append(self._column, columns[leader])
+        self._constants = np.append(self._constants, constants)
 
     def add_constant(self, cost: float) -> None:
         self._highs.changeObjectiveOffset(self._highs.getObjectiveOffset()[1] + cost)
@@ -60,10 +60,11 @@ class LinearProgram:
         low: float = -np.inf,
         high: float = np.inf,
     ) -> None:
-        summed = np.bincount(np.asarray(variables, int), weights, len(self._column))
-        used = np.flatnonzero((abs(summed) > _NEGLIGIBLE) & (self._column >= 0))
-        fixed = float(summed @ self._constants)
-        self._highs.addRow(low - fixed, high - fixed, len(used), self._column[used], summed[used])
+        variables = np.asarray(variables, int)
+        summed = np.bincount(self._column[variables] + 1, weights, 1)[1:]
+        used = np.flatnonzero(abs(summed) > _NEGLIGIBLE).astype(np.int32)
+        fixed = float(np.dot(weights, self._constants[variables]))
+        self._highs.addRow(low - fixed, high - fixed, len(used), used, summed[used])
 
     def add_distance(
         self, variables: Sequence[int], weights: Sequence[float], target: float, cost: float

@@ -70,16 +70,16 @@ class LosslessRows:
             kw = wiring.load_total_kw * (shares.of_load == share)
             need_kw = shares.need_kw[share] - kw @ self._repair_case.supply.on_backup
             need_kw, own = min(need_kw, kw @ planned), np.flatnonzero(kw[loads])
-            kw = kw[loads[own]]
+            spare_kw, whole_kw = kw[loads].sum() - need_kw, self._adjustments.summed_with_leader(kw[loads])
             # Loads in part must be rounded later. So none is shed in part that is too large to be shed whole,
             # and a few more are kept than the share needs.
-            self.indispensable[own] = kw > kw.sum() - need_kw + _TOLERANCE_KW
-            small_kw = kw[~self.indispensable[own]]
-            cushion_kw = (
-                min(cushion_loads * np.median(small_kw), kw.sum() - need_kw) if len(small_kw) else 0.0
-            )
+            self.indispensable |= whole_kw > max(spare_kw, 0) + _TOLERANCE_KW
+            small_kw = whole_kw[own[~self.indispensable[own]]]
+            cushion_kw = max(0, min(cushion_loads * np.median(small_kw), spare_kw)) if len(small_kw) else 0.0
             used = self._program.add_variable(0, cushion_kw, _CUSHION_USED / self._adjustments.percent_kw)
-            self._program.add_row([*own, used], [*kw, 1.0], low=need_kw + cushion_kw)
+            self._program.add_row(
+                np.append(own, used), np.append(kw[loads[own]], 1.0), low=need_kw + cushion_kw
+            )
 
     def _planned_circulation(self) -> tuple[list[int], np.ndarray]:
         """The edges that close a parallel path, which keep their planned flows, and what that adds to every edge."""
@@ -145,7 +145,7 @@ class LosslessRows:
                 dispatch_kw.setdefault(name, [0.0, 0.0, 0.0])[phase] = values[variable]
         critical_served, other_served = wiring.served_shares(served)
         flow_kw = self._flows_kw(values)
-        return replace(
+        operation = replace(
             planned,
             shed=frozenset(wiring.loads_named(~served & draws))
             | (planned.shed & set(wiring.loads_named(~draws))),
@@ -154,3 +154,5 @@ class LosslessRows:
             critical_served=critical_served,
             other_served=other_served,
         )
+        branches = self._repair_case.branches
+        return branches.opened_for(operation) if branches else operation

@@ -83,6 +83,7 @@ class _Program:
         on = adjustments.present[: len(adjustments.loads)]
         self._required = np.where(adjustments.left_alone, on, adjustments.must_serve)
         self._permitted = np.where(adjustments.left_alone, on, 1.0)
+        self._leaders = np.unique(adjustments.leader)
         self._add_loads()
         self._add_controls()
         self._add_trust()
@@ -97,7 +98,8 @@ class _Program:
 
     def solve(self, abandoned: Collection[int]) -> Proposal | None:
         adjustments, program = self._adjustments, self._program
-        allowed = np.where(np.isin(adjustments.loads, list(abandoned)), self._required, self._permitted)
+        is_abandoned = adjustments.summed_with_leader(np.isin(adjustments.loads, list(abandoned))) > 0
+        allowed = np.where(is_abandoned, self._required, self._permitted)
         start = adjustments.present.copy()
         start[: len(allowed)] *= allowed
         self._ac.watch(start)
@@ -128,7 +130,8 @@ class _Program:
         to_shed = planned * np.where(wiring.critical[loads], _CRITICAL_SHED, 1.0)
         to_shed += _CHANGED_AGAIN * self._adjustments.present[: len(loads)]
         to_serve = _PICKED_UP * ~planned + _CHANGED_AGAIN * (1 - self._adjustments.present[: len(loads)])
-        self._program.add_variables(self._required, self._permitted, percent * (to_serve - to_shed))
+        cost = percent * (to_serve - to_shed)
+        self._program.add_variables(self._required, self._permitted, cost, self._adjustments.leader)
         self._program.add_constant(percent @ to_shed)
 
     def _add_controls(self) -> None:
@@ -182,7 +185,7 @@ class _Program:
                 self._program.add_distance([dispatch, *shares], [-1.0, *shares.values()], 0.0, cost)
 
     def _free_whole_variables(self, allowed: np.ndarray) -> None:
-        self._program.bound(np.arange(len(allowed)), self._required, allowed)
+        self._program.bound(self._leaders, self._required[self._leaders], allowed[self._leaders])
         lows, highs = (
             np.array([getattr(c, end) for c in self._steps.values()], float) for end in ("low", "high")
         )
@@ -231,7 +234,7 @@ class _Program:
 
     def _round_loads(self, roughly: bool) -> bool:
         """Rounding will mostly do. Where it costs much, a search among the doubtful packs them better."""
-        program, loads = self._program, np.arange(len(self._adjustments.loads))
+        program, loads = self._program, self._leaders
         relaxed, bound, doubt = program.values[loads], program.objective, abs(program.reduced_costs[loads])
         for _ in range(0 if roughly else _MOST_DIVES):
             if self._are_whole(loads) or not self._round_worst(loads):
@@ -244,9 +247,11 @@ class _Program:
         if objective <= fair or (roughly and objective < np.inf):
             return True
         doubt = np.where(
-            abs(relaxed - rounded) > _WHOLE, -1.0, np.where(self._allowed > self._required, doubt, np.inf)
+            abs(relaxed - rounded) > _WHOLE,
+            -1.0,
+            np.where((self._allowed > self._required)[loads], doubt, np.inf),
         )
-        free = np.argsort(doubt, kind="stable")[:_LOADS_BRANCHED_ON]
+        free = loads[np.argsort(doubt, kind="stable")[:_LOADS_BRANCHED_ON]]
         program.bound(free, self._required[free], self._allowed[free])
         if program.solve(integers=free) and program.objective < objective:
             rounded = program.values[loads].round()

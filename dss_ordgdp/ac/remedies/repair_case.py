@@ -16,6 +16,8 @@ from dss_ordgdp.grid.flows import Forest
 from dss_ordgdp.opendss.simulation.power_flow import Flow
 from dss_ordgdp.opendss.simulation.storm_state import StormState
 
+from .branches import Branches
+
 _SIZE_MARGIN = 1.0005  # between one solution of the engine and the next
 _SIZE_STEPS_PER_KW = 10
 _SMALL_SHARE = 0.001  # of the design's cost
@@ -49,6 +51,11 @@ class RepairCase:
         str, PerPhase
     ]  # the usable sizes that cost nothing more, at least those of the case's design
     may_buy: bool  # whether generators that are bought may be made larger
+    may_open: bool = False  # whether branches may be switched off
+
+    @cached_property
+    def branches(self) -> Branches | None:
+        return Branches(self.case, self.supply) if self.may_open else None
 
     @cached_property
     def forest(self) -> Forest:

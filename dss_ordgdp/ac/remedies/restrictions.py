@@ -70,9 +70,7 @@ class AcRestrictions:
 
     def _ties_to_bar(self, violation: Violation) -> list[str]:
         """A district has too many ways round to limit one by one. So a chain of ties goes, and then any tie."""
-        # Under the paper's rules the operator has already tried shedding whatever other switching would.
-        is_time = self._failures or not self._context.problem.has_zones
-        if not (self._context.is_large and is_time and violation.bus):
+        if not (self._context.is_large and violation.bus):
             return []
         wiring = self._wiring
         home = wiring.feeder_labels(~wiring.normally_open)

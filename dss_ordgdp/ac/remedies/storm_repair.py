@@ -1,4 +1,4 @@
-"""What an operator would do about a storm that fails its AC check, short of other switching.
+"""What an operator would do about a storm that fails its AC check, short of feeding it another way.
 
 OpenDSS solves a setting, a linear model around that solution proposes the next, and so on until one passes.
 """
@@ -26,7 +26,7 @@ from .restrictions import AcRestrictions, restriction_without_solution
 
 _REACH = (1.0, 0.3, 0.12, 0.06, 0.04, 0.03, 0.02, 0.02)  # of each step, so that the steps settle
 _MOST_STEPS_IF_EXCUSED = 2
-_WAYS_TO_FORM = 3
+_WAYS_TO_FORM = _MOST_OPENINGS = 3
 _TRIALS_TO_BUY_NOTHING = 4  # where what would be bought is trifling
 _LESS_SHORTFALL = 0.9  # a step that promises no more than this is not taken
 
@@ -54,10 +54,24 @@ class Outcome:
 
 
 def repair(context: AcContext, job: Repair) -> Outcome:
+    """A branch is tried out by switching its loads off. The case then starts again with its device open."""
+    may_open, faults = context.problem.has_zones, list[str]()
+    while True:
+        outcome = _best_way_to_form(context, job, may_open)
+        faults.append(outcome.first_fault)
+        if outcome.operation.opened == job.case.operation.opened:
+            return replace(outcome, first_fault=faults[0])
+        job = replace(job, case=replace(job.case, operation=outcome.operation))
+        may_open = outcome.passed and len(faults) < _MOST_OPENINGS
+
+
+def _best_way_to_form(context: AcContext, job: Repair, may_open: bool) -> Outcome:
     """Tries other forming units only if the usual ones lead to no pass."""
     tries: list[tuple[tuple[float, ...], Outcome]] = []
     for supply in _ways_to_form(context, job.case, job.may_buy):
-        operator = _Operator(RepairCase(context, job.case, supply, job.paid_kw, job.may_buy), job.failures)
+        operator = _Operator(
+            RepairCase(context, job.case, supply, job.paid_kw, job.may_buy, may_open), job.failures
+        )
         outcome = operator.work()
         tries.append((operator.merit, outcome))
         if outcome.passed or job.case.operation.excused:
@@ -202,6 +216,8 @@ class _Operator:
         if best is None:  # the plan was made for larger generators than may now be bought
             return self._failure()
         self.merit = best.merit
+        if best.operation.opened != self._repair_case.case.operation.opened:  # to be solved as it really is
+            return Outcome(not best.violations, best.operation, first_fault=self._first_fault)
         return Outcome(
             passed=not best.violations,
             operation=best.operation,
