@@ -82,6 +82,7 @@ class Run:
         self.pricer = Pricer(layout, search.solver)
         self.best: Incumbent | None = None
         self.fallback: Incumbent | None = None  # buying everything, if that meets enough scenarios
+        self._aside: Incumbent | None = None
         self.latest = self.floor  # the design that was last offered, whether or not it does
         self.bound = max(layout.cost(self.floor), search.memory.lower_bound)
 
@@ -101,6 +102,28 @@ class Run:
             yield
         finally:
             self.started = started
+
+    @contextlib.contextmanager
+    def aiming_at(self, gap: float) -> Iterator[None]:
+        asked, self.gap = self.gap, gap
+        try:
+            yield
+        finally:
+            self.gap = asked
+
+    @contextlib.contextmanager
+    def from_scratch(self) -> Iterator[None]:
+        """Sets the best design aside, so that one of another kind can be worked on before it has to beat that."""
+        self._aside, self.best = self.best, self.fallback
+        try:
+            yield
+        finally:
+            self.best, self._aside = self.cheapest, None
+
+    @property
+    def cheapest(self) -> Incumbent | None:
+        """`best`, or the design that is set aside if that costs no more."""
+        return min(filter(None, (self._aside, self.best)), key=lambda design: design.cost, default=None)
 
     def limits(self, gap: float, cutoff: float = math.inf, relaxed: bool = False) -> Limits:
         if (target := self.search.decide_cost) is not None and math.isfinite(cutoff):
@@ -160,8 +183,9 @@ class Run:
         cost = self.layout.cost(choice)
         if self.best is None or cost < self.best.cost:
             self.best = Incumbent(choice, cost, states)
-            self.search.memory.design = self.layout.design(choice)
-            self._report()
+            if self.cheapest is self.best:
+                self.search.memory.design = self.layout.design(choice)
+                self._report()
 
     def price(self, choice: Choice, damages: Sequence[Damage], measure: bool = False) -> dict[str, Price]:
         """Every scenario's exact verdict. With `measure`, a miss comes with its least shortfall."""
@@ -183,8 +207,7 @@ class Run:
             self.search.checkpoint()
 
     def _report(self) -> None:
-        self.search.memory.lower_bound = bound = (
-            self.stated_bound(self.best.cost) if self.best else self.bound
-        )
-        self.search.progress.search(self.best.cost if self.best else None, bound or None)
+        best = self.cheapest
+        self.search.memory.lower_bound = bound = self.stated_bound(best.cost) if best else self.bound
+        self.search.progress.search(best.cost if best else None, bound or None)
         self.remember()

@@ -135,8 +135,10 @@ def _search(problem: Problem, run: Run) -> Literal["time_limit", "interrupted"] 
 
 def _close_the_gap(run: Run) -> None:
     """A tiny problem gets its exact optimum, since that takes a moment and people check such cases by hand."""
-    gap, run.gap = run.gap, 0.0
-    with contextlib.suppress(OutOfTimeError), run.time_left(min(_CLOSING_S, run.seconds_left())):
+    with (
+        run.aiming_at(0.0),
+        contextlib.suppress(OutOfTimeError),
+        run.time_left(min(_CLOSING_S, run.seconds_left())),
+    ):
         if not run.finished:
             ALGORITHMS[run.search.algorithm](run)
-    run.gap = gap

@@ -10,7 +10,7 @@ from itertools import count
 
 import numpy as np
 
-from dss_ordgdp.algorithms.run import Run
+from dss_ordgdp.algorithms.run import Incumbent, Run
 from dss_ordgdp.formulation.cut_pool import Point
 from dss_ordgdp.formulation.layout import Choice
 from dss_ordgdp.formulation.master import Answer
@@ -18,6 +18,7 @@ from dss_ordgdp.grid.arrays import Mask
 
 from .branch_and_cut import BranchAndCut, has_stalled
 from .capacity_cuts import CapacityCuts
+from .neighbourhoods import Neighbourhoods
 from .reach_cuts import ReachCuts
 from .zone_graph import ZoneGraph
 
@@ -32,12 +33,15 @@ _FAR_FROM_BOUND, _MOSTLY_DEAR = 1.08, 0.2
 _MANY_IN_PART, _FEW_IN_PART, _DIVES = 400, 60, 25
 _FREE_ROUNDS, _GENTLE_ROUNDS = 4, 16
 _WHOLE = 0.999
+_WORTH_REFINING = 1.03  # times the best
+_PART_GAP_SHARE, _ROUNDS_A_PART, _HARD_PARTS_IN_VAIN, _MOST_NEARBY_BLOCKS = 0.2, 12, 5, 12
 
 
 class ReachSearch(BranchAndCut):
     def __init__(self, run: Run) -> None:
         super().__init__(run)
         self.has_gone_coarse = False
+        self.refined: Incumbent | None = None  # the last design that no part could improve
 
     def _separators(self) -> tuple[ReachCuts, CapacityCuts]:
         run = self.run
@@ -108,11 +112,49 @@ class ReachSearch(BranchAndCut):
                 if point and promising and (key := (dear & taken).tobytes()) not in tried:
                     lowest = min(lowest, cost)
                     tried.add(key)
-                    self._improve(point, ~dear | taken)
+                    self._design_around(point, ~dear | taken)
                 if changes == self.master.cuts.changes:
                     break
                 bounds.append(run.bound)
                 self._shelve_slack_cuts()
+
+    def _design_around(self, point: Point, ceiling: Mask) -> None:
+        """A first design is a rough one, so it is refined even if it is a little dearer than the best."""
+        run = self.run
+        with run.from_scratch():
+            self._improve(point, ceiling)
+            margin = _WORTH_REFINING if self.refined else _FAR_FROM_BOUND
+            if run.best and run.cheapest and run.best.cost <= margin * run.cheapest.cost:
+                self._refine_in_parts()
+
+    def _refine_in_parts(self) -> None:
+        """Where the whole master is too hard to yield better designs, one part of it at a time is not."""
+        run, in_vain = self.run, 0
+        if run.best is run.fallback or run.best is self.refined:
+            return
+        parts = Neighbourhoods(self.layout, run.search.seed + self.stopped_solves)
+        while (best := run.best) and not run.finished and in_vain < _HARD_PARTS_IN_VAIN:
+            bought = best.choice.bought
+            free = parts.draw(bought)
+            with run.aiming_at(_PART_GAP_SHARE * run.gap):
+                was_easy = self._solve_until_settled(bought & ~free, bought | free, _ROUNDS_A_PART)
+            if was_easy and free is parts.whole:
+                break
+            parts.resize(was_easy)
+            in_vain = in_vain + (not was_easy) if run.best is best else 0
+            if len(self.master.nearby_only) > _MOST_NEARBY_BLOCKS:
+                self.master.drop_nearby_blocks()
+        self.refined = run.best
+        self.master.drop_nearby_blocks()
+
+    def _solve_until_settled(self, floor: Mask, ceiling: Mask, most_rounds: float = math.inf) -> bool:
+        """Looks between two designs for one that beats the best. False if it had to give up."""
+        rounds = 0
+        while not self.run.finished and (rounds := rounds + 1) <= most_rounds:
+            answer = self._solve_between(floor, ceiling, self.run.cutoff)
+            if not answer.points or self._settles(answer.points[0]):
+                return answer.status != "stopped"
+        return False
 
     def _tighten_between(self, point: Point, floor: Mask, ceiling: Mask) -> tuple[Point | None, float]:
         """Cuts off the LP's optimum between two designs until it stalls, or is too dear to matter."""
@@ -142,13 +184,16 @@ class ReachSearch(BranchAndCut):
                 return answer.points[0] if answer.points else None
 
     def _learn_from(self, answer: Answer, hurried: bool) -> None:
-        run = self.run
-        if not answer.points:
-            return
-        point = answer.points[0]
-        if not self.has_gone_coarse and self._is_lost_among_dear_purchases(point, answer.bound):
-            self._settle_dear_purchases()
-            return
+        for point in answer.points[:1]:
+            if not self.has_gone_coarse and self._is_lost_among_dear_purchases(point, answer.bound):
+                self._settle_dear_purchases()
+            else:
+                self._learn_from_design(answer, hurried)
+        if answer.status == "stopped":
+            self._refine_in_parts()
+
+    def _learn_from_design(self, answer: Answer, hurried: bool) -> None:
+        run, point = self.run, answer.points[0]
         for other in answer.points[1:]:
             self.master.cuts.recall(other)
         if self.master.cuts.recall(point) and not hurried and answer.iterations < 2000:
@@ -174,13 +219,9 @@ class ReachSearch(BranchAndCut):
         if completed is None and ceiling is None and not few_sites.all():
             completed = self._complete(point.buy > _WHOLE, np.ones_like(few_sites))
         if completed is not None:
-            best = run.best.choice.bought if run.best and run.best is not self.fallback else completed
-            while not run.finished:
-                answer = self._solve_between(
-                    run.floor.bought, completed | best | (point.buy > 1 - _WHOLE), run.cutoff
-                )
-                if not answer.points or self._settles(answer.points[0]):
-                    break
+            is_own = run.best is not self.fallback and run.best is not run.fallback
+            best = run.best.choice.bought if run.best and is_own else completed
+            self._solve_until_settled(run.floor.bought, completed | best | (point.buy > 1 - _WHOLE))
         self.master.drop_nearby_blocks()
 
     def _complete(self, floor: Mask, ceiling: Mask) -> Mask | None:
