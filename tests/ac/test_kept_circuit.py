@@ -8,10 +8,11 @@ import pytest
 
 from dss_ordgdp.ac import check, context
 from dss_ordgdp.ac.remedies.linear_program import LinearProgram
-from dss_ordgdp.grid import Scenario
+from dss_ordgdp.grid import Design, Scenario
 from dss_ordgdp.opendss import read_feeder
 from dss_ordgdp.opendss.simulation import kept_circuit
 from dss_ordgdp.opendss.simulation.kept_circuit import KeptCircuit
+from dss_ordgdp.opendss.simulation.storm_state import Leg, StormState
 from dss_ordgdp.storage.plan_folder import load_plan, read_own_feeder
 from dss_ordgdp.support.bundled_files import bundled
 from dss_ordgdp.workers import InProcess
@@ -128,3 +129,42 @@ def test_trouble_on_one_feeder_sheds_load_there_and_leaves_the_other_alone(tmp_p
     assert checked.validation.passed and operation.shed and set(fixed) == {1}
     assert all(name.startswith("far") for name in operation.shed)
     assert_same_verdicts(planned.study, checked, write_plan(checked, tmp_path), share=1e-3)
+
+
+def test_one_compile_serves_designs_that_add_change_and_drop_things(tmp_path, compiles):
+    options = {"sites": [site(bus="east")], "ties": [tie(ends=("sub", "west"))], "other_share": 1}
+    planned = plan_text(tmp_path, InProcess(), TWO_TOWNS, storms=TOWN_STORMS, **options)
+    ac = context.open_context(planned.study, planned.files, InProcess())
+    tied = Design(new_lines=frozenset({"tie"}), switches=frozenset({"tie"}))
+    by_tie = StormState(damaged=("west",), closed=("tie",))
+    running = StormState(legs=(Leg("diesel", "east", (1,), (0,), kw=300.0),), loads_shed=("west",))
+    cases = [
+        (tied, by_tie),
+        (Design(generator_kw={"diesel": (300, 300, 300)}), running),
+        (Design(), StormState(damaged=("west",))),
+        (replace(tied, generator_kw={"diesel": (500, 0, 0)}), None),
+        (tied, by_tie),
+    ]
+    kept = [ac.compile(*case).flow() for case in cases]
+    assert len(compiles) == 1
+    for flow, case in zip(kept, cases, strict=True):
+        own = ac.compile(*case, afresh=True).flow()
+        assert flow.volts == pytest.approx(own.volts, abs=0.5)
+        assert flow.load_kva == pytest.approx(own.load_kva, abs=0.2)
+        assert flow.delivered_kva == pytest.approx(own.delivered_kva, abs=0.5)
+    assert [round(flow.served_kw, -3) for flow in kept] == [3000, 2000, 2000, 3000, 3000]
+
+
+def test_a_load_that_its_share_cannot_spare_is_not_shed_in_part(tmp_path, compiles):
+    """It draws through most of the impedance, so the relaxed program would shed 2 % of it first."""
+    model = """
+    New Line.long bus1=sub bus2=town linecode=wire length=12 units=mi
+    Open Line.long 2
+    New Line.drive bus1=town bus2=far linecode=wire length=2 units=mi
+    New Load.clinic bus1=far kv=12.47 kw=1000 pf=0.9 vminpu=0.7
+    """ + "".join(f"New Load.home{k} bus1=town kv=12.47 kw=10 pf=1 vminpu=0.7\n" for k in range(160))
+    planned = plan_text(tmp_path, InProcess(), model, other_share=0.3)
+    checked = planned.enforce()
+    (case,) = checked.validation.scenarios
+    assert checked.enforcement.rounds == 1 and case.verdict == "pass"
+    assert case.critical_kw == pytest.approx(1000, rel=1e-3) and 0.917 <= case.vmin_pu < 0.92

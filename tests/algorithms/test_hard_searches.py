@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 from dss_ordgdp.algorithms import Search, solve
-from dss_ordgdp.algorithms.auto import branch_and_cut, reach_search
+from dss_ordgdp.algorithms.auto import branch_and_cut, neighbourhoods, reach_search
 from dss_ordgdp.formulation.layout import Layout
 from dss_ordgdp.formulation.starved_banks import starved_banks
 from dss_ordgdp.grid import Bus, Edge
@@ -89,3 +89,26 @@ def test_settling_the_dear_purchases_first_keeps_the_optimum(seed, monkeypatch):
     optimum = field_problems.brute_force(case)
     assert cost(case) == pytest.approx(optimum, abs=1e-2)
     assert settled or optimum in (0, float("inf"))
+
+
+def test_refining_in_parts_leads_from_a_lavish_design_back_to_the_optimum(monkeypatch):
+    refined, solved = [], 0
+
+    def refine_only(search):
+        search.run.fallback = None  # the start may be all that is on offer
+        before = search.run.best.cost
+        search._refine_in_parts()
+        refined.append((before, search.run.best.cost))
+
+    for seed in range(12):
+        case = field_problems.field_problem(seed, 0)
+        if (optimum := field_problems.brute_force(case)) in (0, float("inf")):
+            continue
+        lines = frozenset(line for section in case.options.sections for line in section.line_costs)
+        lavish, solved = replace(solve(case).design, hardened=lines), solved + 1
+        with monkeypatch.context() as patch:
+            patch.setattr(neighbourhoods, "_FIRST_SIZE", 1)
+            patch.setattr(reach_search.ReachSearch, "tighten_relaxation", refine_only)
+            solve(case, Search(start=lavish))
+        assert refined[-1][1] == pytest.approx(optimum, rel=1e-3)
+    assert sum(before > after for before, after in refined) >= solved / 2 > 2

@@ -1,5 +1,6 @@
 """Tasks that misbehave. Workers import them by this module's name."""
 
+import gc
 import os
 import time
 from pathlib import Path
@@ -32,3 +33,11 @@ def count_calls(calls, _):
 
 def fail_with(_, number):
     raise OSError(number, os.strerror(number))
+
+
+class Parcel:
+    pass
+
+
+def parcels(shared, item):
+    return sum(isinstance(found, Parcel) for found in gc.get_objects())

@@ -55,3 +55,10 @@ def test_a_full_disk_in_a_worker_is_explained_and_other_errors_are_not_blamed_on
         executor.map(tasks.fail_with, None, [errno.ENOSPC])
     with pytest.raises(OSError, match="Bad file"):
         executor.map(tasks.fail_with, None, [errno.EBADF])
+
+
+def test_a_worker_forgets_only_what_the_caller_has_dropped(executor):
+    kept, dropped = tasks.Parcel(), tasks.Parcel()
+    assert [executor.map(tasks.parcels, shared, [0])[0] for shared in (kept, dropped, kept)] == [1, 2, 2]
+    del dropped
+    assert executor.map(tasks.parcels, None, [0]) == [1]
