@@ -38,9 +38,9 @@ def read_feeder(master: Path, executor: Executor, edits: ModelEdits = NO_EDITS) 
         raise InputError(
             f"{master}: there is no such file. Give the feeder's master file, such as Master.dss."
         )
-    vocabulary = _finished(
-        executor.map(read_vocabulary, None, [None], size_limits.reading_timeout_s(0))[0], master
-    )
+    # Asking every worker starts them all at once, and not one after another as later steps want them.
+    answers = executor.map(read_vocabulary, None, [None] * executor.jobs, size_limits.reading_timeout_s(0))
+    vocabulary = _finished(answers[0], master)
     collection, tree, conversion = _converted(master, vocabulary, edits, executor)
     notes = conversion.notes
     network, coordinate_commands = _with_coordinates(conversion.network, collection, tree, notes)

@@ -22,8 +22,8 @@ from .dss_writer import UNCHANGED
 from .power_flow import CompiledCircuit, NotSolvedError, not_solved, require_convergence
 
 _PLAIN_SWITCHING = re.compile(r"(Open|Close) ([\w.+-]+) ([12])")
-# When a tap or a capacitor moves, keep the matrix's ordering; and work out again only the elements that changed.
-_SOLVER_OPTIONS = 2 | 0x10000000
+# When a tap or a capacitor moves, keep the matrix's pivots; and work out again only the elements that changed.
+_SOLVER_OPTIONS = 3 | 0x10000000
 _SWITCHED_OFF = 1e-9  # of a load's power; with none at all, a neutral of its own would float
 
 Conductors = list[tuple[int, int]]  # terminal and position, both from 1

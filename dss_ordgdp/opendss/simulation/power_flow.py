@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, count
 
 import numpy as np
 
@@ -108,7 +108,7 @@ class CompiledCircuit:
 
     def _locate_nodes(self) -> None:
         if (order := self.engine.Circuit.YNodeOrder()) != self._node_order:
-            present = {name: position for position, name in enumerate(measurements.node_names(self.engine))}
+            present = dict(zip(map(str.casefold, order), count(1)))
             self.node_of = np.array([present.get(name, measurements.GROUND) for name in self.baseline.nodes])
             self._node_order = order
 
