@@ -4,7 +4,9 @@ from dataclasses import replace
 
 import pytest
 
+from dss_ordgdp.ac.remedies.operator_program import _Program
 from dss_ordgdp.grid import Scenario
+from dss_ordgdp.workers import InProcess
 from tests.ac.ac_studies import FEED_DOWN, SWITCH_COST, kinds, plan_text, site, tie, write_plan
 from tests.ac.plain_verdicts import assert_same_verdicts
 
@@ -304,3 +306,23 @@ def test_loads_above_600_v_can_have_a_floor_of_their_own(tmp_path, executor):
     assert [(v.kind, v.limit) for v in planned.check().validation.scenarios[0].violations] == [
         ("undervoltage", 0.95)
     ]
+
+
+def test_a_load_that_its_share_cannot_spare_is_not_shed_in_part(tmp_path, monkeypatch):
+    """The share could spare 2 % of it, which would make up for the losses with no larger generator."""
+    model = """
+    New Line.drive bus1=town bus2=far linecode=wire length=2 units=mi
+    New Load.clinic bus1=far kv=12.47 kw=1000 pf=1
+    """
+    planned, relaxed = plan_text(tmp_path, InProcess(), model, sites=[site()]), []
+    rounding = _Program._round_loads
+
+    def watched(program, roughly):
+        relaxed.append(program._program.values[0])
+        return rounding(program, roughly)
+
+    monkeypatch.setattr(_Program, "_round_loads", watched)
+    checked = planned.enforce()
+    losses_kw = 1000**2 * 0.6 / 12.47**2 / 1000
+    assert set(relaxed) == {1} and checked.validation.passed
+    assert sum(checked.solution.design.generator_kw["diesel"]) == pytest.approx(1000 + losses_kw, abs=1.5)

@@ -8,7 +8,6 @@ import pytest
 
 from dss_ordgdp.ac import check, context
 from dss_ordgdp.ac.remedies.linear_program import LinearProgram
-from dss_ordgdp.ac.remedies.operator_program import _Program
 from dss_ordgdp.grid import Design, Scenario
 from dss_ordgdp.opendss import read_feeder
 from dss_ordgdp.opendss.simulation import kept_circuit
@@ -154,26 +153,3 @@ def test_one_compile_serves_designs_that_add_change_and_drop_things(tmp_path, co
         assert flow.load_kva == pytest.approx(own.load_kva, abs=0.2)
         assert flow.delivered_kva == pytest.approx(own.delivered_kva, abs=0.5)
     assert [round(flow.served_kw, -3) for flow in kept] == [3000, 2000, 2000, 3000, 3000]
-
-
-def test_a_load_that_its_share_cannot_spare_is_not_shed_in_part(tmp_path, compiles, monkeypatch):
-    """It draws through most of the impedance, so the relaxed program would shed 2 % of it first."""
-    model = """
-    New Line.long bus1=sub bus2=town linecode=wire length=12 units=mi
-    Open Line.long 2
-    New Line.drive bus1=town bus2=far linecode=wire length=2 units=mi
-    New Load.clinic bus1=far kv=12.47 kw=1000 pf=0.9 vminpu=0.7
-    """ + "".join(f"New Load.home{k} bus1=town kv=12.47 kw=10 pf=1 vminpu=0.7\n" for k in range(160))
-    planned, relaxed = plan_text(tmp_path, InProcess(), model, other_share=0.3), []
-    rounding = _Program._round_loads
-
-    def watched(program, roughly):
-        relaxed.append(program._program.values[0])
-        return rounding(program, roughly)
-
-    monkeypatch.setattr(_Program, "_round_loads", watched)
-    checked = planned.enforce()
-    assert set(relaxed) == {1}
-    (case,) = checked.validation.scenarios
-    assert checked.enforcement.rounds == 1 and case.verdict == "pass"
-    assert case.critical_kw == pytest.approx(1000, rel=1e-3) and 0.917 <= case.vmin_pu < 0.92
