@@ -3,7 +3,8 @@
 A *node* is one phase of a bus, numbered `3 × bus + phase`, and an *arc* is one phase of an edge.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,8 +17,9 @@ Mask = NDArray[np.bool_]
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
 
+Found = TypeVar("Found")
 NONE = -1
-_MOST_LABELLINGS, _MOST_LABELS = 2_000, 2_000_000
+_MOST_REMEMBERED, _MOST_LABELS = 2_000, 2_000_000
 
 
 def adjacency(count: int, tails: Indices, heads: Indices) -> csr_array:
@@ -66,7 +68,7 @@ class NetworkArrays:
         self.bus_index, self.bus_count, self.node_count = bus_index, len(bus_index), 3 * len(bus_index)
 
         self.edges = edges
-        self._labels: dict[tuple[str, bytes], Indices] = {}
+        self._found: dict[tuple[object, bytes], Any] = {}
         self.edge_index = {edge.name: position for position, edge in enumerate(edges)}
         self.tail = np.array([bus_index[edge.from_bus] for edge in edges], np.intp)
         self.head = np.array([bus_index[edge.to_bus] for edge in edges], np.intp)
@@ -88,7 +90,7 @@ class NetworkArrays:
         self.arc_edge, self.arc_phase = np.nonzero(self.has_phase)
         self.arc_tail = 3 * self.tail[self.arc_edge] + self.arc_phase
         self.arc_head = 3 * self.head[self.arc_edge] + self.arc_phase
-        self._arcs_by_tail, self._edges_by_tail = np.argsort(self.arc_tail), np.argsort(self.tail)
+        self.arcs_by_tail, self.edges_by_tail = np.argsort(self.arc_tail), np.argsort(self.tail)
 
         self.load_names = [load.name for load in loads]
         self.load_index = {name: position for position, name in enumerate(self.load_names)}
@@ -111,28 +113,22 @@ class NetworkArrays:
 
     def node_labels(self, edges: Mask) -> Indices:
         """Equal for the nodes of one *piece*: those that `edges` join."""
-        if (labels := self._labels.get(key := ("node", np.packbits(edges).tobytes()))) is None:
-            arcs = self._arcs_by_tail[edges[self.arc_edge][self._arcs_by_tail]]
-            labels = self._keep(key, components(self.node_count, self.arc_tail[arcs], self.arc_head[arcs]))
-        return labels
+        return self.remembered(_node_labels, edges)
 
     def bus_labels(self, edges: Mask) -> Indices:
         """Equal for the buses that `edges` join, on any phase."""
-        if (labels := self._labels.get(key := ("bus", np.packbits(edges).tobytes()))) is None:
-            chosen = self._edges_by_tail[edges[self._edges_by_tail]]
-            labels = self._keep(key, components(self.bus_count, self.tail[chosen], self.head[chosen]))
-        return labels
+        return self.remembered(_bus_labels, edges)
 
-    def _keep(self, key: tuple[str, bytes], labels: Indices) -> Indices:
-        """The same switching comes up again and again, with other sizes or in other storms."""
-        if len(self._labels) > min(_MOST_LABELLINGS, _MOST_LABELS // (self.node_count + 1)):
-            del self._labels[next(iter(self._labels))]
-        labels.flags.writeable = False
-        self._labels[key] = labels
-        return labels
+    def remembered(self, find: Callable[[Self, Mask], Found], edges: Mask) -> Found:
+        """`find(self, edges)`, not to be changed. The same switching comes up again and again."""
+        if (key := (find, np.packbits(edges).tobytes())) not in self._found:
+            if len(self._found) > min(_MOST_REMEMBERED, _MOST_LABELS // (self.node_count + 1)):
+                del self._found[next(iter(self._found))]
+            self._found[key] = find(self, edges)
+        return self._found[key]
 
     def __getstate__(self) -> dict[str, object]:
-        return vars(self) | {"_labels": {}}
+        return vars(self) | {"_found": {}}
 
     def edges_named(self, edges: Mask) -> list[str]:
         return [self.edges[edge].name for edge in np.flatnonzero(edges).tolist()]
@@ -152,3 +148,18 @@ class NetworkArrays:
             critical_kw / self.critical_kw if self.critical_kw else 1.0,
             other_kw / self.other_kw if self.other_kw else 1.0,
         )
+
+
+def _node_labels(network: NetworkArrays, edges: Mask) -> Indices:
+    arcs = network.arcs_by_tail[edges[network.arc_edge][network.arcs_by_tail]]
+    return _read_only(components(network.node_count, network.arc_tail[arcs], network.arc_head[arcs]))
+
+
+def _bus_labels(network: NetworkArrays, edges: Mask) -> Indices:
+    chosen = network.edges_by_tail[edges[network.edges_by_tail]]
+    return _read_only(components(network.bus_count, network.tail[chosen], network.head[chosen]))
+
+
+def _read_only(labels: Indices) -> Indices:
+    labels.flags.writeable = False
+    return labels

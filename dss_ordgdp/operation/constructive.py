@@ -155,7 +155,7 @@ def _shed_loads(
 def supply_shortfall_kw(layout: Layout, choice: Choice, standing: Mask) -> float:
     """Load that is missed even with no rating on any edge. Above zero, it proves that the scenario fails."""
     usable, capacity_kw = layout.usable(choice, standing)
-    if starved := starved_banks(layout, usable):
+    if starved := layout.remembered(starved_banks, usable):
         usable = usable.copy()
         usable[list(starved)] = False
     label, backed, shares = layout.node_labels(usable), layout.backed_up(choice.bought), layout.shares

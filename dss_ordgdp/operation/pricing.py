@@ -167,10 +167,17 @@ def price_all(
     measure: bool = False,
     seconds_left: Callable[[], float] = lambda: math.inf,
 ) -> list[Price]:
-    def task(position: int) -> tuple[Choice, Damage, bool, float]:
-        return choice, damages[position], measure, time.time() + seconds_left()
+    keys = [
+        (pricer.layout.standing(choice.bought, damage).tobytes(), damage.restrictions) for damage in damages
+    ]
+    distinct = dict(zip(keys, damages, strict=True))  # hardening makes many storms alike
+    chosen = list(distinct.values())
 
-    return spread(_price, pricer, task, len(damages), executor)
+    def task(position: int) -> tuple[Choice, Damage, bool, float]:
+        return choice, chosen[position], measure, time.time() + seconds_left()
+
+    prices = dict(zip(distinct, spread(_price, pricer, task, len(chosen), executor), strict=True))
+    return [prices[key] for key in keys]
 
 
 def _price(pricer: Pricer, task: tuple[Choice, Damage, bool, float]) -> Price:

@@ -22,7 +22,7 @@ def test_a_subtree_is_one_run_of_numbers(seed):
 
 
 def test_labels_that_are_remembered_are_those_of_the_edges_asked_about(monkeypatch):
-    monkeypatch.setattr(arrays, "_MOST_LABELLINGS", 3)
+    monkeypatch.setattr(arrays, "_MOST_REMEMBERED", 3)
     edges = [Edge(str(k), str(k), str(k + 1), (0, 1, 2)) for k in range(3)]
     network, chance = arrays.NetworkArrays({str(k): k for k in range(4)}, edges, []), random.Random(0)
     fresh = pickle.dumps(network)

@@ -19,7 +19,9 @@ class Connectivity:
 
     def __init__(self, graph: SupplyGraph) -> None:
         layout = graph.layout
-        self.scenario, self.count, self.loads = graph.scenario, graph.count, graph.loads
+        self.scenario, self.count = graph.scenario, graph.count
+        # Critical and large loads first, so that a failure shows early.
+        self.loads = sorted(graph.loads, key=lambda load: load[1:], reverse=True)
         self.links = {purchase: list(links) for purchase, links in graph.links.items()}
         for (unit, _), point in graph.site_points.items():
             self.links.setdefault(int(layout.site[unit]), []).append((SUPPLY, point))
@@ -65,9 +67,20 @@ class Growth:
         live = self._live_with(purchase)
         return live == self.live or self._fails(live)
 
+    def add_if_still_failing(self, purchase: int) -> bool:
+        if (live := self._live_with(purchase)) != self.live:
+            if not self._fails(live):
+                return False
+            self.live = live
+        self._join_islands(purchase)
+        return True
+
     def add(self, purchase: int) -> None:
-        self.live = live = self._live_with(purchase)
-        joined = self.joined
+        self.live = self._live_with(purchase)
+        self._join_islands(purchase)
+
+    def _join_islands(self, purchase: int) -> None:
+        live, joined = self.live, self.joined
         for one, other in self.graph.links.get(purchase, ()):
             if not live >> one & 1 and not joined[one] >> other & 1:
                 island = rest = joined[one] | joined[other]
@@ -158,13 +171,7 @@ def _cuts(growth: Growth, buy: list[float], rank: list[int], room: float) -> Ite
 
 def _cover(growth: Growth, order: list[int]) -> list[int]:
     """Adds every purchase that leaves the scenario failing. Any design that passes has one of the others."""
-    cover = []
-    for purchase in order:
-        if growth.still_fails_with(purchase):
-            growth.add(purchase)
-        else:
-            cover.append(purchase)
-    return cover
+    return [purchase for purchase in order if not growth.add_if_still_failing(purchase)]
 
 
 def _cut(cover: list[int], scenario: str | None) -> Cut:

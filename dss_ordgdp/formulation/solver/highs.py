@@ -60,7 +60,9 @@ class Highs(Solver):
         )
         priced = [self.column(variable) for variable in objective.linear_vars]
         self._offset = float(objective.constant)
-        self._integer = not relaxed and any(variable.is_integer() for variable in self.variables)
+        bounds = np.array([variable.bounds for variable in self.variables], float).reshape(-1, 2)
+        integral = np.array([not relaxed and variable.is_integer() for variable in self.variables], bool)
+        self._integer = bool((integral & (bounds[:, 0] != bounds[:, 1])).any())
         # Only a linear program gains from its last basis, and an old instance's clock counts against new limits.
         if self._highs is None or self._integer or not self._loaded <= active.keys():
             self._highs, self._loaded = highspy.Highs(), set()
@@ -71,14 +73,12 @@ class Highs(Solver):
         highs.addVars(added, np.zeros(added), np.zeros(added))
         columns, costs = np.arange(count, dtype=np.int32), np.zeros(count)
         costs[priced] = objective.linear_coefs
-        bounds = np.array([variable.bounds for variable in self.variables], float).reshape(-1, 2)
         highs.changeColsBounds(
             count, columns, np.nan_to_num(bounds[:, 0], nan=-1e30), np.nan_to_num(bounds[:, 1], nan=1e30)
         )
         highs.changeColsCost(count, columns, costs)
         highs.changeObjectiveOffset(self._offset)
-        integral = [self._integer and variable.is_integer() for variable in self.variables]
-        highs.changeColsIntegrality(count, columns, np.array(integral, dtype=np.uint8))
+        highs.changeColsIntegrality(count, columns, (integral & self._integer).astype(np.uint8))
         self._add_rows([self._rows[key] for key in active if key not in self._loaded])
         self._loaded = set(active)
         return all(
@@ -114,8 +114,8 @@ class Highs(Solver):
         highs = self._highs
         highs.setOptionValue("time_limit", highs.getRunTime() + seconds)
         highs.setOptionValue("mip_rel_gap", limits.gap)
+        highs.setOptionValue("objective_bound", limits.cutoff if self._integer else math.inf)
         if self._integer:
-            highs.setOptionValue("objective_bound", limits.cutoff)
             highs.setOptionValue("mip_max_nodes", limits.nodes or highspy.kHighsIInf)
         if not _run_interruptibly(highs, seconds):
             self._highs = None
