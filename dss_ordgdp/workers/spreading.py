@@ -9,6 +9,7 @@ from dss_ordgdp.support.progress import SILENT, Progress
 from .executor import Executor
 
 _SAMPLE_S = 0.3  # spent here before the rest is estimated
+_SURE_S = 1.0
 _WORTH_WORKERS_S = 4.0  # starting them takes about a second
 _TASK_S = 0.5
 
@@ -30,7 +31,7 @@ def spread(
     results: list[Result] = []
     while (done := len(results)) < count:
         spent_s = time.monotonic() - started
-        if executor.jobs > 1 and spent_s > _SAMPLE_S and spent_s / done * (count - done) > _WORTH_WORKERS_S:
+        if executor.jobs > 1 and spent_s > _SAMPLE_S and _is_worth_workers(spent_s, done, count):
             size = max(1, int(_TASK_S * done / spent_s))
             chunks = [
                 (function, [make_item(i) for i in range(at, min(at + size, count))])
@@ -42,6 +43,11 @@ def spread(
         results.append(function(shared, make_item(done)))
         progress.count(done + 1, count)
     return results
+
+
+def _is_worth_workers(spent_s: float, done: int, count: int) -> bool:
+    """One slow task can mislead a short sample, so that must promise more."""
+    return spent_s / done * (count - done) > _WORTH_WORKERS_S * max(1.0, _SURE_S / spent_s)
 
 
 def _run_chunk(shared: Shared, chunk: tuple[Callable[[Shared, Item], Result], list[Item]]) -> list[Result]:
