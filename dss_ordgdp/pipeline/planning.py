@@ -20,6 +20,7 @@ from .budget import design_within_budget
 from .confidence import design_with_confidence
 from .fresh_storms import Sample, evaluate_design, overfit_warnings
 from .inputs import Inputs, first_problem, versions
+from .loads_left_off import left_off_warnings
 from .optimiser import Optimiser
 from .understanding import safe_load_warnings
 
@@ -114,7 +115,7 @@ def _explain(
         list[Reason],
         lambda: list(reasons(plan.problem, plan.solution, executor, solver, progress)),
     )
-    plan = replace(plan, reasons=tuple(found))
+    plan = replace(plan, reasons=tuple(found), warnings=left_off_warnings(plan) + plan.warnings)
     if plan.study.hazard is None:
         return plan
     evaluation = checkpoint.once(
