@@ -7,7 +7,7 @@ import pytest
 from dss_ordgdp.ac.remedies.operator_program import _Program
 from dss_ordgdp.grid import Scenario
 from dss_ordgdp.workers import InProcess
-from tests.ac.ac_studies import FEED_DOWN, SWITCH_COST, kinds, plan_text, site, tie, write_plan
+from tests.ac.ac_studies import FEED_DOWN, SWITCH_COST, Optimiser, kinds, plan_text, site, tie, write_plan
 from tests.ac.plain_verdicts import assert_same_verdicts
 
 
@@ -326,3 +326,20 @@ def test_a_load_that_its_share_cannot_spare_is_not_shed_in_part(tmp_path, monkey
     losses_kw = 1000**2 * 0.6 / 12.47**2 / 1000
     assert set(relaxed) == {1} and checked.validation.passed
     assert sum(checked.solution.design.generator_kw["diesel"]) == pytest.approx(1000 + losses_kw, abs=1.5)
+
+
+@pytest.mark.parametrize(("proven_share", "searches"), [(0.999, 1), (0.8, 0)])
+def test_a_search_that_ran_out_of_time_is_repeated_only_for_more_than_its_gap(
+    tmp_path, monkeypatch, proven_share, searches
+):
+    model = """
+    New Line.drive bus1=town bus2=far linecode=wire length=30 units=mi
+    New Load.clinic bus1=far kv=12.47 kw=1000 pf=1 vminpu=0.7
+    """
+    planned, calls, redesign = plan_text(tmp_path, InProcess(), model, sites=[site()]), [], Optimiser.redesign
+    cost = planned.solution.cost
+    planned.solution = replace(planned.solution, status="time_limit", lower_bound=proven_share * cost)
+    monkeypatch.setattr(Optimiser, "redesign", lambda *given: calls.append(1) or redesign(*given))
+    checked = planned.enforce()
+    assert checked.validation.passed and 1.02 < checked.solution.cost / cost < 1.1
+    assert len(calls) == searches

@@ -56,7 +56,7 @@ class DesignSearch:
         first = self._repaired(self._paper.design, self._paper.operations)
         self.paper_passes = sum(not outcome.first_fault for outcome in first.outcomes)
         self._add_until_all_pass(first)
-        if self._is_dear():
+        if self._is_dear() and not self._is_within_doubt():
             self._start_over(keep)
         if self._unexcused(self._best):
             self._harden_as_a_last_resort()
@@ -231,6 +231,12 @@ class DesignSearch:
 
     def _is_dear(self) -> bool:
         return self._cost(self._best) > self._paper.cost * (1 + 2 * _WORTH_SAVING)
+
+    def _is_within_doubt(self) -> bool:
+        """AC has added less than the first search left unproven at its time limit. Another would take as long."""
+        paper = self._paper
+        unproven = paper.cost * (paper.gap or 0.0) * (paper.status == "time_limit")
+        return self._cost(self._best) - paper.cost < unproven
 
     def _may_yet_win(self, repaired: RepairedDesign) -> bool:
         """Whether it still fails, and could be made to pass for less than the best so far."""
