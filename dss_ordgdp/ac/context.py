@@ -102,9 +102,10 @@ class AcContext:
         """The solved circuit of a storm or, with no state, of the normal day. `afresh` takes it from its file."""
         if not self._upgrades or self._upgrades[0] != design:
             text = self.writer.upgrades(design)
-            self._upgrades[:] = design, text, [line for line in text.splitlines() if line[:1] not in "!"]
-        _, text, upgrades = self._upgrades
-        files = {UPGRADES: text.encode()}
+            lines = [line for line in text.splitlines() if line and not line.startswith("!")]
+            self._upgrades[:] = design, text.encode(), lines
+        _, content, upgrades = self._upgrades
+        files = {UPGRADES: content}
         if self.keeps_circuit and not afresh:
             with contextlib.suppress(NotSolvedError):  # only the file itself can show that
                 commands = self.writer.commands(design, state) if state else []

@@ -71,11 +71,6 @@ class Wiring(NetworkArrays):
         return Shares(self, self.problem.criteria)
 
     @cached_property
-    def has_device(self) -> np.ndarray:
-        """By edge and end."""
-        return np.array([[e.has_device_at(1), e.has_device_at(2)] for e in self.edges], bool).reshape(-1, 2)
-
-    @cached_property
     def in_substation(self) -> np.ndarray:
         """By bus."""
         network = self.problem.network

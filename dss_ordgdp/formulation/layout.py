@@ -89,9 +89,6 @@ class Layout(NetworkArrays):
         members_kw = np.array([problem.edge[line].rating_kw for line in self.edge_index], float)
         merged = np.array(list(self.edge_index.values()), np.intp)
         self.conductance = 1 / np.bincount(merged, 1 / conductance(members_kw), len(edges))  # in series
-        self.has_device = np.array([[e.has_device_at(1), e.has_device_at(2)] for e in edges], bool).reshape(
-            -1, 2
-        )
         self.has_switch = self.normally_open | (
             self.has_device.any(axis=1) if self.has_zones else np.array([e.has_switch for e in edges], bool)
         )

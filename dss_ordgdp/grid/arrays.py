@@ -4,6 +4,7 @@ A *node* is one phase of a bus, numbered `3 × bus + phase`, and an *arc* is one
 """
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
 from typing import Any, Self, TypeVar
 
 import numpy as np
@@ -107,6 +108,11 @@ class NetworkArrays:
         self.can_shed = np.array([load.can_shed for load in loads], bool)
         self.total_kw = float(self.load_total_kw.sum())
         self.critical_kw, self.other_kw = self.served_kw(np.ones(len(loads), bool))
+
+    @cached_property
+    def has_device(self) -> Mask:
+        """By edge and end."""
+        return np.array([[e.has_device_at(1), e.has_device_at(2)] for e in self.edges], bool).reshape(-1, 2)
 
     def node(self, bus: str, phase: int) -> int:
         return 3 * self.bus_index[bus] + phase

@@ -76,7 +76,7 @@ class SupplyGraph:
         far_nodes = [
             3 * bus + phase for bank, (bus, _) in starved.items() for phase in layout.edges[bank].phases
         ]
-        loaded = piece[layout.load_node[layout.load_kw > 0]].tolist()
+        loaded = piece[layout.draw_node].tolist()
         takers = {SUPPLY, *(self._point.get(at) for at in loaded), *map(self._at, piece[far_nodes].tolist())}
         for bank, (bus, starved_phase) in starved.items():
             start = self._at(piece[3 * bus + starved_phase])

@@ -68,7 +68,7 @@ class ZoneGraph:
                     point[layout.arc_tail[arcs]],
                     point[layout.arc_head[arcs]],
                     point[unit_nodes],
-                    point[layout.load_node][layout.load_kw > 0],
+                    point[layout.draw_node],
                 ]
             )
         )
