@@ -2,17 +2,18 @@
 
 from dss_ordgdp.grid import Plan
 
-from . import ac_tables, assumptions, first_page, key_assumptions, reliability, storm_tables, summary
-from .cases import Case, list_cases
-from .excel import new_workbook, workbook_bytes
-from .geography import places_in_degrees, upgrades_geojson
-from .map_data import map_data
-from .own_words import plan_in_own_words
-from .page import render_page
-from .purchases import Purchase, bill_of_materials, hardened_lines, list_purchases, totals_by_kind
-from .reason_table import reasons
-from .table import Table
-from .worth_tables import chart_data, worth_of, worth_tables
+from .facts.cases import Case, list_cases
+from .facts.own_words import plan_in_own_words
+from .facts.purchases import Purchase, bill_of_materials, hardened_lines, list_purchases, totals_by_kind
+from .first_page import key_assumptions, short_lists, summary
+from .maps.geography import places_in_degrees, upgrades_geojson
+from .maps.map_data import map_data
+from .rendering.excel import new_workbook, workbook_bytes
+from .rendering.page import render_page
+from .rendering.table import Table
+from .tables import ac, assumptions, reliability, storms
+from .tables.reasons import reasons
+from .tables.worth import chart_data, worth_of, worth_tables
 
 SHEETS_KEPT_WHEN_EMPTY = {"bill", "steps", "violations"}
 
@@ -47,16 +48,16 @@ def _tables(plan: Plan, purchases: list[Purchase], cases: list[Case]) -> dict[st
     tables["critical_loads"] = reliability.critical_loads(plan.evaluation, study.network)
     if worth := worth_of(plan):
         tables |= worth_tables(plan, worth)
-    tables["storms"] = storm_tables.planned_storms(cases, study.network)
-    tables["steps"] = storm_tables.switching_steps(plan, cases)
+    tables["storms"] = storms.planned_storms(cases, study.network)
+    tables["steps"] = storms.switching_steps(plan, cases)
     if plan.validation:
         tables |= {
-            "ac_results": ac_tables.ac_results(cases),
-            "violations": ac_tables.violations(cases),
-            "advice": ac_tables.advice(cases),
-            "inherited": ac_tables.inherited_violations(cases),
-            "generator_peaks": ac_tables.generator_peaks(cases),
-            "generator_output": ac_tables.generator_output(cases),
+            "ac_results": ac.ac_results(cases),
+            "violations": ac.violations(cases),
+            "advice": ac.advice(cases),
+            "inherited": ac.inherited_violations(cases),
+            "generator_peaks": ac.generator_peaks(cases),
+            "generator_output": ac.generator_output(cases),
             "ac_limits": assumptions.ac_limits(study),
         }
     return tables | {
@@ -82,9 +83,9 @@ def _page(plan: Plan, purchases: list[Purchase], cases: list[Case], tables: dict
         kinds=kinds,
         kept_circuit=summary.kept_circuit_text(plan),
         key_assumptions=key_assumptions.of_plan(plan),
-        projects=first_page.listed_projects(purchases),
-        facilities=first_page.facilities(plan),
-        most_facilities=first_page.MOST_FACILITIES,
+        projects=short_lists.listed_projects(purchases),
+        facilities=short_lists.facilities(plan),
+        most_facilities=short_lists.MOST_FACILITIES,
         tables=tables,
         data=map_data(plan, purchases, cases) | {"worth": worth and chart_data(plan, worth)},
     )

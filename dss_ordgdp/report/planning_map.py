@@ -11,9 +11,9 @@ from dss_ordgdp.workbook.sheets import LINES, LOADS, MARKED_CRITICAL, NEW_LINES,
 from dss_ordgdp.workbook.shown_sheets import ShownSheet, ShownStudy
 from dss_ordgdp.workbook.suggestions.ties import ROUTE_OVER_STRAIGHT
 
-from .geography import given_places
-from .map_drawing import Drawing, Json
-from .page import render_page
+from .maps.drawing import Drawing, Json
+from .maps.geography import given_places
+from .rendering.page import render_page
 
 MAP_MARK = "dss-ordgdp planning map"  # by which a later run knows the file for its own
 SHEET_KEYS = {LOADS: "loads", MARKED_CRITICAL: "marked", LINES: "lines", NEW_LINES: "ties", SITES: "sites"}

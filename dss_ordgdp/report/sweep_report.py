@@ -10,13 +10,16 @@ from dss_ordgdp.grid import Sweep, SweepPoint
 from dss_ordgdp.settings import FLAGS
 from dss_ordgdp.support.phrases import counted, listed, percent
 
-from . import assumptions, key_assumptions
-from .assumptions import setting_text
-from .excel import new_workbook, workbook_bytes
-from .own_words import rewording, study_in_own_words
-from .page import render_page
-from .summary import STOPPED_EARLY, Finding, unvalued_text
-from .sweep_tables import (
+from .facts.own_words import rewording, study_in_own_words
+from .first_page import key_assumptions
+from .first_page.summary import STOPPED_EARLY, Finding, unvalued_text
+from .rendering.excel import new_workbook, workbook_bytes
+from .rendering.page import render_page
+from .rendering.table import Column, Table
+from .rendering.wording import gap_percent, money, number
+from .tables import assumptions
+from .tables.assumptions import setting_text
+from .tables.sweep import (
     cost_split_table,
     kinds_on_offer,
     net_benefit,
@@ -24,9 +27,7 @@ from .sweep_tables import (
     points_table,
     sweep_csv,
 )
-from .table import Column, Table
-from .wording import gap_percent, money, number
-from .worth_tables import extrapolation_text, illustrative_text
+from .tables.worth import extrapolation_text, illustrative_text
 
 _OF_WORTH = ("Each point's own report, under points/, lists what its customer-hours and benefit rest on.",)
 _POINTS_NAMED, _MOST_WARNINGS_OF_SOME = 3, 8

@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import pytest
 
-from dss_ordgdp.report import map_data, plan_files, sweep_files
+from dss_ordgdp.report import plan_files, sweep_files
+from dss_ordgdp.report.maps import map_data
 from dss_ordgdp.settings import Cover
 from dss_ordgdp.storage.plan_folder import load_plan
 from tests.ac.field_study import field_plan

@@ -10,7 +10,7 @@ from openpyxl import load_workbook
 from dss_ordgdp.cli.messages import plan_lines
 from dss_ordgdp.grid import SampleShare
 from dss_ordgdp.report import Switching, list_cases, plan_files
-from dss_ordgdp.report.summary import findings, notices
+from dss_ordgdp.report.first_page.summary import findings, notices
 from dss_ordgdp.storage.plan_folder import load_plan
 from tests.ac.field_study import field_plan
 from tests.commands import read

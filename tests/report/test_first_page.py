@@ -9,10 +9,11 @@ import pytest
 from openpyxl import load_workbook
 
 from dss_ordgdp.grid import Load, Reason
-from dss_ordgdp.report import Switching, first_page, key_assumptions, list_cases, plan_files, sweep_files
-from dss_ordgdp.report.own_words import display_names, rewording
-from dss_ordgdp.report.purchases import list_purchases
-from dss_ordgdp.report.reason_table import reasons
+from dss_ordgdp.report import Switching, list_cases, plan_files, sweep_files
+from dss_ordgdp.report.facts.own_words import display_names, rewording
+from dss_ordgdp.report.facts.purchases import list_purchases
+from dss_ordgdp.report.first_page import key_assumptions, short_lists
+from dss_ordgdp.report.tables.reasons import reasons
 from dss_ordgdp.settings import Cover, Hazard, Settings
 from dss_ordgdp.storage.documents import validation_document
 from dss_ordgdp.storage.plan_folder import load_plan
@@ -91,14 +92,14 @@ def test_each_purchase_is_in_the_project_that_pays_for_it(village):
 
 
 def test_a_long_list_of_projects_still_adds_up(village, monkeypatch):
-    monkeypatch.setattr(first_page, "MOST_PROJECTS", 2)
-    first, rest = first_page.listed_projects(list_purchases(village))
+    monkeypatch.setattr(short_lists, "MOST_PROJECTS", 2)
+    first, rest = short_lists.listed_projects(list_purchases(village))
     assert (first.number, rest.number) == ("1", f"2–{len(village.evaluation.worth.build_order)}")
     assert first.cost + rest.cost == pytest.approx(village.solution.cost)
 
 
 def test_with_no_build_order_the_dearest_comes_first():
-    assert [(row.number, row.text) for row in first_page.listed_projects(list_purchases(small_plan()))] == [
+    assert [(row.number, row.text) for row in short_lists.listed_projects(list_purchases(small_plan()))] == [
         ("", "330 kW generator at clinic"),
         ("", "Harden 2.0 miles of line (trunk)"),
         ("", "Build 1.5 miles of line (tie)"),
@@ -107,7 +108,7 @@ def test_with_no_build_order_the_dearest_comes_first():
 
 
 def test_named_facilities_come_first_with_their_chances(village):
-    first = first_page.facilities(named(village, pump="Water works"))[0]
+    first = short_lists.facilities(named(village, pump="Water works"))[0]
     assert first == ("Water works", village.evaluation.no_upgrades.critical_load_on["pump"], 1.0)
 
 

@@ -6,9 +6,9 @@ import pytest
 
 from dss_ordgdp.grid import Bus, Network
 from dss_ordgdp.report import plan_files
-from dss_ordgdp.report.bus_places import lay_out
-from dss_ordgdp.report.cases import GRID_SUPPLY, ISLAND_SUPPLY, NO_SUPPLY, list_cases
-from dss_ordgdp.report.geography import is_geographic
+from dss_ordgdp.report.facts.cases import GRID_SUPPLY, ISLAND_SUPPLY, NO_SUPPLY, list_cases
+from dss_ordgdp.report.maps.bus_places import lay_out
+from dss_ordgdp.report.maps.geography import is_geographic
 from tests.report.plans import COST, moved, random_tree, small_plan, small_study
 
 NETWORK = small_study().network

@@ -2,9 +2,10 @@ from dataclasses import fields, replace
 
 import pytest
 
-from dss_ordgdp.report import assumptions, plan_files
-from dss_ordgdp.report.summary import findings, notices
-from dss_ordgdp.report.wording import gap_percent, money
+from dss_ordgdp.report import plan_files
+from dss_ordgdp.report.first_page.summary import findings, notices
+from dss_ordgdp.report.rendering.wording import gap_percent, money
+from dss_ordgdp.report.tables import assumptions
 from dss_ordgdp.settings import AcLimits, Settings
 from dss_ordgdp.support.phrases import percent
 from tests.report.plans import COST, small_plan, small_study

@@ -1,12 +1,11 @@
 """Tables of the planned storms, and of what the operator does in each."""
 
 from dss_ordgdp.grid import Network, Plan
+from dss_ordgdp.report.facts.cases import Case
+from dss_ordgdp.report.facts.switching import Switching
+from dss_ordgdp.report.rendering.table import Column, Row, Table
+from dss_ordgdp.report.rendering.wording import VERDICT_LABELS
 from dss_ordgdp.support.phrases import listed
-
-from .cases import Case
-from .switching import Switching
-from .table import Column, Row, Table
-from .wording import VERDICT_LABELS
 
 ORDER_NOTE = (
     "Each storm's steps, in the order to take them, from the normal day's state. Protection and "

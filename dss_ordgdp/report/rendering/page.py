@@ -10,10 +10,12 @@ from dss_ordgdp.version import __version__
 
 from .wording import money
 
+_REPORT = "dss_ordgdp.report"  # the package that holds the assets
+
 
 def render_page(template: str, **context: object) -> bytes:
     environment = Environment(
-        loader=PackageLoader(__package__, "assets"),
+        loader=PackageLoader(_REPORT, "assets"),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
@@ -27,4 +29,4 @@ def render_page(template: str, **context: object) -> bytes:
 
 def _asset(name: str) -> Markup:
     """A style sheet or script of ours, as it is."""
-    return Markup(files(__package__).joinpath("assets").joinpath(name).read_text(encoding="utf-8"))
+    return Markup(files(_REPORT).joinpath("assets").joinpath(name).read_text(encoding="utf-8"))

@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 from dss_ordgdp.grid import PHASE_NAMES, Edge, PerPhase, Plan, Problem, Site, UnitSet, phase_text
 from dss_ordgdp.grid.options import PLAIN_TREATMENT
 from dss_ordgdp.outages.upgrades import upgrade_label
+from dss_ordgdp.report.rendering.table import Column, RowLinks, Table
+from dss_ordgdp.report.rendering.wording import KIND_LABELS, exact_percent, number, quantity
 from dss_ordgdp.support.phrases import counted, listed
 
 from .own_words import display_names
-from .table import Column, RowLinks, Table
-from .wording import KIND_LABELS, exact_percent, number, quantity
 
 
 @dataclass(frozen=True)

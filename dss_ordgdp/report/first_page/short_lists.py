@@ -3,11 +3,10 @@
 from typing import NamedTuple
 
 from dss_ordgdp.grid import Plan
+from dss_ordgdp.report.facts.own_words import display_names
+from dss_ordgdp.report.facts.purchases import Purchase, anchor_of
+from dss_ordgdp.report.rendering.wording import number
 from dss_ordgdp.support.phrases import counted, listed
-
-from .own_words import display_names
-from .purchases import Purchase, anchor_of
-from .wording import number
 
 MOST_PROJECTS = 12
 MOST_FACILITIES = 6

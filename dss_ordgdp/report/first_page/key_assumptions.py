@@ -6,10 +6,9 @@ from typing import NamedTuple
 from dss_ordgdp.grid import Plan, Study, Sweep, Treatment
 from dss_ordgdp.outages.appraisal import RATIO_FOR_NEVER
 from dss_ordgdp.outages.timeline import crew_count
+from dss_ordgdp.report.rendering.wording import exact_percent, money, quantity
+from dss_ordgdp.report.tables.worth import worth_of
 from dss_ordgdp.support.phrases import counted, percent
-
-from .wording import exact_percent, money, quantity
-from .worth_tables import worth_of
 
 
 class KeyAssumption(NamedTuple):

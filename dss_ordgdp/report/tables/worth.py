@@ -2,11 +2,10 @@
 
 from dss_ordgdp.grid import Benefit, Outages, Plan, Sensitivity, Worth
 from dss_ordgdp.outages.upgrades import upgrade_label
+from dss_ordgdp.report.facts.own_words import display_names
+from dss_ordgdp.report.rendering.table import Column, Row, Table
+from dss_ordgdp.report.rendering.wording import money, number
 from dss_ordgdp.support.phrases import counted, listed, percent, significant
-
-from .own_words import display_names
-from .table import Column, Row, Table
-from .wording import money, number
 
 SOURCE_LABELS = {
     "customers": "Shorter outages for other customers",

@@ -1,10 +1,9 @@
 """Tables of how the plan does in storms that it was not shown."""
 
 from dss_ordgdp.grid import Evaluation, Network, Reliability
-
-from .own_words import display_names
-from .summary import interval_text
-from .table import Column, Row, Table
+from dss_ordgdp.report.facts.own_words import display_names
+from dss_ordgdp.report.first_page.summary import interval_text
+from dss_ordgdp.report.rendering.table import Column, Row, Table
 
 SPREAD_TITLES = {
     "mean": "Mean",

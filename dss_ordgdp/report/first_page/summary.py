@@ -6,12 +6,12 @@ from typing import Literal
 
 from dss_ordgdp.grid import CaseResult, Plan, Reliability, SampleShare, Study
 from dss_ordgdp.opendss.reading.feeder import assumed_breakers
+from dss_ordgdp.report.rendering.table import Column, Row, Table
+from dss_ordgdp.report.rendering.wording import exact_percent, gap_percent, money, number
+from dss_ordgdp.report.tables.worth import extrapolation_text, illustrative_text, worth_of
 from dss_ordgdp.support.phrases import counted, listed, percent, significant
 
 from .key_assumptions import of_plan
-from .table import Column, Row, Table
-from .wording import exact_percent, gap_percent, money, number
-from .worth_tables import extrapolation_text, illustrative_text, worth_of
 
 STORMS_NAMED = 40
 PROVEN_GAP = 1e-6

@@ -9,8 +9,7 @@ from dss_ordgdp.ac.supply import Supply, Wiring
 from dss_ordgdp.grid import NORMAL_DAY, CaseResult, Edge, Operation, Plan, Scenario
 from dss_ordgdp.grid.arrays import NetworkArrays
 from dss_ordgdp.operation.shed_reasons import limits_that_shed
-
-from .wording import NORMAL_DAY_LABEL, in_reading_order
+from dss_ordgdp.report.rendering.wording import NORMAL_DAY_LABEL, in_reading_order
 
 NO_SUPPLY, GRID_SUPPLY, ISLAND_SUPPLY = 0, 1, 2
 RUNNING_KW = 1e-6

@@ -1,12 +1,11 @@
 """Why each upgrade is bought, as a table."""
 
 from dss_ordgdp.grid import Plan, Reason
+from dss_ordgdp.report.facts.own_words import display_names
+from dss_ordgdp.report.facts.purchases import Purchase, anchor_of, first_positions, reason_anchor
+from dss_ordgdp.report.rendering.table import Column, Row, RowLinks, Table
+from dss_ordgdp.report.rendering.wording import KIND_LABELS, number
 from dss_ordgdp.support.phrases import counted, listed
-
-from .own_words import display_names
-from .purchases import Purchase, anchor_of, first_positions, reason_anchor
-from .table import Column, Row, RowLinks, Table
-from .wording import KIND_LABELS, number
 
 STORMS_NAMED = 5
 _LEAST_KW = 0.05  # less would be shown as 0.0

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 from dss_ordgdp.grid import Plan
 from dss_ordgdp.grid.devices import device_text, devices_on
+from dss_ordgdp.report.rendering.wording import in_reading_order, number
 from dss_ordgdp.support.phrases import listed
 
 from .cases import Case
 from .own_words import display_names
-from .wording import in_reading_order, number
 
 
 @dataclass(frozen=True)

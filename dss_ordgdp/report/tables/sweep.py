@@ -5,11 +5,10 @@ from collections.abc import Iterable
 import pandas as pd
 
 from dss_ordgdp.grid import Sweep, SweepPoint
+from dss_ordgdp.report.rendering.table import Column, Row, Table
+from dss_ordgdp.report.rendering.wording import KIND_LABELS
 from dss_ordgdp.settings import FLAGS
 from dss_ordgdp.support.phrases import listed
-
-from .table import Column, Row, Table
-from .wording import KIND_LABELS
 
 CSV_FORMAT = 1
 STATUS_LABELS = {

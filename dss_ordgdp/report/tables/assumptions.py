@@ -4,12 +4,11 @@ from collections.abc import Collection
 
 from dss_ordgdp.grid import Plan, Study
 from dss_ordgdp.hazards import StormModel
+from dss_ordgdp.report.rendering.table import Column, Row, Table
+from dss_ordgdp.report.rendering.wording import exact_percent, money, number
 from dss_ordgdp.settings import ALL_SETTINGS, FLAGS, Setting, flag
 from dss_ordgdp.settings.declaration import unit_of
 from dss_ordgdp.support.phrases import counted
-
-from .table import Column, Row, Table
-from .wording import exact_percent, money, number
 
 PER_MILE_SETTINGS = {"damage_rate", "hardened_ratio"}
 OUTAGE_SETTINGS = {"crews", "repair_hours", "switching_hours", "storms_a_year"}

@@ -13,15 +13,15 @@ from dataclasses import asdict
 import numpy as np
 
 from dss_ordgdp.grid import CaseResult, Plan
+from dss_ordgdp.report.facts.cases import Case, upgraded_edges
+from dss_ordgdp.report.facts.purchases import Purchase
+from dss_ordgdp.report.facts.switching import Switching
+from dss_ordgdp.report.rendering.wording import VERDICT_LABELS, money, number
+from dss_ordgdp.report.tables.ac import unit_phases
 from dss_ordgdp.support.phrases import counted, percent
 
-from .ac_tables import unit_phases
-from .cases import Case, upgraded_edges
+from .drawing import Drawing, Json
 from .geography import shown_name
-from .map_drawing import Drawing, Json
-from .purchases import Purchase
-from .switching import Switching
-from .wording import VERDICT_LABELS, money, number
 
 PACKED_BYTES_ALLOWED = 14_000_000
 NAMES_SHOWN = 30

@@ -8,8 +8,7 @@ import numpy as np
 
 from dss_ordgdp.grid import Network, Plan, Study
 from dss_ordgdp.grid.projection import Point, Projection
-
-from .purchases import Purchase
+from dss_ordgdp.report.facts.purchases import Purchase
 
 GEOJSON_FORMAT = 1
 DEGREE_DECIMALS = 8  # about a millimetre

@@ -1,0 +1,1 @@
+"""How numbers, tables and templates become HTML and Excel. Nothing here knows of plans."""
