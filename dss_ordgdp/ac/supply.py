@@ -9,7 +9,7 @@ import numpy as np
 from dss_ordgdp.formulation.rules import Shares
 from dss_ordgdp.grid import Design, Operation, PerPhase, Phases, Problem, Scenario, Site
 from dss_ordgdp.grid.arrays import NetworkArrays
-from dss_ordgdp.grid.devices import substations
+from dss_ordgdp.grid.substations import substations
 
 
 @dataclass(frozen=True)

@@ -1,14 +1,12 @@
 """Where the devices are that bound the feeder's zones."""
 
-from collections import defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 from dataclasses import replace
 
 from .design import Design
 from .network import Device, Edge, Network
+from .substations import substations
 from .supply_tree import SupplyTree
-
-_TRANSMISSION_KV_LN = 24.0  # above 41 kV between phases, a line leads to a substation and not to customers
 
 
 def place_devices(network: Network, damaged: Collection[str] = ()) -> Network:
@@ -16,6 +14,28 @@ def place_devices(network: Network, damaged: Collection[str] = ()) -> Network:
 
     `damaged` are the lines that the planner's own storms name.
     """
+    edges = _with_terminals(network)
+    unprotected = substations(network, edges, damaged).unprotected
+    return replace(
+        network,
+        edges=tuple(
+            replace(edge, devices=(Device("", "relay", unprotected[edge.name], "assumed"), *edge.devices))
+            if edge.name in unprotected
+            else edge
+            for edge in edges
+        ),
+    )
+
+
+def feeder_heads(network: Network) -> dict[str, int]:
+    """The terminal by which each feeder, or transmission line, leaves its substation.
+
+    `place_devices` leaves a device there, or at the other end of a head that has no length.
+    """
+    return substations(network, _with_terminals(network), ()).heads
+
+
+def _with_terminals(network: Network) -> list[Edge]:
     tree = SupplyTree(network)
     depth = {bus: position for position, bus in enumerate((*tree.roots, *tree.upstream))}
 
@@ -28,41 +48,7 @@ def place_devices(network: Network, damaged: Collection[str] = ()) -> Network:
             edge, devices=tuple(replace(device, terminal=device.terminal or near) for device in devices)
         )
 
-    edges = [placed(edge) for edge in network.edges]
-    heads = substations(network, edges, damaged)[1]
-    return replace(
-        network,
-        edges=tuple(
-            replace(edge, devices=(Device("", "relay", heads[edge.name], "assumed"), *edge.devices))
-            if edge.name in heads
-            else edge
-            for edge in edges
-        ),
-    )
-
-
-def substations(
-    network: Network, edges: Iterable[Edge], damaged: Collection[str]
-) -> tuple[list[str], dict[str, int]]:
-    """Their buses, and the terminal by which each line leaves one with no device on the way."""
-    touching = defaultdict(list)
-    for edge in edges:
-        for terminal in (1, 2) if not (edge.normally_open or edge.secondary) else ():
-            touching[edge.bus_at(terminal)].append((edge, terminal))
-    inside = list(dict.fromkeys(source.bus for source in network.sources if source.kind == "grid"))
-    heads: dict[str, int] = {}
-    for bus in inside:
-        for edge, terminal in touching[bus]:
-            far_bus = edge.bus_at(3 - terminal)
-            leaves = edge.kind == "line" and (edge.miles > 0 or edge.can_fail or edge.name in damaged)
-            if leaves and not edge.has_device_at(terminal):
-                heads.setdefault(edge.name, terminal)
-            is_transmission = min(network.bus[end].kv_ln for end in edge.ends) > _TRANSMISSION_KV_LN
-            if far_bus not in inside and (
-                is_transmission or edge.kind != "line" or not (leaves or edge.devices)
-            ):
-                inside.append(far_bus)
-    return inside, heads
+    return [placed(edge) for edge in network.edges]
 
 
 def devices_on(edge: Edge, design: Design) -> tuple[Device, ...]:

@@ -1,31 +1,45 @@
 """Which feeder each load is on, on a normal day."""
 
+from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
 
 from .arrays import Mask, NetworkArrays
-from .devices import substations
 from .network import Network
-from .supply_tree import SupplyTree
+from .substations import substations
 
-NO_SUBSTATION = "no substation"
+NO_FEEDER = "no feeder"  # in a substation, or cut off from them all
+SHELTERED = ", where no storm reaches"
+
+
+def feeder_of_buses(placed: Network) -> dict[str, str]:
+    """A feeder is named for the edge by which it leaves its substation. Of two in a loop, the nearer counts."""
+    inside, heads, _ = substations(placed, placed.edges, ())
+    around = defaultdict(list)
+    for edge in placed.edges:
+        if not edge.normally_open:
+            around[edge.from_bus].append(edge.to_bus)
+            around[edge.to_bus].append(edge.from_bus)
+    feeder_of = dict.fromkeys(inside, NO_FEEDER)
+    reached = [(placed.edge[name].bus_at(3 - terminal), name) for name, terminal in heads.items()]
+    for bus, feeder in reached:
+        if bus not in feeder_of:
+            feeder_of[bus] = feeder
+            reached += ((neighbour, feeder) for neighbour in around[bus])
+    return dict.fromkeys(placed.bus, NO_FEEDER) | feeder_of
 
 
 def with_feeders(network: Network, damaged: Collection[str], drawn: bool, has_zones: bool) -> Network:
-    """A feeder is named for the edge by which it leaves its substation. Its devices must have been placed.
+    """Load that no storm can cut off has shares of its own: it neither meets the rest's, nor is shed for them.
 
     `damaged` are the lines that the planner's own storms name, and `drawn` says if there are other storms.
+    The devices must have been placed.
     """
-    tree, inside = SupplyTree(network), set(substations(network, network.edges, damaged)[0])
-    feeder_of: dict[str, str] = {}
-    for bus, upstream in tree.upstream.items():
-        leads_on = upstream not in inside or (bus in inside and upstream in feeder_of)
-        feeder_of[bus] = feeder_of[upstream] if leads_on else tree.feeding[bus].name
-    safe = safe_loads(network, damaged, drawn, has_zones).tolist()
+    feeder_of, safe = feeder_of_buses(network), safe_loads(network, damaged, drawn, has_zones).tolist()
     loads = (
-        replace(load, feeder="" if is_safe else feeder_of.get(load.bus, NO_SUBSTATION))
+        replace(load, feeder=feeder_of[load.bus] + (SHELTERED if is_safe else "")) if load.phases else load
         for load, is_safe in zip(network.loads, safe, strict=True)
     )
     return replace(network, loads=tuple(loads))

@@ -65,7 +65,7 @@ def without_unreachable_loads(network: Network, options: Options) -> tuple[Netwo
     lost = sorted(set(network.loads) - set(reachable), key=lambda load: (not load.critical, load.name))
     if not lost:
         return network, ()
-    names = [load.name + " (critical)" * load.critical for load in lost]
+    names = [f"{load.name} (critical)" if load.critical else load.name for load in lost]
     warning = (
         f"{sum(load.total_kw for load in lost):,.1f} kW of load has no supply even undamaged, with every tie and "
         f"candidate in use, and is left out of the shares: {listed(names, _NAMES_SHOWN)}. "

@@ -103,7 +103,7 @@ class Load:
     customers: int | None = None  # None where it is to be estimated, as an empty class is
     customer_class: str = ""
     outage_cost_per_hour: float | None = None  # for the whole load, in place of its class's costs
-    feeder: str = ""  # whose shares it counts for, if they are by feeder; none if no storm can cut it off
+    feeder: str = ""  # whose shares it counts for, if they are by feeder
     display_name: str = ""  # what the planner calls it, such as County Hospital
 
     @property

@@ -10,14 +10,14 @@ from pathlib import Path
 from dss_ordgdp.errors import InputError
 from dss_ordgdp.grid import Network, Problem, Scenario, Study
 from dss_ordgdp.grid.devices import place_devices
-from dss_ordgdp.grid.feeders import with_feeders
+from dss_ordgdp.grid.feeders import NO_FEEDER, SHELTERED, with_feeders
 from dss_ordgdp.grid.inherited import widen_limits, without_unreachable_loads
 from dss_ordgdp.hazards import StormModel
 from dss_ordgdp.opendss import NO_EDITS, Feeder, ModelFiles, read_feeder
 from dss_ordgdp.opendss.reading.feeder import assumed_breakers
 from dss_ordgdp.rdt import read_rdt
 from dss_ordgdp.settings import flag
-from dss_ordgdp.support.phrases import counted, listed
+from dss_ordgdp.support.phrases import listed
 from dss_ordgdp.support.progress import Progress
 from dss_ordgdp.version import __version__
 from dss_ordgdp.workbook import read_study
@@ -87,14 +87,16 @@ def read_inputs(
     read = read_study(feeder.network, study, catalog, feeder.line_codes, flags=flags)
     forget_grids()
     warnings = read.warnings + feeder.warnings_about(read.network)
-    warnings += ("--rdt-unit has no effect: this is an OpenDSS model.",) * bool(rdt_unit)
+    if rdt_unit:
+        warnings += ("--rdt-unit has no effect: this is an OpenDSS model.",)
     network, left_out = without_unreachable_loads(read.network, read.options)
     damaged = {line for scenario in read.own_scenarios for line in scenario.damaged}
     settings = replace(read.settings, **flags)  # type: ignore[arg-type]
     network, inherited = widen_limits(place_devices(network, damaged), settings.rules)
     assumptions = feeder.assumptions + assumed_breakers(network) + read.assumptions
     if settings.shares_by == "feeder":
-        network = with_feeders(network, damaged, settings.scenarios > 0, settings.rules == "field")
+        # Fresh storms are drawn even where the plan is for the study's own, and are judged by the same shares.
+        network = with_feeders(network, damaged, drawn=True, has_zones=settings.rules == "field")
         assumptions += (_feeders_sentence(network),)
     read = replace(read, network=network, inherited_limits=inherited, assumptions=assumptions)
     return Inputs(
@@ -106,12 +108,17 @@ def read_inputs(
 
 
 def _feeders_sentence(network: Network) -> str:
-    feeders = list(dict.fromkeys(load.feeder for load in network.loads if load.feeder))
-    safe_kw = sum(load.total_kw for load in network.loads if not load.feeder)
-    return (
-        f"Both shares hold on each of {counted(len(feeders), 'feeder')}, named for where they leave a substation"
-        f" ({listed(feeders, 10)}). No storm can cut off {safe_kw:,.0f} kW, which counts for none of them."
+    names = dict.fromkeys(load.feeder.removesuffix(SHELTERED) for load in network.loads)
+    feeders = [name for name in names if name not in ("", NO_FEEDER)]
+    where = "the one feeder" if len(feeders) == 1 else f"each of {len(feeders):,} feeders"
+    sentence = (
+        f"Both shares hold on {where}, named for the line out of the substation: {listed(feeders, 10)}."
     )
+    if safe_kw := sum(load.total_kw for load in network.loads if load.feeder.endswith(SHELTERED)):
+        sentence += (
+            f" No storm can cut off {safe_kw:,.0f} kW. That load meets both shares apart from the rest."
+        )
+    return sentence
 
 
 def _hashes(*paths: Path | None) -> dict[str, str]:

@@ -9,7 +9,7 @@ from dss_ordgdp.algorithms import Search, solve
 from dss_ordgdp.errors import InputError
 from dss_ordgdp.grid import Bus, Device, Edge, Load, Network, Source
 from dss_ordgdp.grid.devices import place_devices
-from dss_ordgdp.grid.feeders import with_feeders
+from dss_ordgdp.grid.feeders import NO_FEEDER, SHELTERED, with_feeders
 from dss_ordgdp.verifier import operation_faults
 from tests import brute_force, field_problems
 from tests.algorithms.test_against_brute_force import cost
@@ -64,7 +64,7 @@ def test_the_verifier_rejects_pooled_plans_that_abandon_a_feeder():
     assert faults and all(found and found[0].endswith(("served on a", "served on b")) for found in faults)
 
 
-@pytest.mark.parametrize(("has_zones", "in_the_cable"), [(False, ""), (True, "b1")])
+@pytest.mark.parametrize(("has_zones", "in_the_cable"), [(False, "b1" + SHELTERED), (True, "b1")])
 def test_feeders_are_named_for_their_heads(has_zones, in_the_cable):
     overhead, breaker = {"miles": 1.0, "can_fail": True}, (Device("relay.a", "relay", 1),)
     edges = (
@@ -76,7 +76,7 @@ def test_feeders_are_named_for_their_heads(has_zones, in_the_cable):
         Edge("b2", "cable", "far", ABC, **overhead),
         Edge("tie", "far", "left", ABC, normally_open=True),
     )
-    expected = {"sub": "", "left": "a1", "right": "a1", "cable": in_the_cable, "far": "b1"}
+    expected = {"sub": NO_FEEDER + SHELTERED, "left": "a1", "right": "a1", "cable": in_the_cable, "far": "b1"}
     network = Network(
         "two",
         tuple(map(Bus, ("grid", "a", *expected))),
