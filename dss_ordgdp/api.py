@@ -13,7 +13,7 @@ from .grid import Study
 from .opendss import ModelFiles
 from .options import FilePath, PlanOptions
 from .pipeline import summaries
-from .pipeline.flags import checked_flags, with_flags
+from .pipeline.flags import checked_flags, only_own_plan_read, with_flags
 from .pipeline.fresh_storms import Sample, ac_storm_count, evaluate_design
 from .pipeline.inputs import Inputs, open_feeder, read_inputs
 from .pipeline.own_design import with_own_design
@@ -229,6 +229,8 @@ def evaluate(
         sample = Sample(tried.settings.seed, scenarios)
         with _workers(jobs, scheduler) as executor, shown_progress(progress) as shown:
             tried, model, warnings = _with_model(folder, tried, executor, needed=bool(ac_storms))
+            if study:
+                warnings.append(only_own_plan_read(tried, Path(study)))
             evaluation = evaluate_design(tried, current, sample, solver, executor, shown, model)
             used, asked = evaluation.ac.scenarios if evaluation.ac else 0, ac_storm_count(tried)
             if model and used < asked:

@@ -14,7 +14,7 @@ def saved_again(path):
     profile = f"-env:UserInstallation={(path.parent / 'profile').as_uri()}"
     convert = ["soffice", profile, "--headless", "--convert-to", "xlsx", "--outdir", "saved", path.name]
     subprocess.run(convert, cwd=path.parent, check=True, capture_output=True, timeout=300)
-    return path.parent / "saved" / path.name
+    return path.parent / "saved" / f"{path.stem}.xlsx"
 
 
 def row_heights(workbook):

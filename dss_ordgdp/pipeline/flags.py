@@ -2,14 +2,21 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import replace
+from pathlib import Path
 
 from pydantic import TypeAdapter, ValidationError
 
 from dss_ordgdp.errors import InputError
 from dss_ordgdp.grid import Study
-from dss_ordgdp.settings import FLAGS, StudySettings, check_setting, flag
+from dss_ordgdp.settings import FLAGS, GROUPS, Hazard, StudySettings, check_setting, flag
+from dss_ordgdp.settings.declared import ICE, OUTAGES, STORMS, WIND, WORTH
 from dss_ordgdp.settings.lookup import idle_warnings
 from dss_ordgdp.settings.numbers import BadValue, Number
+from dss_ordgdp.support.phrases import listed
+from dss_ordgdp.workbook.cells.book import read_tables
+from dss_ordgdp.workbook.cells.findings import Findings
+from dss_ordgdp.workbook.settings_sheet import read_settings
+from dss_ordgdp.workbook.sheets import OWN_PLAN, SETTINGS
 
 from .inputs import Inputs
 
@@ -80,6 +87,22 @@ def refuse_idle_variation(inputs: Inputs, values: Mapping[str, object]) -> None:
         faults.append("--hardened-ratio has no effect: every treatment has its own Failure ratio.")
     if faults:
         raise InputError(*(f"--vary: {fault} Vary another setting." for fault in faults))
+
+
+def only_own_plan_read(study: Study, workbook: Path) -> str:
+    """For `evaluate --study`, where `study` is the finished plan's."""
+    tables = read_tables(workbook, [SETTINGS, OWN_PLAN], Findings())
+    typed = read_settings(tables[SETTINGS])[0] if SETTINGS in tables else None
+    used = StudySettings(study.settings, study.hazard or Hazard(), economics=study.economics)
+    weighed = (
+        s for group in (STORMS, WIND, ICE, OUTAGES, WORTH) for s in GROUPS[group] if s.name != "scenarios"
+    )
+    others = [s.title for s in weighed if typed and s.value_in(typed) != s.value_in(used)]
+    return (
+        f"Only the sheet Own plan of {workbook.name} was read{f', and not its {listed(others)}' if others else ''}. "
+        "Storms, loads and prices are those of the finished plan. To try a design under this workbook's, run "
+        f"`dss-ordgdp plan FEEDER --study {workbook.name}` with that design on Own plan."
+    )
 
 
 def _idle(study: Study, flags: Collection[str]) -> dict[str, str]:

@@ -23,7 +23,10 @@ def with_own_design(plan: Plan, design_file: Path | None, workbook: Path | None)
     flags = {"rules": study.settings.rules, "reserve": study.settings.reserve}
     design = read_study(study.network, workbook, None, line_codes, flags=flags).own_design
     if design is None:
-        raise InputError(f"{workbook.name}: its sheet for your own plan is empty. List your upgrades there.")
+        raise InputError(
+            f"{workbook.name}: its sheet for your own plan is empty, and no other is read. "
+            "List your upgrades there, or run `plan` with it."
+        )
     if faults := [f"{workbook.name}: {fault}." for fault in design_faults(plan.problem, design)]:
         raise InputError(
             *faults, "The plan was made with other options. Run `plan` with this workbook to compare."

@@ -8,7 +8,21 @@ from dataclasses import dataclass, fields, replace
 from typing import Literal
 
 from .declaration import family, setting
-from .numbers import FACTOR, FEET, HOURS, INCHES, MONEY, MPH, PER_UNIT, SECONDS, SHARE, Number
+from .numbers import (
+    FACTOR,
+    FEET,
+    HOURS,
+    INCHES,
+    MONEY,
+    MONEY_A_YEAR,
+    MPH,
+    PER_UNIT,
+    SECONDS,
+    SHARE,
+    SHARE_A_YEAR,
+    TIMES_A_YEAR,
+    Number,
+)
 from .words import DATE, Choice
 
 Algorithm = Literal["auto", "extensive", "sbd", "greedy", "vns", "sbvnds"]
@@ -208,7 +222,7 @@ class Settings(Criteria):
         None,
         WORTH,
         "How often such a storm comes: 0.2 is once in five years. Blank: no yearly benefit, and no ratio.",
-        Number(high=365, above_low=True),
+        TIMES_A_YEAR,
     )
 
     @property
@@ -380,7 +394,7 @@ class Economics:
 
     repair_cost: float = setting(5000.0, WORTH, "Of one break. The default is our own guess.", MONEY)
     upkeep: float = setting(
-        0.015, WORTH, "Each year, as a share of the plan's cost. The default is our own guess.", SHARE
+        0.015, WORTH, "Each year, as a share of the plan's cost. The default is our own guess.", SHARE_A_YEAR
     )
     life_years: int = setting(
         30,
@@ -390,7 +404,10 @@ class Economics:
         title="Life",
     )
     discount_rate: float = setting(
-        0.07, WORTH, "A year, net of inflation. The default is our own guess.", replace(SHARE, high=0.5)
+        0.07,
+        WORTH,
+        "A year, net of inflation. The default is our own guess.",
+        replace(SHARE_A_YEAR, high=0.5),
     )
     fuel_gallons_per_kwh: float = setting(
         0.076,
@@ -409,7 +426,7 @@ class Economics:
         None,
         WORTH,
         "Splits the build order into years; what is not spent carries over. Blank: no years.",
-        replace(MONEY, above_low=True),
+        MONEY_A_YEAR,
     )
 
 

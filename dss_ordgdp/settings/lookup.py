@@ -57,7 +57,7 @@ def _idle_paths(values: StudySettings) -> Iterator[tuple[str, str]]:
     if settings.rules == "paper":
         yield "settings.reserve", "only the field rules keep a reserve"
     if settings.ac == "off":
-        sizes_backups = "ac_limits.generator_power_factor" * (settings.rules == "field")
+        sizes_backups = "ac_limits.generator_power_factor" if settings.rules == "field" else ""
         for path in (
             s.path for s in ALL_SETTINGS if s.path.startswith("ac_limits.") and s.path != sizes_backups
         ):

@@ -53,7 +53,7 @@ class DateOrText(Text):
 @dataclass(frozen=True)
 class Choice:
     options: tuple[str, ...]
-    synonyms: Mapping[str, str] = field(default_factory=dict)
+    synonyms: Mapping[str, str] = field(default_factory=dict)  # "": the same as a blank cell
 
     def describe(self) -> str:
         return ", ".join(self.options[:-1]) + f" or {self.options[-1]}"
@@ -66,7 +66,7 @@ class Choice:
         key = text if re.search(r"^-|[.,]\d", text) else simplified(text) or text  # -1 and 0.1 are not 1
         if key not in known:
             raise BadValue(f"'{text}' is not allowed. Type {self.describe()}")
-        return known[key]
+        return known[key] or None
 
 
 @dataclass(frozen=True)
@@ -75,7 +75,7 @@ class YesNo(Choice):
     synonyms: Mapping[str, str] = field(
         default_factory=lambda: (
             dict.fromkeys(("y", "true", "t", "x", "1", "on", "✓", "✔"), "yes")
-            | dict.fromkeys(("n", "false", "f", "0", "off"), "no")
+            | dict.fromkeys(("n", "false", "f", "0", "off", "none", "✗", "✘", "☐"), "no")
         )
     )
 

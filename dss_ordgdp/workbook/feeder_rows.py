@@ -21,6 +21,7 @@ def load_records(network: Network) -> list[Record]:
             "critical": load.critical,
             "customers": load.customers,
             "customer_class": load.customer_class,
+            "model_customers": load.customers,
         }
         for load in with_customers(network.loads)
     ]
@@ -58,10 +59,13 @@ def _line_record(edge: Edge, section: str | None, like_cable: bool) -> Record:
 
 def _model_says(edge: Edge, like_cable: bool) -> str:
     words = ["underground" if edge.underground else "overhead"]
-    words += ["but looks like cable"] * like_cable
-    words += ["open switch" if edge.normally_open else "switch"] * edge.has_switch
+    if like_cable:
+        words.append("but looks like cable")
+    if edge.has_switch:
+        words.append("open switch" if edge.normally_open else "switch")
     words += [f"{d.kind} at {edge.bus_at(d.terminal)}" for d in edge.devices if d.name and d.terminal]
-    words += ["length read as kft"] * edge.length_assumed
+    if edge.length_assumed:
+        words.append("length read as kft")
     return ", ".join(words)
 
 

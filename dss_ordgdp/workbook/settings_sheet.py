@@ -12,6 +12,8 @@ from dss_ordgdp.settings.words import did_you_mean, simplified
 from .cells.tables import FirstUse, Record, Row, Table
 
 _BY_NAME = {simplified(setting.title): setting for setting in ALL_SETTINGS}
+_CAN_BE_OFF = ("settings.budget", "settings.confidence", "economics.yearly_budget")
+_OFF = ("off", "no", "none", "nolimit", "unlimited", "na")
 
 
 def setting_records(values: StudySettings) -> list[Record]:
@@ -42,6 +44,8 @@ def read_settings(table: Table) -> tuple[StudySettings, dict[str, Row]]:
             hint = did_you_mean(name, [s.title for s in ALL_SETTINGS]) or " Correct it, or delete the row"
             row.fault("name", f"there is no setting '{name}'.{hint}")
         if setting is None or not first_use.claim(setting.title, row, "name"):
+            continue
+        if setting.path in _CAN_BE_OFF and simplified(str(row.cells.get("value"))) in _OFF:
             continue
         value = row.parse("value", setting.kind, row.get("unit", ""))
         if value is not None:

@@ -1,5 +1,6 @@
 """The sheets and their columns. This table drives the reader, the template and the manual."""
 
+import re
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -24,13 +25,34 @@ from dss_ordgdp.settings.words import TEXT, YES_NO, Choice, simplified
 
 FORMAT = 1
 
+_PHASE_COUNT = Choice(
+    ("1", "2", "3", "all"),
+    {
+        f"{word}{suffix}": count
+        for count, words in {
+            "1": "1 one single",
+            "2": "2 two",
+            "3": "3 three",
+            "all": "all any every",
+        }.items()
+        for word in words.split()
+        for suffix in ("", "p", "ph", "phase", "phases", "φ", "ø")
+        if word + suffix != count or count == "all"
+    }
+    | {"abc": "3"},
+)
+
 
 @dataclass(frozen=True)
 class PhaseLetters(Choice):
     options: tuple[str, ...] = ("abc", "ab", "ac", "bc", "a", "b", "c")
 
-    def parse(self, raw: object, unit: str = "") -> Phases:
-        letters = "".join(sorted(simplified(TEXT.parse(raw)).removesuffix("n")))
+    def parse(self, raw: object, unit: str = "") -> Phases | None:
+        """None for all that there are."""
+        text = simplified(TEXT.parse(raw))
+        if (count := _PHASE_COUNT.synonyms.get(text)) in ("all", "3"):
+            return None if count == "all" else (0, 1, 2)
+        letters = "".join(sorted(re.sub("phases?|and|n$", "", text)))
         if letters not in self.options:  # a bare 1 or 3 could be a phase or a count of them
             raise BadValue(f"'{raw}' names no phases. Type letters: {self.describe()}")
         return tuple(PHASE_NAMES.index(letter) for letter in letters)
@@ -70,16 +92,37 @@ class Sheet:
         return next(column for column in self.columns if column.key == key)
 
 
-_PHASE_COUNT = Choice(("1", "2", "3"), {f"{n}{word}": n for n in "123" for word in ("ph", "phase", "phases")})
 _CONSTRUCTION = Choice(("overhead", "underground"), {"oh": "overhead", "ug": "underground"})
+_IS_UNDERGROUND = replace(
+    YES_NO, synonyms={**YES_NO.synonyms, "underground": "yes", "ug": "yes", "overhead": "no", "oh": "no"}
+)
 _UPGRADE = Choice(
     ("harden", "new line", "switch", "generator", "backup"),
     {"hardening": "harden", "hardened": "harden", "tie": "new line", "backupgenerator": "backup"},
 )
-_DEVICE = Choice(("switch", "fuse", "recloser", "relay"), {"breaker": "relay", "cutout": "fuse"})
+_DEVICE = Choice(
+    ("switch", "fuse", "recloser", "relay"),
+    dict.fromkeys(("breaker", "circuitbreaker", "cb"), "relay")
+    | dict.fromkeys(("cutout", "fusecutout", "fusedcutout"), "fuse")
+    | dict.fromkeys(("disconnect", "disconnector", "loadbreakswitch"), "switch")
+    | dict.fromkeys(("no", "n", "none", "false", "0", "na", "-"), ""),
+)
 _PRICE_KEYS = (
-    Column("phases", "Phases", _PHASE_COUNT, "How many phases the line has.", required=True),
-    Column("construction", "Construction", _CONSTRUCTION, "How it is built.", required=True, width=15),
+    Column(
+        "phases",
+        "Phases",
+        _PHASE_COUNT,
+        "How many phases the line has. A row for all yields to one for the count.",
+        required=True,
+    ),
+    Column(
+        "construction",
+        "Construction",
+        _CONSTRUCTION,
+        "How the line is built. On Hardening costs: as it is today, before the work.",
+        required=True,
+        width=15,
+    ),
 )
 _NOTE = Column("note", "Note", None, "Yours to use.", aliases=("Notes", "Comment"), width=60)
 _BASIS = Column("note", "Basis", None, "Where the figure comes from.", aliases=("Source", "Note"), width=70)
@@ -90,8 +133,12 @@ _EXPOSURE = Column(
 _SWITCH_COST = Column(
     "switch_cost", "Switch cost", MONEY, "For one switch on this line. Blank: from Switch costs."
 )
-# Any sheet may have this column.
+# Any sheet may have these two columns.
+TO_CHECK = Column(
+    "to_check", "To check", TEXT, "A row with anything here gets a warning. Clear it once checked.", width=50
+)
 SET_ASIDE = Column("set_aside", "Set aside because", TEXT, "A row with anything here is not read.", width=40)
+NOT_IN_MODEL = " is not in the model"  # after a name, the reason that a refresh gives
 
 NOTES = Sheet(
     "Notes",
@@ -163,7 +210,7 @@ LOADS = Sheet(
             "customers",
             "Customers",
             Number(high=1e7, whole=True),
-            "As filled in, or blank: the model's NumCust if it has any above 1, else an estimate of one for each 5 kW.",
+            "Blank, or the same as Model customers: it follows the model.",
             added_later=True,
             only_beside="customer_class",
         ),
@@ -183,6 +230,13 @@ LOADS = Sheet(
             "What this whole load loses, such as a hospital. Blank: the cost of its class for each customer.",
             added_later=True,
             only_beside="customer_class",
+        ),
+        Column(
+            "model_customers",
+            "Model customers",
+            None,
+            "From the model: its NumCust, or else our estimate.",
+            added_later=True,
         ),
         _NOTE,
     ),
@@ -208,6 +262,13 @@ MARKED_CRITICAL = Sheet(
             TEXT,
             "What reports and maps call it. A load's own Display name on Loads comes first.",
             width=30,
+        ),
+        Column(
+            "outage_cost",
+            "Outage cost",
+            MONEY_PER_HOUR,
+            "What the whole facility loses. Its loads share it by their kW. Blank: as on Loads.",
+            added_later=True,
         ),
         _NOTE,
     ),
@@ -246,7 +307,7 @@ LINES = Sheet(
         _SWITCH_COST,
         _EXPOSURE,
         Column("miles", "Length", MILES, "For damage and cost, not for impedance. Blank: as in the model."),
-        Column("underground", "Underground", YES_NO, "Blank: as in the model.", width=16),
+        Column("underground", "Underground", _IS_UNDERGROUND, "Blank: as in the model.", width=16),
         Column("can_fail", "Can fail", YES_NO, "In drawn storms. Blank: overhead primary lines can."),
         Column(
             "has_switch",
@@ -303,9 +364,11 @@ NEW_LINES = Sheet(
             aliases=("To", "Bus2"),
             refers_to="bus",
         ),
-        Column("phases", "Phases", PHASES, "Blank: all that both buses have."),
+        Column("phases", "Phases", PHASES, "Blank, or all: those that both buses have."),
         Column("miles", "Length", MILES, "Along its route.", required=True),
-        Column("underground", "Underground", YES_NO, "Drawn storms spare it if so. Blank: no.", width=16),
+        Column(
+            "underground", "Underground", _IS_UNDERGROUND, "Drawn storms spare it if so. Blank: no.", width=16
+        ),
         Column("cost", "Cost", MONEY, "For the whole line, without its switch. Blank: from New line costs."),
         _SWITCH_COST,
         Column("amps", "Rating", AMPS, "Blank: from New line costs."),
@@ -322,7 +385,7 @@ SITES = Sheet(
     (
         Column("name", "Name", TEXT, "Blank: made from the bus.", aliases=("Site",), width=20),
         Column("bus", "Bus", TEXT, "A bus of the model.", required=True, refers_to="bus"),
-        Column("phases", "Phases", PHASES, "Blank: all that the bus has."),
+        Column("phases", "Phases", PHASES, "Blank, or all: those that the bus has."),
         Column("type", "Type", TEXT, "A row of Generator costs. Blank: the first."),
         Column(
             "max_kw",

@@ -97,8 +97,10 @@ def test_evaluate_takes_an_edited_design(demo_copy, tmp_path):
 def test_evaluate_takes_a_design_from_the_workbook(demo_copy, tmp_path):
     book = openpyxl.load_workbook(IEEE34 / "study.xlsx")
     book["Own plan"]["A2"], book["Own plan"]["B2"] = "harden", "L5"
+    next(row for row in book["Settings"].rows if row[1].value == "Damage rate")[2].value = 0.4
     book.save(tmp_path / "own.xlsx")
-    run("evaluate", demo_copy, "--scenarios", 300, "--study", tmp_path / "own.xlsx")
+    said = run("evaluate", demo_copy, "--scenarios", 300, "--study", tmp_path / "own.xlsx").stderr
+    assert "Only the sheet Own plan of own.xlsx was read, and not its Damage rate. " in said
     found = read(demo_copy, "evaluation.json")
     assert found["no_upgrades"]["met_share"] < found["own_design"]["met_share"] < found["met_share"]
 

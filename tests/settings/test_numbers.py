@@ -4,7 +4,20 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from dss_ordgdp.settings.numbers import KW, MILES, MONEY, MONEY_PER_MILE, PER_UNIT, SHARE, BadValue, Percent
+from dss_ordgdp.settings.numbers import (
+    INCHES,
+    KW,
+    MILES,
+    MONEY,
+    MONEY_A_YEAR,
+    MONEY_PER_MILE,
+    PER_UNIT,
+    SHARE,
+    SHARE_A_YEAR,
+    TIMES_A_YEAR,
+    BadValue,
+    Percent,
+)
 
 
 @pytest.mark.parametrize(
@@ -46,6 +59,21 @@ from dss_ordgdp.settings.numbers import KW, MILES, MONEY, MONEY_PER_MILE, PER_UN
         (MILES, "2640 ft", "km", 0.5),
         (MILES, 1609.344, "m", 1),
         (KW, "1,5 MW", "", 1500),
+        (KW, "625 kVA", "", 500),
+        (SHARE, "2/3", "", 2 / 3),
+        (SHARE, "19 out of 20", "", 0.95),
+        (SHARE, "1 in 100", "", 0.01),
+        (MILES, "1½", "", 1.5),
+        (MILES, "1 1/4 mi", "km", 1.25),
+        (INCHES, '3/4"', "", 0.75),
+        (TIMES_A_YEAR, "1 in 10", "", 0.1),
+        (TIMES_A_YEAR, "1-in-25 years", "", 0.04),
+        (TIMES_A_YEAR, "once every 2.5 years", "", 0.4),
+        (TIMES_A_YEAR, "3 in 2 yrs", "", 1.5),
+        (TIMES_A_YEAR, "2 storms a year", "", 2),
+        (MONEY_A_YEAR, "$1M/yr", "$", 1_000_000),
+        (MONEY_A_YEAR, "250,000 per year", "$", 250_000),
+        (SHARE_A_YEAR, "7% a year", "", 0.07),
     ],
 )
 def test_reads(kind, typed, header_unit, value):
@@ -72,6 +100,12 @@ def test_reads(kind, typed, header_unit, value):
         (MILES, datetime.date(2026, 1, 5), "not a number"),
         (MILES, "3 kW", "unit 'kw'"),
         (MILES, "$3", "not a number"),
+        (MONEY, "$1M/yr", "not known here"),
+        (MONEY, "5/10k", "not a number"),
+        (KW, "400/600", "not a number"),
+        (SHARE, "1/0", "not a number"),
+        (TIMES_A_YEAR, "1 in 0", "not a number"),
+        (TIMES_A_YEAR, "1 in 6 months", "not known here"),
         (SHARE, 98, "type 0.98 or 98%"),
     ],
 )

@@ -328,3 +328,32 @@ def test_fuzzed_bytes_end_in_a_study_or_a_message(filled_path, tmp_path, seed):
         assert read_study(FEEDER, path, line_codes=LINE_CODES).network.buses == FEEDER.buses
     except InputError as error:
         assert all("study.xlsx" in fault for fault in error.faults)
+
+
+def test_words_and_units_of_the_trade(book, tmp_path, clean):
+    put(book, "Settings", "Storms a year", Value="1 in 10")
+    put(book, "Settings", "Yearly budget", Value="$1M/yr")
+    put(book, "Settings", "Budget", Value="none")
+    put(book, "Lines", "l2", Has_device="no", Underground="OH")
+    put(book, "New lines", 2, Phases="3-phase")
+    put(book, "New lines", 3, Phases="All")
+    put(book, "Generator sites", 2, Phases="A, B and C", Largest_size="750 kVA")
+    study = read(book, tmp_path)
+    assert (study.network, study.options, study.warnings) == (clean.network, clean.options, clean.warnings)
+    assert (study.settings.storms_a_year, study.economics.yearly_budget, study.settings.budget) == (
+        0.1,
+        1e6,
+        None,
+    )
+
+    put(book, "Settings", "Generator power factor", Value=0.9)
+    put(book, "Generator sites", 2, Size_cost="$450/kVA")
+    (site,) = read(book, tmp_path).options.sites
+    assert (3 * site.max_kw, site.cost_per_kw) == pytest.approx((675, 500))
+
+
+def test_a_price_for_all_phases_yields_to_one_for_the_count(book, tmp_path):
+    put(book, "Switch costs", 2, Phases="all", Cost=7000)
+    put(book, "Switch costs", 4, Phases="three-phase")
+    costs = read(book, tmp_path).options.switch_costs
+    assert (costs["l5"], costs["l1"]) == (7000, 15_000)

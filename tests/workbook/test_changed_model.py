@@ -217,3 +217,38 @@ def test_a_full_disk_is_a_clear_error(tmp_path, monkeypatch):
     with pytest.raises(InputError, match=r"No space left on device.*Free some space"):
         write_study(FEEDER, tmp_path / "study.xlsx")
     assert list(tmp_path.iterdir()) == []
+
+
+@pytest.mark.parametrize(
+    ("sheet", "row", "cells", "named"),
+    [
+        ("Lines", "l1", {"Length": 24}, "Length"),
+        ("Lines", "l1", {"Hardening_cost": 9e5, "Can_harden": "no"}, "Hardening cost, Can harden"),
+        ("Scenarios", 2, {"Scenario": "Ice", "Damaged_lines": "l5, Line.L1"}, "row on Scenarios"),
+        ("Lines", "l1", {"Note": "Oaks"}, None),
+    ],
+)
+def test_what_was_typed_for_a_line_that_is_split_is_put_in_doubt(tmp_path, sheet, row, cells, named):
+    book = fresh_book(tmp_path)
+    put(book, sheet, row, **cells)
+    halved = exported(l1={"to_bus": "801", "miles": 8.0})
+    split = replace(
+        halved, buses=(*halved.buses, bus("801")), edges=(*halved.edges, line("l1b", "801", "802", 12.0))
+    )
+    for study in (read(book, tmp_path, split), refreshed(book, tmp_path, split)[0]):
+        doubt = warned(study).partition(
+            "l1 went from 20 to 8 mi, and may have been split or joined. Check its "
+        )
+        assert (doubt[2].partition(", and the rows")[0] or None) == named
+
+
+def test_a_critical_load_that_is_split_is_put_in_doubt(book, tmp_path):
+    halved = exported(hospital={"kw": (40.0,) * 3})
+    split = replace(halved, loads=(*halved.loads, Load("wing", "806", (60.0,) * 3)))
+    assert "hospital went from 300 to 120 kW" in warned(refreshed(book, tmp_path, split)[0])
+
+
+def test_a_load_that_comes_back_points_to_its_old_row(book, tmp_path):
+    _, without, _ = refreshed(book, tmp_path, exported(["hospital"]))
+    (tmp_path / "new.xlsx").unlink()
+    assert "hospital also has row 2, which is set aside" in warned(refreshed(without, tmp_path, FEEDER)[0])

@@ -9,7 +9,8 @@ from dss_ordgdp.errors import InputError
 from dss_ordgdp.grid.customers import InterruptionCost, with_customers
 from dss_ordgdp.outages.assumptions import illustrative_figures
 from dss_ordgdp.workbook import write_study
-from tests.workbook.samples import FEEDER, LINE_CODES, cell, put, read
+from tests.workbook.samples import FEEDER, LINE_CODES, cell, fresh_book, put, read
+from tests.workbook.test_changed_model import refreshed, warned
 from tests.workbook.test_field_rules import as_first_released
 
 
@@ -93,3 +94,42 @@ def test_a_refresh_keeps_an_estimate_in_step_with_its_load_and_leaves_a_count_al
     new = openpyxl.load_workbook(tmp_path / "new.xlsx")
     assert [cell(new, "Loads", name, "Customers").value for name in ("hospital", "mill")] == [120, 3]
     assert read(new, tmp_path, grown).network.load["hospital"].customers is None
+
+
+def with_counts(hospital, mill):
+    counts = (hospital, mill, 2)
+    return replace(
+        FEEDER, loads=tuple(replace(d, customers=n) for d, n in zip(FEEDER.loads, counts, strict=True))
+    )
+
+
+def counts_and_classes(study):
+    return [(load.customers, load.customer_class) for load in with_customers(study.network.loads)][:2]
+
+
+def test_a_count_from_the_model_follows_it_and_a_typed_one_stays(tmp_path):
+    book = fresh_book(tmp_path, with_counts(2, 10))
+    put(book, "Loads", "mill", Customers=12)
+    now = with_counts(70, 25)
+    study, *_ = refreshed(book, tmp_path, now)
+    assert counts_and_classes(study) == [(70, "residential"), (12, "residential")]
+    assert (warned(study), study.network) == ("", read(book, tmp_path, now).network)
+
+
+def test_a_count_that_an_older_workbook_cannot_tell_for_typed_is_named_until_it_is_checked(tmp_path):
+    book = fresh_book(tmp_path, with_counts(20, 10))
+    book["Loads"].delete_cols(cell(book, "Loads", 1, "Model customers").column)
+    now = with_counts(70, 10)
+    before = read(book, tmp_path, now)
+    study, copy, _ = refreshed(book, tmp_path, now)
+    assert [s.network.load["hospital"].customers for s in (before, study)] == [20, 70]
+    assert all("hospital had 20 in Customers, and the model has 70" in warned(s) for s in (before, study))
+    put(copy, "Loads", "hospital", Customers=20, To_check=None)
+    checked = read(copy, tmp_path, now)
+    assert (checked.network.load["hospital"].customers, warned(checked)) == (20, "")
+
+
+def test_an_older_workbooks_estimate_gives_way_to_the_models_count(book, tmp_path):
+    book["Loads"].delete_cols(cell(book, "Loads", 1, "Model customers").column)
+    study, *_ = refreshed(book, tmp_path, with_counts(1, 3))
+    assert (counts_and_classes(study), warned(study)) == ([(1, "large business"), (3, "small business")], "")

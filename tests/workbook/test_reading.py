@@ -171,7 +171,8 @@ def test_deleted_rows_and_sheets_are_as_in_a_fresh_workbook_and_named(tmp_path):
 def test_a_catalog_replaces_the_cost_sheets(book, tmp_path):
     write_catalog(tmp_path / "ours.xlsx")
     catalog = openpyxl.load_workbook(tmp_path / "ours.xlsx")
-    put(catalog, "Hardening costs", 2, Cost=8000)
+    for row in (2, 4, 7):
+        put(catalog, "Hardening costs", row, Cost=8000)
     catalog.save(tmp_path / "ours.xlsx")
     put(book, "Hardening costs", 2, Cost="never read")
     study = read(book, tmp_path, catalog=tmp_path / "ours.xlsx")

@@ -7,14 +7,17 @@ from pathlib import Path
 import pytest
 
 from dss_ordgdp.errors import InputError
-from dss_ordgdp.grid import Scenario
+from dss_ordgdp.grid import Device, Scenario
 from dss_ordgdp.opendss import read_feeder
+from dss_ordgdp.outages.assumptions import illustrative_figures
 from dss_ordgdp.support.bundled_files import bundled
-from dss_ordgdp.workbook import read_study
+from dss_ordgdp.workbook import read_study, write_study
 from dss_ordgdp.workbook.cells import book as book_reader
 from dss_ordgdp.workbook.cells.grids import load_excel, read_grids, stored_cells
 from dss_ordgdp.workbook.sheets import COST_SHEETS, NOTES, STUDY_SHEETS
 from tests.workbook.samples import FEEDER, LINE_CODES, cell, edit_parts, put, read
+
+ONLY_LATER = {("Generator costs", "backup_fixed_cost"), ("Marked critical", "outage_cost")}
 
 
 def substance(study):
@@ -57,7 +60,7 @@ def test_a_renamed_column_gives_the_same_study_a_warning_or_a_refusal(grids, rea
         with contextlib.suppress(InputError):
             study = read_edited(grids | {sheet.title: grid})
             # Without its only later column a sheet is an older one, where the user's own may stand.
-            if column.kind is None or sheet is NOTES or column.key == "backup_fixed_cost":
+            if column.kind is None or sheet is NOTES or (sheet.title, column.key) in ONLY_LATER:
                 assert substance(study) == substance(clean), column.title
             else:
                 assert "'Zebra'" in news(study, clean), column.title
@@ -111,7 +114,7 @@ def test_a_row_that_is_only_named_like_a_total_is_read(book, tmp_path):
 @pytest.mark.parametrize(
     ("sheet", "address", "typed", "words"),
     [
-        ("Loads", "N3", "yes", "under no header are not read: N3"),
+        ("Loads", "P3", "yes", "under no header are not read: P3"),
         ("Settings", "G70", 0.5, "under no header are not read: G70"),
         ("Scenarios", "D2", "l3", "'l3' in D2"),
         ("Scenarios", "A4", "Ice 2021", "holds only 'Ice 2021'"),
@@ -166,15 +169,99 @@ def test_cells_and_settings_that_this_feeder_has_no_use_for(book, tmp_path, clea
         assert f"{name} has no effect" in warnings
 
 
+@pytest.mark.parametrize(
+    ("sheet", "title", "typed", "home"),
+    [
+        ("Marked critical", "Can add backup", "yes", "Loads"),
+        ("Marked critical", "Customer class", "large business", "Loads"),
+        ("Scenarios", "Use", "no", "New lines, Generator sites"),
+        ("Loads", "Exposure", 3, "Lines, New lines"),
+    ],
+)
+def test_one_of_our_columns_on_another_sheet(grids, read_edited, clean, sheet, title, typed, home):
+    grid = {2: {1: "mill"}} | {row: dict(cells) for row, cells in grids[sheet].items()}
+    grid[1][30], grid[2][30] = title, typed
+    study = read_edited(grids | {sheet: dict(sorted(grid.items()))})
+    assert f"'{title}' is not read here, but only on {home}." in news(study, clean)
+
+
+def test_a_facilitys_outage_cost_is_shared_by_its_loads(book, tmp_path, clean):
+    loads = (*FEEDER.loads, replace(FEEDER.loads[1], name="kiln", kw=(150.0,) * 3))
+    put(book, "Marked critical", 2, Outage_cost="$8k/h", **{"Load, bus or transformer": "transformer.step"})
+    put(book, "Marked critical", 3, Outage_cost=900, **{"Load, bus or transformer": "hospital"})
+    put(book, "Loads", "hospital", Outage_cost=700)
+    study = read(book, tmp_path, replace(FEEDER, loads=loads))
+    assert [load.outage_cost_per_hour for load in study.network.loads] == [700, 2000, None, 6000]
+    assert "cell C3 (Outage cost): it is not used for hospital" in news(study, clean)
+
+
+def test_a_treatment_that_no_line_can_get(book, tmp_path, clean):
+    put(book, "Scenarios", 2, Damaged_lines="l1")
+    put(book, "Hardening costs", 4, Treatment="poles", Failure_ratio=0.3)
+    put(book, "Hardening costs", 7, Cost=260_000)  # a price for cable, of which none can fail here
+    assert "on offer" not in news(read(book, tmp_path), clean)
+    put(book, "Hardening costs", 3, Treatment="tree work", Failure_ratio=0.6)
+    put(book, "Hardening costs", 7, Treatment="burying", Failure_ratio=0, Cost=2e6)
+    put(book, "Hardening costs", 5, Cost=1.5e6)
+    said = news(read(book, tmp_path), clean)
+    assert "row 3: 'tree work' is not on offer" in said
+    for row in ("row 7: 'burying'", "row 5: 'hardening'"):
+        assert "type overhead" in said.partition(row)[2].partition("study.xlsx")[0]
+    put(book, "Hardening costs", 7, Construction="overhead")
+    study = read(book, tmp_path)
+    assert "burying'" not in news(study, clean)
+    assert study.options.sections[1].treatments[-1].cost == pytest.approx(0.3 * 2e6)
+
+
+def test_other_cells_with_no_effect(book, tmp_path, clean):
+    book["Interruption costs"].append(["Dairy", 4, 900])
+    put(book, "New lines", 3, Exposure=2)
+    put(book, "Loads", "hospital", Can_add_backup="yes")
+    put(book, "Generator costs", "diesel", Backup_fixed_cost=20_000)
+    put(book, "Lines", "l5", Has_device="none")
+    edges = tuple(
+        replace(e, devices=(Device("fuse.f", "fuse", 1),)) if e.name == "l5" else e for e in FEEDER.edges
+    )
+    said = news(read(book, tmp_path, replace(FEEDER, edges=edges), flags={"rules": "field"}), clean)
+    for words in (
+        "Dairy have no effect",
+        "(Exposure): it has no",
+        "(Backup fixed cost): it has no",
+        "device on l5",
+    ):
+        assert words in said
+
+
+def test_prices_are_called_illustrative_only_where_one_of_ours_is_on_offer(book, tmp_path):
+    def named():
+        study = read(book, tmp_path)
+        said = [text.partition("your own on ")[2] for text in study.warnings if "illustrative" in text]
+        assert bool(said) == ("prices" in illustrative_figures(study))
+        return said
+
+    assert named() == ["Hardening costs, New line costs, Switch costs, Generator costs."]
+    put(book, "Generator sites", 2, Fixed_cost=80_000, Size_cost=700)
+    put(book, "New lines", 2, Cost=400_000)
+    for row in (2, 4, 5, 7):
+        put(book, "Switch costs", row, Cost=11_111)
+    for row in (4, 7):
+        put(book, "Hardening costs", row, Cost=123_000)
+    assert named() == ["Hardening costs."], "the price of one-phase line is still ours"
+    put(book, "Lines", "l5", Hardening_cost=40_000)
+    assert named() == []
+
+
 def test_formatted_empty_rows_are_never_loaded(book, tmp_path, clean):
     rows = "".join(f'<row r="{n}"><c r="A{n}" s="1"/><c r="E{n}" s="1"/></row>' for n in range(5, 200_000))
     last = '<row r="200000"><c r="A200000" t="inlineStr"><is><t>mill</t></is></c></row></sheetData>'
-    book["Loads"].move_range("A4:K4", rows=-1)  # over the mill, which goes to the far end
+    book["Loads"].move_range("A4:N4", rows=-1)  # over the mill, which goes to the far end
     book.save(path := tmp_path / "study.xlsx")
     tail = (rows + last).encode()
     edit_parts(path, lambda name, xml: xml.replace(b"</sheetData>", tail) if "sheet3." in name else xml)
     assert len(stored_cells(load_excel(path)["Loads"])) < 10_000
     assert read_study(FEEDER, path, line_codes=LINE_CODES) == clean
+    remarks = write_study(FEEDER, tmp_path / "copy.xlsx", based_on=path, line_codes=LINE_CODES)
+    assert remarks[0] == "Loads: long runs of empty cells have lost their formatting."
 
 
 @pytest.mark.parametrize(

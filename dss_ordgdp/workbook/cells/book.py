@@ -1,20 +1,20 @@
 """Finds our tables in a workbook as people leave it, and names whatever else they typed there."""
 
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
 
 from openpyxl.utils import get_column_letter
 
 from dss_ordgdp.errors import InputError
 from dss_ordgdp.settings.words import simplified
-from dss_ordgdp.workbook.sheets import FORMAT, NOTES, SET_ASIDE, SETTINGS, Sheet
+from dss_ordgdp.workbook.sheets import FORMAT, NOT_IN_MODEL, NOTES, SET_ASIDE, SETTINGS, TO_CHECK, Sheet
 
 from .findings import Findings, some
 from .grids import Grid, read_grids
-from .headers import Header, find_header, renamed_columns
+from .headers import Header, find_header, misplaced_columns, renamed_columns
 from .remarks import is_footnote, is_total, lone_text
-from .tables import Table
+from .tables import Record, Table
 from .titles import find_titles
 
 
@@ -85,6 +85,11 @@ def _note_own_columns(table: Table, header: Header, grid: Grid) -> None:
             f"{table.place}: the column '{header.extra[position]}' is not read, and there is no {ours}. "
             "If it is that column, name it so. If not, add an empty one of that name."
         )
+    for position, sheets in misplaced_columns(table.sheet, header, grid):
+        table.findings.warn(
+            f"{table.place}: the column '{header.extra[position]}' is not read here, but only on {some(sheets)}. "
+            "If it is your own, rename it."
+        )
 
 
 def _note_rows_above(table: Table, grid: Grid) -> None:
@@ -101,30 +106,49 @@ def _note_rows_above(table: Table, grid: Grid) -> None:
 
 def _add_rows(table: Table, grid: Grid) -> None:
     sheet, read, headers = table.sheet, _read_positions(table), grid[table.header_row]
-    remarks, set_aside = [], []
+    remarks, to_check = [], list[str]()
     for number, cells in grid.items():
         if number <= table.header_row or cells == headers:
             continue
         record = {key: cells[at] for key, at in table.positions.items() if at in cells}
         text = lone_text(sheet, record) if sheet is not SETTINGS and cells.keys() <= headers.keys() else None
         if SET_ASIDE.key in record:
-            set_aside.append(str(number))
+            table.set_aside[number] = str(record.get("name", ""))
+            to_check += _parted_by_a_sort(table, number, record)
         elif is_total(sheet, record) or (text and is_footnote(sheet, text)):
             remarks.append(str(number))
         elif text:
             table.findings.warn(f"{table.place}: row {number} holds only '{text}', and is not read.")
         else:
+            if TO_CHECK.key in record:
+                to_check.append(
+                    f"{table.place}, row {number}: {record[TO_CHECK.key]}. Then clear its {TO_CHECK.title} cell."
+                )
             unread = {at: f"{get_column_letter(at)}{number}" for at in sorted(cells) if at not in read}
             table.headless += (address for at, address in unread.items() if at not in headers)
             if not read.isdisjoint(cells):
                 table.add(number, record).unread = {address: cells[at] for at, address in unread.items()}
-    for rows, what in ((remarks, "taken for totals or footnotes"), (set_aside, "set aside")):
+    table.findings.warn_of_each(to_check)
+    for rows, what in (
+        (remarks, "taken for totals or footnotes"),
+        (list(map(str, table.set_aside)), "set aside"),
+    ):
         if rows:
             table.findings.assume(f"These rows of {table.place} are {what}, and were not read: {some(rows)}.")
     if table.headless:
         table.findings.warn(
             f"{table.place}: cells under no header are not read: {some(table.headless)}. "
             "Move them to their column, or give them a header of your own."
+        )
+
+
+def _parted_by_a_sort(table: Table, number: int, record: Record) -> Iterator[str]:
+    """A sort that leaves out the column of reasons sets aside other rows than were meant."""
+    meant, reason, _ = str(record[SET_ASIDE.key]).partition(NOT_IN_MODEL)
+    if reason and simplified(meant) != simplified(name := str(record.get("name", meant))):
+        yield (
+            f"{table.place}, row {number}: {name} is not read, but the reason is about {meant}. "
+            f"If the rows were sorted, move its {SET_ASIDE.title} cell to the row of {meant}."
         )
 
 

@@ -1,12 +1,13 @@
 """The faults and assumptions that reading a study gathers on its way."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 
 from dss_ordgdp.errors import InputError
-from dss_ordgdp.support.phrases import listed
+from dss_ordgdp.support.phrases import counted, listed
 
 _NAMES_SHOWN = 8
+_ROWS_WARNED_OF = 3
 
 
 @dataclass
@@ -24,6 +25,15 @@ class Findings:
 
     def warn(self, sentence: str) -> None:
         self.warnings.append(sentence)
+
+    def warn_of_each(self, sentences: Sequence[str]) -> None:
+        """About rows of one kind. The first screen has room for a few, and the others join the assumptions."""
+        self.warnings += sentences[:_ROWS_WARNED_OF]
+        if others := sentences[_ROWS_WARNED_OF:]:
+            self.warnings[-1] += (
+                f" The report's assumptions have {counted(len(others), 'more row')} like this."
+            )
+            self.assumptions += others
 
     def raise_faults(self) -> None:
         if self.faults:

@@ -85,7 +85,7 @@ def forget_grids() -> None:
 def _grids(path: Path, stored: bytes) -> dict[str, Grid]:
     with _opened(path, stored) as content:
         book = openpyxl.load_workbook(io.BytesIO(content))
-        saved = openpyxl.load_workbook(io.BytesIO(content), data_only=True) if has_formulas(book) else book
+        saved = openpyxl.load_workbook(io.BytesIO(content), data_only=True) if _has_formulas(book) else book
         uncalculated = saved is not book and _awaits_calculation(content)
     return {sheet.title: _grid(sheet, saved[sheet.title], uncalculated) for sheet in book.worksheets}
 
@@ -95,7 +95,7 @@ def unsaved_grids(book: Any) -> dict[str, Grid]:
     return {sheet.title: _grid(sheet, sheet, uncalculated=False) for sheet in book.worksheets}
 
 
-def has_formulas(book: Any) -> bool:
+def _has_formulas(book: Any) -> bool:
     return any(cell.data_type == "f" for sheet in book.worksheets for cell in stored_cells(sheet).values())
 
 

@@ -8,7 +8,7 @@ from openpyxl.utils import get_column_letter
 
 from dss_ordgdp.settings.numbers import BadValue, Number, currency_sign
 from dss_ordgdp.settings.words import MISSPELT, TEXT, did_you_mean, simplified
-from dss_ordgdp.workbook.sheets import SET_ASIDE, Column, Sheet
+from dss_ordgdp.workbook.sheets import SET_ASIDE, STUDY_SHEETS, TO_CHECK, Column, Sheet
 
 from .grids import Grid
 
@@ -90,6 +90,26 @@ def renamed_columns(sheet: Sheet, header: Header, grid: Grid) -> Iterator[tuple[
                 break
 
 
+def misplaced_columns(sheet: Sheet, header: Header, grid: Grid) -> Iterator[tuple[int, list[str]]]:
+    """Each of the user's columns that other sheets would read, and those sheets."""
+    own = {_split_unit(column.title)[0].strip() for column in sheet.columns}
+    for position, title in header.extra.items():
+        values = [cells[position] for row, cells in grid.items() if row > header.row and position in cells]
+        homes = [
+            other.title
+            for other in STUDY_SHEETS
+            for _, column, _ in _known(other, {position: title})
+            if _is_telling(column) and column.title not in own and any(takes(column, raw) for raw in values)
+        ]
+        if homes:
+            yield position, homes
+
+
+def _is_telling(column: Column) -> bool:
+    """Titles such as Name, Type or Cost are anyone's."""
+    return not column.required and (column.kind is not TEXT or column.key in ("customer_class", "treatment"))
+
+
 def _is_place_of(column: Column, position: int, sheet: Sheet, header: Header) -> bool:
     """Whether `position` lies between the columns that are its neighbours in a fresh workbook."""
     places, at = [header.positions.get(c.key) for c in sheet.columns], sheet.columns.index(column)
@@ -135,7 +155,9 @@ def _check_absent(header: Header, column: Column) -> None:
 def _known(sheet: Sheet, cells: dict[int, object]) -> Iterator[tuple[int, Column, str]]:
     """The position, column and unit of each cell that is one of the sheet's headers."""
     columns = {
-        simplified(_split_unit(t)[0]): c for c in (*sheet.columns, SET_ASIDE) for t in (c.title, *c.aliases)
+        simplified(_split_unit(t)[0]): c
+        for c in (*sheet.columns, SET_ASIDE, TO_CHECK)
+        for t in (c.title, *c.aliases)
     }
     for position, raw in sorted(cells.items()):
         if isinstance(raw, str):

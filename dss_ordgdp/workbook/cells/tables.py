@@ -27,6 +27,7 @@ class Table:
     units: dict[str, str] = field(default_factory=dict)
     rows: list["Row"] = field(default_factory=list)
     complete: bool = True  # False where a fault hides rows, so that their absence is no further fault
+    set_aside: dict[int, str] = field(default_factory=dict)  # the name in each such row, by its number
     headless: list[str] = field(default_factory=list)  # the addresses of cells under no header
     maybe_renamed: set[str] = field(
         default_factory=set

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from dss_ordgdp.workbook.cells.tables import Row
+from dss_ordgdp.workbook.cells.tables import Record, Row
 from dss_ordgdp.workbook.sheets import Sheet
 
 
@@ -17,10 +17,21 @@ class Stale:
     remainder: str = ""  # what stays of a list in that cell
 
 
+@dataclass(frozen=True)
+class Doubt:
+    """A row that only the user can tell to be right or wrong."""
+
+    row: Row
+    key: str  # of the cell that shows it
+    text: str
+    likelier: Record = field(default_factory=dict)  # the cells that a refresh writes
+
+
 @dataclass
 class Drift:
     rows: dict[Sheet, dict[str, Row]] = field(default_factory=dict)  # by the model's name
     renamed: list[tuple[Row, str]] = field(default_factory=list)  # each with the model's name
-    reworded: list[tuple[Row, str]] = field(default_factory=list)  # cells that named a renamed line, by key
+    reworded: list[tuple[Row, str]] = field(default_factory=list)  # blue cells that follow the model, by key
     outdated: list[tuple[Row, str]] = field(default_factory=list)  # grey cells, by key
     stale: list[Stale] = field(default_factory=list)
+    doubts: list[Doubt] = field(default_factory=list)

@@ -7,9 +7,10 @@ from dss_ordgdp.workbook.cells.findings import Findings, some
 from dss_ordgdp.workbook.cells.names import Names
 from dss_ordgdp.workbook.cells.tables import Table
 from dss_ordgdp.workbook.feeder_rows import model_records
-from dss_ordgdp.workbook.sheets import LINES, MARKED_CRITICAL, Sheet
+from dss_ordgdp.workbook.sheets import LINES, LOADS, MARKED_CRITICAL, Sheet
 
 from .changes import Drift
+from .doubts import doubt_resized, follow_customers
 from .matching import Matching
 from .references import follow_marked_loads, follow_references
 
@@ -19,9 +20,11 @@ _REFRESH = "`dss-ordgdp init --study` brings the workbook up to date"
 def follow_model(network: Network, tables: Mapping[Sheet, Table]) -> Drift:
     """Gives lines the model's names all through `tables`, and takes their stale rows out."""
     drift, buses = Drift(), Names("bus", network.bus, "bus")
-    for sheet, records in model_records(network).items():
-        if sheet in tables:
-            Matching(tables[sheet], records, buses, drift).run()
+    records = model_records(network)
+    for sheet in (sheet for sheet in records if sheet in tables):
+        Matching(tables[sheet], records[sheet], buses, drift).run()
+    if LOADS in tables:
+        follow_customers(network, records[LOADS], drift)
     if LINES in tables:
         follow_references(tables, buses, drift)
     if MARKED_CRITICAL in tables:
@@ -29,6 +32,7 @@ def follow_model(network: Network, tables: Mapping[Sheet, Table]) -> Drift:
     left_out = {id(stale.row) for stale in drift.stale if not stale.remainder}
     for table in tables.values():
         table.rows = [row for row in table.rows if id(row) not in left_out]
+    doubt_resized(tables, records, drift)
     return drift
 
 
@@ -44,6 +48,9 @@ def report_drift(drift: Drift, findings: Findings) -> None:
             f"Rows are matched to the model by their buses where the names differ: {some(renamed)}. "
             f"Sections, storms and your own plan follow them. {_REFRESH}."
         )
+    findings.warn_of_each(
+        [f"{doubt.row.place(doubt.key)}: {doubt.text}. {_REFRESH}." for doubt in drift.doubts]
+    )
     if drift.outdated:
         names, (row, key) = {row.get("name"): None for row, _ in drift.outdated}, drift.outdated[0]
         findings.warn(

@@ -92,7 +92,9 @@ class Matching:
         return not shown or modelled <= shown | {real_end}
 
     def _is_alike(self, row: Row, name: str) -> bool:
-        return all(key in (*BUS_KEYS, "model_says") for key in self._outdated_keys(row, name))
+        return all(
+            key in (*BUS_KEYS, "model_says", "model_customers") for key in self._outdated_keys(row, name)
+        )
 
     def _may_have_moved(self, row: Row, name: str) -> bool:
         """A line with other ends and another length is another line, whatever it is called."""
@@ -109,7 +111,8 @@ class Matching:
             elif key in BUS_KEYS:
                 same = self._is_in_place(row, name) or bus_in(row, key, self._buses) == modelled
             elif isinstance(modelled, int | float):
-                same = _shows(shown, modelled)
+                figure = shown_figure(row, key)
+                same = figure is not None and abs(figure - modelled) <= _ROUNDING
             else:  # what follows a comma in Model says is only a hint
                 same = _first_part(shown) == _first_part(modelled)
             if not same:
@@ -130,11 +133,12 @@ class Matching:
         )
 
 
-def _shows(shown: object, figure: float) -> bool:
+def shown_figure(row: Row, key: str) -> float | None:
+    """That of a grey cell."""
     try:
-        return abs(float(TEXT.parse(shown).replace(",", ".")) - figure) <= _ROUNDING
+        return float(str(row.cells.get(key)).replace(",", "."))
     except ValueError:
-        return False
+        return None
 
 
 def _first_part(raw: object) -> str:

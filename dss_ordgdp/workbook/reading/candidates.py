@@ -105,6 +105,10 @@ class Candidates:
                 can_fail=not underground,
                 exposure=row.get("exposure", 1.0),
             )
+            if underground and edge.exposure != 1:
+                self._findings.warn(
+                    f"{row.place('exposure')}: it has no effect, as drawn storms spare cable."
+                )
             runs_closed = self._settings.rules == "paper" and edge.ends in self._closed_lines
             return replace(edge, normally_open=not runs_closed)
         return None
@@ -133,6 +137,9 @@ class Candidates:
         else:
             max_kw = row.get("max_kw") / len(phases)
         fixed_cost, kw_cost = (row.get(key, kind.get(key, 0.0)) for key in ("fixed_cost", "kw_cost"))
+        by_the_kw = self._settings.rules == "paper" or not self._units.has_all_prices(kind.get("type"))
+        for key in ("fixed_cost", "kw_cost") if by_the_kw else ("fixed_cost",):
+            self._prices.use(kind if row.get(key) is None else row, key)
         site = Site(name, bus.name, phases, fixed_cost, kw_cost, max_kw)
         return site if self._settings.rules == "paper" else self._with_units(site, row, kind.get("type"))
 

@@ -1,6 +1,7 @@
 """Applies what the workbook says about the feeder itself: critical loads, lines and firm supply."""
 
-from collections.abc import Iterator, Mapping
+import math
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from dss_ordgdp.grid import Edge, Load, Network, Source
@@ -20,8 +21,14 @@ def marked_loads(
 ) -> tuple[Load, ...]:
     """`rows` are those of Loads, and `more` is the sheet that marks loads by name, bus or transformer."""
     marked: dict[str, str] = {}
-    for name, display_name in _marked_by_place(network, more):
-        marked[name] = marked.get(name) or display_name
+    outage_costs = {name: row.get("outage_cost") for name, row in rows.items()}
+    for row, names in _marked_by_place(network, more):
+        shown = row.get("display_name", "")
+        for number, name in enumerate(names, start=1):  # numbered, so that a report can tell them apart
+            numbered = f"{shown} ({number} of {len(names)})" if shown and len(names) > 1 else shown
+            marked[name] = marked.get(name) or numbered
+        if row.get("outage_cost") is not None:
+            _share_outage_cost(row, [network.load[name] for name in names], outage_costs)
 
     def as_marked(load: Load) -> Load:
         if row := rows.get(load.name):
@@ -33,6 +40,8 @@ def marked_loads(
             )
         if load.name in marked:
             load = replace(load, critical=True, display_name=load.display_name or marked[load.name])
+        if outage_costs.get(load.name) is not None:
+            load = replace(load, outage_cost_per_hour=outage_costs[load.name])
         return load
 
     loads = tuple(map(as_marked, network.loads))
@@ -46,8 +55,8 @@ def marked_loads(
     return loads
 
 
-def _marked_by_place(network: Network, table: Table) -> Iterator[tuple[str, str]]:
-    """Each load with its display name. Loads that share one are numbered, so that a report can tell them apart."""
+def _marked_by_place(network: Network, table: Table) -> Iterator[tuple[Row, Sequence[str]]]:
+    """Each row with its loads."""
     rows = [row for row in table.rows if row.get("name")]
     if not rows:
         return
@@ -58,11 +67,26 @@ def _marked_by_place(network: Network, table: Table) -> Iterator[tuple[str, str]
         except BadValue as error:
             row.fault("name", str(error))
             continue
-        shown = row.get("display_name", "")
-        if remark := finder.remark(row.get("name"), shown):
+        if remark := finder.remark(row.get("name"), row.get("display_name", "")):
             table.findings.assume(remark)
-        for number, name in enumerate(names, start=1):
-            yield name, f"{shown} ({number} of {len(names)})" if shown and len(names) > 1 else shown
+        yield row, names
+
+
+def _share_outage_cost(row: Row, loads: Sequence[Load], costs: dict[str, float | None]) -> None:
+    """By kW. A load that has a cost already keeps it."""
+    total_kw = sum(load.total_kw for load in loads)
+    overruled = []
+    for load in loads:
+        share = row.get("outage_cost") * (load.total_kw / total_kw if total_kw else 1 / len(loads))
+        if (own := costs.get(load.name)) is None:
+            costs[load.name] = share
+        elif not math.isclose(own, share):
+            overruled.append(load.name)
+    if overruled:
+        row.table.findings.warn(
+            f"{row.place('outage_cost')}: it is not used for {some(overruled)}, whose Outage cost is given on Loads "
+            "or in another row. Clear one of the two."
+        )
 
 
 def marked_sources(network: Network, rows: Mapping[str, Row], findings: Findings) -> tuple[Source, ...]:

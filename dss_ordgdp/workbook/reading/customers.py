@@ -11,7 +11,6 @@ from dss_ordgdp.grid.customers import (
     InterruptionCost,
     customers_of,
     estimated_class,
-    estimated_customers,
 )
 from dss_ordgdp.settings.words import did_you_mean, simplified
 from dss_ordgdp.workbook.cells.tables import FirstUse, Record, Row, Table
@@ -76,11 +75,8 @@ def with_stated_customers(
 
 
 def _with_row(load: Load, row: Row, classes: Mapping[str, str], is_sound: bool) -> Load:
-    count, shown_kw = row.get("customers", load.customers), row.cells.get("model_kw")
-    sizes_kw = [load.total_kw, *([shown_kw] if isinstance(shown_kw, int | float) else [])]
-    if load.customers is None and count in map(estimated_customers, sizes_kw):
-        count = None
-    load = replace(load, customers=count, outage_cost_per_hour=row.get("outage_cost"))
+    if row.get("customers") not in (None, customers_of(load)):
+        load = replace(load, customers=row.get("customers"))
     typed = row.get("customer_class")
     if typed is None or typed == estimated_class(load.total_kw, customers_of(load)):
         return load

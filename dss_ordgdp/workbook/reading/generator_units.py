@@ -1,15 +1,21 @@
 """The field rules' generators: the units that can be ordered, and backups for critical loads."""
 
 import math
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 from dss_ordgdp.grid import Backup, GeneratorUnit, Load, UnitSet
 from dss_ordgdp.grid.generator_sizes import cheapest_set
+from dss_ordgdp.settings.declaration import unit_of
+from dss_ordgdp.settings.numbers import KW, MONEY_PER_KW, USUAL_POWER_FACTOR
 from dss_ordgdp.workbook.cells.findings import Findings, some
 from dss_ordgdp.workbook.cells.tables import FirstUse, Row, Table
+from dss_ordgdp.workbook.sheets import GENERATOR_COSTS
 
 from .prices import BACKUP_FIXED_COST, UNIT_SIZES_KW, Prices
+
+_POWER_UNIT = re.compile(r"(w|va)\b", re.IGNORECASE)  # the cell's comes before the header's
 
 
 class UnitCatalog:
@@ -41,16 +47,32 @@ class UnitCatalog:
         return self._rows.get(None, {}) | self._rows.get(kind, {})
 
 
+def convert_kva(tables: Iterable[Table], power_factor: float) -> None:
+    """Sizes and prices in kVA were read at the usual power factor, before the study's own was known."""
+    for table in tables:
+        for column in (c for c in table.sheet.columns if unit_of(c.kind) in (KW.unit, MONEY_PER_KW.unit)):
+            for row in (row for row in table.rows if row.get(column.key)):
+                typed = _POWER_UNIT.search(f"{row.cells[column.key]} {table.units.get(column.key)}")
+                if typed and typed[1].lower() == "va":
+                    ratio = power_factor / USUAL_POWER_FACTOR
+                    row.values[column.key] *= ratio if unit_of(column.kind) == KW.unit else 1 / ratio
+                    table.findings.assume(
+                        f"{row.place(column.key)}: kVA is read at the Generator power factor of {power_factor:g}, "
+                        f"which makes it {row.get(column.key):,g} {unit_of(column.kind)}."
+                    )
+
+
 def backups(
     loads: Iterable[Load],
     rows: Mapping[str, Row],
-    types: Table,
+    prices: Prices,
     catalog: UnitCatalog,
     reserve: float,
     power_factor: float,
     findings: Findings,
 ) -> tuple[Backup, ...]:
-    """They are of the first of `types`, the sheet of generator costs."""
+    """They are of the first type on the sheet of generator costs."""
+    types = prices.table(GENERATOR_COSTS)
     needs_kw = {
         load.name: (1 + reserve) * _need_kw(load, power_factor)
         for load in loads
@@ -77,6 +99,14 @@ def backups(
     typed = {name: rows[name].get("backup_cost") if name in rows else None for name in needs_kw}
     if None in typed.values():
         _note_price(kind, findings)
+        prices.use(kind, "fixed_cost" if kind.get("backup_fixed_cost") is None else "backup_fixed_cost")
+        if not catalog.has_all_prices(kind.get("type")):
+            prices.use(kind, "kw_cost")
+    for other in types.rows[1:]:
+        if other.get("backup_fixed_cost") not in (None, BACKUP_FIXED_COST, kind.get("backup_fixed_cost")):
+            findings.warn(
+                f"{other.place('backup_fixed_cost')}: it has no effect, as backups are of the first type."
+            )
     fixed_cost = kind.get("backup_fixed_cost", kind.get("fixed_cost", 0.0))
     sets = {name: cheapest_set(units, kw, math.inf) for name, kw in needs_kw.items()}
     return tuple(

@@ -2,9 +2,11 @@
 
 from collections.abc import Collection, Mapping
 
-from dss_ordgdp.grid import Network, Options, Section
+from dss_ordgdp.grid import Load, Network, Options, Section
+from dss_ordgdp.grid.customers import BUILT_IN_INTERRUPTION_COSTS
 from dss_ordgdp.settings import Hazard, Settings, StudySettings
 from dss_ordgdp.settings.lookup import idle_warnings
+from dss_ordgdp.settings.words import simplified
 from dss_ordgdp.workbook.cells.findings import Findings, some
 from dss_ordgdp.workbook.cells.tables import Row, Table
 from dss_ordgdp.workbook.sheets import GENERATOR_UNITS, LINES, LOADS
@@ -42,15 +44,34 @@ def warn_of_idle_lines(
             name for name, row in rows.items() if row.get(key) not in neutral and name not in used_for
         ]:
             findings.warn(f"{LINES.column(key).title} has no effect on lines that {why}: {some(idle)}.")
+    denied = (name for name, row in rows.items() if "device" in row.cells and row.get("device") is None)
+    if kept := [name for name in denied if any(d.origin == "model" for d in network.edge[name].devices)]:
+        findings.warn(
+            f"Has device: no leaves the model's own device on {some(kept)}. "
+            "Has switch: no removes a switch, recloser or relay; a fuse must go from the model."
+        )
 
 
 def warn_of_idle_loads(options: Options, rows: Mapping[str, Row], rules: str, findings: Findings) -> None:
     offered = {backup.load for backup in options.backups}
     why = _ONLY_FIELD if rules == "paper" else "has no effect on loads that are not critical or get no backup"
-    for key in ("can_shed",) * (rules == "paper") + ("can_add_backup", "backup_cost"):
+    backup_keys = ("can_add_backup", "backup_cost")
+    for key in ("can_shed", *backup_keys) if rules == "paper" else backup_keys:
         typed = (name for name, row in rows.items() if row.get(key, False) is not False)
         if idle := [name for name in typed if name not in offered]:
             findings.warn(f"{LOADS.column(key).title} {why}: {some(idle)}.")
+
+
+def warn_of_idle_classes(loads: Collection[Load], costs: Table) -> None:
+    """Those that the user added."""
+    known = {simplified(cost.customer_class) for cost in BUILT_IN_INTERRUPTION_COSTS} | {""}
+    known |= set(map(simplified, {load.customer_class for load in loads}))
+    if idle := {
+        row.get("class"): None for row in costs.rows if simplified(row.get("class", "")) not in known
+    }:
+        costs.findings.warn(
+            f"{costs.place}: the costs of {some(idle)} have no effect, as no load has that Customer class on Loads."
+        )
 
 
 def warn_of_field_prices(types: Table, units: UnitCatalog, findings: Findings) -> None:

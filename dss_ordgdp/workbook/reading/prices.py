@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dss_ordgdp.grid import Edge
 from dss_ordgdp.workbook.cells.findings import Findings, some
 from dss_ordgdp.workbook.cells.names import Names
-from dss_ordgdp.workbook.cells.tables import FirstUse, Record, Row, Table, built_in_table
+from dss_ordgdp.workbook.cells.tables import FirstUse, Record, Row, Table
 from dss_ordgdp.workbook.sheets import (
     GENERATOR_COSTS,
     GENERATOR_UNITS,
@@ -69,6 +69,12 @@ BUILT_IN: dict[Sheet, list[Record]] = {
     ],
     GENERATOR_UNITS: [{"kw": kw, "note": "A common rating."} for kw in UNIT_SIZES_KW],
 }
+_BUILT_IN_PRICES = {
+    (sheet, record.get("type") or "{phases}-phase {construction}".format_map(record), key, price)
+    for sheet in _PRICED_BY_KIND
+    for record in BUILT_IN[sheet]
+    for key, price in record.items()
+}
 
 
 class Prices:
@@ -77,12 +83,16 @@ class Prices:
         self._rows = {sheet: _by_kind(tables[sheet]) for sheet in _PRICED_BY_KIND}
         self.types = Names(f"type on the sheet '{GENERATOR_COSTS.title}'", self._rows[GENERATOR_COSTS])
         self._missing: set[tuple[Sheet, str]] = set()
+        self._illustrative: set[Sheet] = set()
+
+    def table(self, sheet: Sheet) -> Table:
+        return self._tables[sheet]
 
     def cost(self, sheet: Sheet, edge: Edge) -> float:
         """The cost on `sheet` for a line of this kind. Where there is none, that is a fault."""
         self.require(sheet, edge)
         row = self.row_for(sheet, edge)
-        return row.get("cost", 0.0) if row else 0.0
+        return self.use(row, "cost") if row else 0.0
 
     def require(self, sheet: Sheet, edge: Edge) -> None:
         table, kind = self._tables[sheet], _line_kind(edge)
@@ -112,22 +122,27 @@ class Prices:
             )
         return next(iter(rows.values()), None)
 
+    def use(self, row: Row, key: str) -> float:
+        """A price that the study is going to use. Those that are still the built-in ones are noted."""
+        price, sheet = row.get(key, 0.0), row.table.sheet
+        if (
+            sheet in _PRICED_BY_KIND
+            and (sheet, _kind_of(row).casefold(), key, round(price)) in _BUILT_IN_PRICES
+        ):
+            self._illustrative.add(sheet)
+        return price
+
     def note_illustrative(self) -> None:
-        """Says so where a sheet still holds the built-in figures."""
-        unchanged = [
-            sheet.title
-            for sheet in _PRICED_BY_KIND
-            if _figures(self._rows[sheet])
-            == _figures(_by_kind(built_in_table(sheet, BUILT_IN[sheet], Findings())))
-        ]
-        if unchanged:
+        if titles := some([sheet.title for sheet in _PRICED_BY_KIND if sheet in self._illustrative]):
             self._findings.assume(
                 f"Prices are those of the built-in catalog, which are illustrative US dollars and no "
-                f"utility's own: {some(unchanged)}."
+                f"utility's own, for some or all of what is on offer from: {titles}."
             )
-            self._findings.warnings.append(
-                "Some prices are the illustrative built-in ones, and not your own."
-            )
+            self._findings.warn(f"Some prices are the illustrative built-in ones. Type your own on {titles}.")
+
+
+def _kind_of(row: Row) -> str:
+    return row.get("type") or f"{row.get('phases')}-phase {row.get('construction')}"
 
 
 def _line_kind(edge: Edge) -> str:
@@ -139,14 +154,18 @@ def _by_kind(table: Table) -> dict[str, list[Row]]:
     rows: dict[str, list[Row]] = {}
     first_use = FirstUse()
     for row in table.rows:
-        parts = [row.get("type")] if key == "type" else [row.get("phases"), row.get("construction")]
-        if None in parts:
+        if row.get(key) is None or (key != "type" and row.get("construction") is None):
             continue
-        kind, treatment = "-phase ".join(parts), row.get("treatment")
+        kind, treatment = _kind_of(row), row.get("treatment")
         if table.sheet is HARDENING_COSTS and not treatment:
             rows.setdefault(kind, []).append(row)  # beside another row, it is asked for its name
         elif first_use.claim(f"{kind}, {treatment}" if treatment else kind, row, key):
             rows.setdefault(kind, []).append(row)
+    for kind in [kind for kind in rows if key == "phases" and kind.startswith("all-")]:
+        general = rows.pop(kind)
+        for alike in (rows.setdefault(kind.replace("all", count), []) for count in "123"):
+            own = {row.get("treatment", "").casefold() for row in alike}  # a row for this count comes first
+            alike += [row for row in general if row.get("treatment", "").casefold() not in own]
     for kind, alike in rows.items():
         if len(alike) > 1:
             _check_treatments(kind, alike)
@@ -162,12 +181,3 @@ def _check_treatments(kind: str, rows: list[Row]) -> None:
                 f"'{kind}' is also in row {other.number}, so each needs a Treatment and a Failure ratio. "
                 "Fill them in, or keep one row",
             )
-
-
-def _figures(rows: dict[str, list[Row]]) -> dict[str, list[float]]:
-    return {
-        kind.casefold(): [
-            round(row.get(key, 0)) for row in alike for key in ("cost", "fixed_cost", "kw_cost")
-        ]
-        for kind, alike in rows.items()
-    }

@@ -41,10 +41,11 @@ from .candidates import Candidates
 from .coordinate_system import check_coordinate_system
 from .corrections import corrected_edges, marked_loads, marked_sources
 from .customers import BUILT_IN_RECORDS, interruption_costs, with_stated_customers
-from .generator_units import UnitCatalog, backups
+from .generator_units import UnitCatalog, backups, convert_kva
 from .hardening import hardening_sections
 from .idle_cells import (
     warn_of_field_prices,
+    warn_of_idle_classes,
     warn_of_idle_lines,
     warn_of_idle_loads,
     warn_of_idle_settings,
@@ -75,10 +76,14 @@ def read_study(
     tables = _tables(network, study, catalog, findings)
     values, setting_rows = read_settings(tables[SETTINGS])
     settings = replace(values.settings, **flags)
+    convert_kva(tables.values(), values.ac_limits.generator_power_factor)
     warn_of_idle_settings(values, network, findings)
     drift = follow_model(network, tables)
     if settings.peak_loads:  # the workbook shows the nominal kW
-        drift.outdated = [(row, key) for row, key in drift.outdated if key != "model_kw"]
+        drift.outdated = [
+            (row, key) for row, key in drift.outdated if key not in ("model_kw", "model_customers")
+        ]
+        drift.doubts = [doubt for doubt in drift.doubts if doubt.key != "model_kw"]
     if not refreshing:
         report_drift(drift, findings)
     loads = marked_loads(network, drift.rows[LOADS], tables[MARKED_CRITICAL], findings)
@@ -93,7 +98,6 @@ def read_study(
     )
 
     prices = Prices(tables, findings)
-    prices.note_illustrative()
     units = UnitCatalog(tables[GENERATOR_UNITS], prices)
     candidates = Candidates(network, prices, units, settings, findings)
     new_lines, sites = candidates.new_lines(tables[NEW_LINES], line_codes), candidates.sites(tables[SITES])
@@ -101,7 +105,7 @@ def read_study(
     if settings.rules == "field":
         power_factor = values.ac_limits.generator_power_factor
         own_supplies = backups(
-            loads, drift.rows[LOADS], tables[GENERATOR_COSTS], units, settings.reserve, power_factor, findings
+            loads, drift.rows[LOADS], prices, units, settings.reserve, power_factor, findings
         )
         if units.is_built_in and (sites or own_supplies):
             findings.assume(
@@ -127,6 +131,8 @@ def read_study(
         sites,
         own_supplies,
     )
+    prices.note_illustrative()
+    warn_of_idle_classes(loads, tables[INTERRUPTION_COSTS])
     warn_of_idle_loads(options, drift.rows[LOADS], settings.rules, findings)
     warn_of_own_ratios(options.sections, settings, values.hazard, flags, findings)
     warn_of_idle_lines(network, options, line_rows, findings)

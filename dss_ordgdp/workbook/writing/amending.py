@@ -4,9 +4,12 @@ from collections.abc import Iterable
 from copy import copy
 from typing import Any
 
+from openpyxl.styles import Font
 from openpyxl.utils import get_column_letter
 from openpyxl.worksheet.cell_range import CellRange
+from openpyxl.worksheet.table import TableColumn
 
+from dss_ordgdp.errors import InputError
 from dss_ordgdp.settings.numbers import Number
 from dss_ordgdp.workbook.cells.grids import stored_cells
 from dss_ordgdp.workbook.cells.tables import Record, Table
@@ -24,6 +27,10 @@ class Page:
         used = [at for at, cell in stored_cells(self._page).items() if cell.value is not None]
         used += ((merged.max_row, merged.max_col) for merged in self._page.merged_cells.ranges)
         self._last_row, self._last_column = map(max, zip(*used, strict=True))
+        areas = [(CellRange(excel_table.ref), excel_table) for excel_table in self._page.tables.values()]
+        self._excel_table = next((found for area, found in areas if self._holds_rows(area)), None)
+        self._last_column = max([self._last_column, *(area.max_col for area, _ in areas)])
+        self._first_new_row = self._last_row + 1
 
     def add_column(self, column: Column) -> None:
         """To the right of all else, unless the sheet has it."""
@@ -61,19 +68,63 @@ class Page:
             put(cell, value)
 
     def set_aside(self, number: int, reason: str) -> None:
-        self.add_column(SET_ASIDE)
-        position = self.table.positions[SET_ASIDE.key]
-        for cell in (self._page.cell(number, at) for at in self.table.positions.values() if at != position):
+        for cell in (self._page.cell(number, at) for at in self.table.positions.values()):
             font = copy(cell.font)
             font.strike = True
             cell.font = font
-        fill_cell(self._own_cell(number, position), SET_ASIDE, reason)
+        self.remark(number, SET_ASIDE, reason)
+
+    def remark(self, number: int, column: Column, text: str) -> None:
+        """In one of the columns that any sheet may have."""
+        self.add_column(column)
+        cell = self._own_cell(number, self.table.positions[column.key])
+        fill_cell(cell, column, f"{cell.value}. {text}" if cell.value else text)
+        cell.font = Font(name="Calibri", size=11)
         fit_row(self._page, number, self.table.positions.values())
 
-    def highlight_critical(self) -> bool:
-        """Returns False where the sheet does so already."""
+    def grow_excel_table(self) -> str:
+        """Over the new columns and rows, or a sort would part them from the old. Returns what was done."""
+        if (table := self._excel_table) is None:
+            return ""
+        area, text = CellRange(table.ref), ""
+        new_columns = range(area.max_col + 1, max(self.table.positions.values()) + 1)
+        area.expand(right=len(new_columns))
+        if area.max_row + 1 >= self._first_new_row and not table.totalsRowCount:
+            area.expand(down=max(0, self._last_row - area.max_row))
+        elif self._last_row >= self._first_new_row:
+            text = f"the new rows are outside the table {table.displayName}, below what stands under it."
+        if area.coord == table.ref:
+            return text
+        others = [CellRange(other.ref) for other in self._page.tables.values() if other is not table]
+        if table.tableType == "queryTable" or not all(
+            map(area.isdisjoint, [*others, *self._page.merged_cells])
+        ):
+            raise InputError(
+                f"{self.table.place}: the table {table.displayName} must grow to {area.coord}, and a query, merged "
+                "cells or another table prevent it. Move them, or choose Table Design, Convert to Range."
+            )
+        for position in new_columns:
+            header = self._page.cell(area.min_row, position)
+            name = " ".join(str(header.value or "").split())
+            if header.data_type == "f" or name.casefold() in ("", *map(str.casefold, table.column_names)):
+                name = f"{name.lstrip('=')} Column {header.column_letter}".strip()
+            put(header, name)
+            table.tableColumns.append(TableColumn(max(c.id for c in table.tableColumns) + 1, name=name))
+        table.ref = area.coord
+        if table.autoFilter:
+            area.shrink(bottom=table.totalsRowCount or 0)
+            table.autoFilter.ref = area.coord
+        return f"the table {table.displayName} now covers {table.ref}{f', and {text}' if text else '.'}"
+
+    def _holds_rows(self, area: CellRange) -> bool:
+        columns = range(area.min_col, area.max_col + 1)
+        return area.min_row == self.table.header_row and any(
+            at in columns for at in self.table.positions.values()
+        )
+
+    def highlight_critical(self) -> None:
         critical_column = self.table.positions["critical"]
-        return highlight_critical_rows(self._page, self.table.header_row, critical_column, self._last_column)
+        highlight_critical_rows(self._page, self.table.header_row, critical_column, self._last_column)
 
     def _own_cell(self, number: int, position: int) -> Any:
         """A cell that can be changed alone: a merged one is parted, and each of its rows gets the value."""

@@ -18,7 +18,7 @@ from dss_ordgdp.settings import Settings, StudySettings
 from dss_ordgdp.settings.numbers import BadValue
 from dss_ordgdp.workbook.cells.book import read_tables
 from dss_ordgdp.workbook.cells.findings import Findings
-from dss_ordgdp.workbook.cells.grids import has_formulas, unsaved_grids
+from dss_ordgdp.workbook.cells.grids import unsaved_grids
 from dss_ordgdp.workbook.cells.tables import Record, Row
 from dss_ordgdp.workbook.feeder_rows import line_records, load_records, source_records
 from dss_ordgdp.workbook.load_finder import LoadFinder
@@ -106,7 +106,8 @@ def write_study(
     sites. With `based_on`, the workbook is a copy of that one, brought up to date with `network`. `rules` sets
     its Rules setting. `show` gets what was written, which saves reading it back, and returns a remark.
     """
-    _check_target(path, overwrite, inputs=[source for source in (based_on, catalog) if source])
+    suffixes = (".xlsx", ".xlsm") if based_on else (".xlsx",)
+    _check_target(path, overwrite, [source for source in (based_on, catalog) if source], suffixes)
     if based_on and (critical or section_miles is not None):
         raise InputError(f"{based_on}: critical loads and sections come from this workbook. Set them there.")
     if section_miles is not None and not section_miles >= 0:
@@ -122,21 +123,23 @@ def write_study(
         ),
     }
     if based_on:
-        refresh = Refresh(based_on, network, content)
+        refresh = Refresh(based_on, network, content, macro_enabled=path.suffix.lower() == ".xlsm")
         if rules:
             refresh.set_setting("Rules", rules)
-        book, remarks = refresh.book, [*refresh.run(added), *remarks]
-        if has_formulas(book):
+        remarks = [*refresh.run(added), *remarks]
+        if refresh.copy.outdated:
             remarks.append(
-                "The copy's formulas have no values yet. Open it in Excel and save it before planning."
+                "Some formulas have no values yet. Open the copy in Excel and save it before planning."
             )
         if catalog:
             remarks.append(f"The copy keeps its own cost sheets, so plan it with --catalog {catalog.name}.")
+        save(refresh.copy, path)
     else:
         book = study_book(network, content | (_catalog_content(catalog) if catalog else {}) | added)
-    save(book, path)
+        save(book, path)
     if show:
-        remarks.append(show(shown_study(study, path.name, unsaved_grids(book) if based_on else book.grids())))
+        grids = unsaved_grids(refresh.copy.book) if based_on else book.grids()
+        remarks.append(show(shown_study(study, path.name, grids)))
     return (*marks, *remarks)
 
 
@@ -220,9 +223,13 @@ def _new_book(sheets: Sequence[Sheet], content: Content, about: str, notes: Mapp
     return new
 
 
-def _check_target(path: Path, overwrite: bool, inputs: Sequence[Path] = ()) -> None:
-    if path.suffix.lower() != ".xlsx" or path.is_dir():
-        raise InputError(f"{path}: a workbook is a file whose name ends in .xlsx. Choose such a name.")
+def _check_target(
+    path: Path, overwrite: bool, inputs: Sequence[Path] = (), suffixes: Sequence[str] = (".xlsx",)
+) -> None:
+    if path.suffix.lower() not in suffixes or path.is_dir():
+        raise InputError(
+            f"{path}: a workbook is a file whose name ends in {' or '.join(suffixes)}. Choose such a name."
+        )
     if path.exists() and any(source.exists() and path.samefile(source) for source in inputs):
         raise InputError(f"{path}: it is an input, and inputs are never changed. Choose another name.")
     if path.exists() and not overwrite:

@@ -13,12 +13,12 @@ _LAST_ROW = 1_048_576
 _YES = "|".join(["", "yes", *(word for word, meaning in YES_NO.synonyms.items() if meaning == "yes"), ""])
 
 
-def highlight_critical_rows(page: Any, header_row: int, critical_column: int, last_column: int) -> bool:
-    """Returns False where the page does so already."""
-    if any(_YES in str(rule.formula) for area in page.conditional_formatting for rule in area.rules):
-        return False
+def highlights_critical_rows(conditional_formats: Any) -> bool:
+    return any(_YES in str(rule.formula) for area in conditional_formats for rule in area.rules)
+
+
+def highlight_critical_rows(page: Any, header_row: int, critical_column: int, last_column: int) -> None:
     cell = f"${get_column_letter(critical_column)}{header_row + 1}"
     formula = f'OR({cell}=TRUE,ISNUMBER(FIND("|"&LOWER(TRIM({cell}))&"|","{_YES}")))'
     area = f"A{header_row + 1}:{get_column_letter(last_column)}{_LAST_ROW}"
     page.conditional_formatting.add(area, FormulaRule(formula=[formula], fill=_FILL))
-    return True

@@ -54,7 +54,8 @@ class NewBook:
         self._rows: dict[str, _Rows] = {}
 
     def add_long_sheet(self, sheet: Sheet, records: Sequence[Record]) -> None:
-        page, widths = lay_out_sheet(self.book, sheet, records)
+        page = self.book.create_sheet(sheet.title)
+        widths = lay_out_sheet(page, sheet, records)
 
         def style(column: Any, sample: str) -> int:
             fill_cell(cell := Cell(page), column, sample)

@@ -2,23 +2,31 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
 from dss_ordgdp.grid import Network
-from dss_ordgdp.grid.customers import estimated_customers
 from dss_ordgdp.settings.words import TEXT
 from dss_ordgdp.support.phrases import counted
 from dss_ordgdp.workbook.cells.book import read_tables
 from dss_ordgdp.workbook.cells.findings import Findings
-from dss_ordgdp.workbook.cells.grids import load_excel
 from dss_ordgdp.workbook.cells.tables import Record, Row
 from dss_ordgdp.workbook.drift import Stale, follow_model
 from dss_ordgdp.workbook.feeder_rows import model_records
 from dss_ordgdp.workbook.settings_sheet import setting_named
-from dss_ordgdp.workbook.sheets import LOADS, NOTES, SETTINGS, STUDY_SHEETS, Column, Sheet
+from dss_ordgdp.workbook.sheets import (
+    LOADS,
+    NOT_IN_MODEL,
+    NOTES,
+    SETTINGS,
+    STUDY_SHEETS,
+    TO_CHECK,
+    Column,
+    Sheet,
+)
 
 from .amending import Page
-from .template import add_sheet
+from .copying import BookCopy
+from .highlighting import highlights_critical_rows
+from .template import add_sheet, fill_sheet
 
 _CHANGES = Sheet(
     "Changes",
@@ -29,14 +37,17 @@ _CHANGES_SHOWN = 40
 
 
 class Refresh:
-    """`book` is the copy. `fresh` is the content of a fresh workbook, from which all that is added comes."""
+    """`fresh` is the content of a fresh workbook, from which all that is added comes."""
 
-    def __init__(self, original: Path, network: Network, fresh: Mapping[Sheet, Sequence[Record]]) -> None:
-        self.book: Any = load_excel(original)
+    def __init__(
+        self, original: Path, network: Network, fresh: Mapping[Sheet, Sequence[Record]], macro_enabled: bool
+    ) -> None:
+        self.copy = BookCopy(original, macro_enabled)
+        self._book = self.copy.book
         self._changes: list[Record] = []
         tables = read_tables(original, STUDY_SHEETS, Findings())
         self._drift = follow_model(network, tables)
-        self._pages = {sheet: Page(self.book, table) for sheet, table in tables.items() if table.header_row}
+        self._pages = {sheet: Page(self._book, table) for sheet, table in tables.items() if table.header_row}
         self._blank = {sheet: table.title for sheet, table in tables.items() if not table.header_row}
         self._fresh, self._modelled = fresh, model_records(network)
 
@@ -51,6 +62,10 @@ class Refresh:
         """Makes the changes, the weightiest first, and returns them as sentences."""
         for stale in sorted(self._drift.stale, key=lambda stale: not stale.has_input):
             self._set_aside(stale)
+        for doubt in self._drift.doubts:
+            self._doubt(doubt.row.table.sheet, doubt.row.number, doubt.text)
+            for key, value in doubt.likelier.items():
+                self._rewrite(doubt.row, key, value)
         for row, name in self._drift.renamed:
             self._rewrite(row, "name", name)
         for row, key in self._drift.reworded:
@@ -64,19 +79,23 @@ class Refresh:
                 self._add_sheet(sheet, proposed.get(sheet, ()))
         for sheet in (sheet for sheet in self._modelled if sheet in self._pages):
             self._refresh_grey_cells(sheet)
-        if LOADS in self._pages and self._pages[LOADS].highlight_critical():
-            self._note(LOADS, self._pages[LOADS].table.header_row, "critical rows are now highlighted.")
+        if (loads := self._pages.get(LOADS)) and not highlights_critical_rows(
+            self.copy.rules_of(loads.table.title)
+        ):
+            loads.highlight_critical()
+            self._note(LOADS, loads.table.header_row, "critical rows are now highlighted.")
+        for sheet, page in self._pages.items():
+            if text := page.grow_excel_table():
+                self._note(sheet, page.table.header_row, text)
+        self._changes[:0] = ({"sheet": title, "text": text} for title, text in self.copy.settle())
         return self._listed()
 
     def _set_aside(self, stale: Stale) -> None:
         row, page = stale.row, self._pages[stale.row.table.sheet]
-        reason = (
-            f"{row.get('name')} is not in the model" if row.table.sheet in self._modelled else stale.reason
-        )
+        reason = row.get("name") + NOT_IN_MODEL if row.table.sheet in self._modelled else stale.reason
         page.set_aside(row.number, reason.rstrip("."))
-        yours = " It holds input of yours, which no longer counts." * (
-            stale.has_input and not stale.remainder
-        )
+        is_lost = stale.has_input and not stale.remainder
+        yours = " It holds input of yours, which no longer counts." if is_lost else ""
         self._note(row.table.sheet, row.number, f"set aside: {reason.rstrip('.')}.{yours}")
         for number in page.append([row.values] if stale.remainder else []):
             self._note(row.table.sheet, number, f"added what stays of row {row.number}: {stale.remainder}.")
@@ -93,8 +112,16 @@ class Refresh:
         page = self._pages[sheet]
         taken = {row.get("name", "").casefold() for row in page.table.rows}
         records = [*lacking, *(r for r in proposed if str(r["name"]).casefold() not in taken)]
+        earlier = {name.casefold(): number for number, name in page.table.set_aside.items()}
         for number, record in zip(page.append(records), records, strict=True):
             self._note(sheet, number, f"added {record['name']}.")
+            if old := earlier.get(str(record["name"]).casefold()):
+                text = f"{record['name']} also has row {old}, which is set aside. Copy what you typed there"
+                self._doubt(sheet, number, text)
+
+    def _doubt(self, sheet: Sheet, number: int, text: str) -> None:
+        self._pages[sheet].remark(number, TO_CHECK, text)
+        self._note(sheet, number, f"to check: {text}.")
 
     def _lacking(self, sheet: Sheet) -> Iterator[Record]:
         """A fresh workbook's rows that the sheet lacks, in the columns that the user has kept."""
@@ -117,18 +144,18 @@ class Refresh:
                 self._note(sheet, page.table.header_row, f"added the column {column.title}.")
 
     def _add_sheet(self, sheet: Sheet, proposed: Sequence[Record]) -> None:
-        if sheet in self._blank:  # with no rows it meant none, which for prices is not the built-in ones
-            self.book.remove(self.book[self._blank[sheet]])
+        page = (
+            self._book[self._blank[sheet]] if sheet in self._blank else self._book.create_sheet(sheet.title)
+        )
+        # With no rows it meant none, which for prices is not the built-in ones.
         keeps_none = sheet in self._blank and sheet not in (SETTINGS, *self._modelled)
-        add_sheet(self.book, sheet, [*(() if keeps_none else self._fresh.get(sheet, ())), *proposed])
+        fill_sheet(page, sheet, [*(() if keeps_none else self._fresh.get(sheet, ())), *proposed])
         self._note(sheet, 1, "added the sheet.")
 
     def _refresh_grey_cells(self, sheet: Sheet) -> None:
         records = {record["name"]: record for record in (*self._modelled[sheet], *self._fresh[sheet])}
         outdated = {(id(row), key) for row, key in self._drift.outdated}
         for name, row in self._drift.rows[sheet].items():
-            if (id(row), "model_kw") in outdated and sheet is LOADS:
-                self._refresh_estimate(row, records[name])
             for key, value in records[name].items():
                 shown = row.cells.get(key)
                 is_hint = key == "model_says" and shown != value
@@ -137,14 +164,6 @@ class Refresh:
                 ):
                     self._rewrite(row, key, value)
 
-    def _refresh_estimate(self, row: Row, record: Record) -> None:
-        """Customers that were estimated from the old kW would otherwise pass for a count of the user's."""
-        old_kw, new_kw, count = row.cells["model_kw"], record["model_kw"], record["customers"]
-        if not (isinstance(old_kw, int | float) and isinstance(new_kw, int | float)):
-            return
-        if estimated_customers(old_kw) == row.get("customers") != count == estimated_customers(new_kw):
-            self._rewrite(row, "customers", count)
-
     def _note(self, sheet: Sheet, number: int, text: str) -> None:
         title = self._pages[sheet].table.title if sheet in self._pages else sheet.title
         self._changes.append({"sheet": title, "row": number, "text": text})
@@ -152,7 +171,12 @@ class Refresh:
     def _listed(self) -> list[str]:
         if not self._changes:
             return ["The workbook was up to date with the model."]
-        add_sheet(self.book, _CHANGES, self._changes)
-        shown = ["{sheet}, row {row}: {text}".format_map(change) for change in self._changes[:_CHANGES_SHOWN]]
-        title = self.book.worksheets[-1].title
+        add_sheet(self._book, _CHANGES, self._changes)
+        shown = map(_sentence, self._changes[:_CHANGES_SHOWN])
+        title = self._book.worksheets[-1].title
         return [*shown, f"{counted(len(self._changes), 'change')} in all, listed on the sheet '{title}'."]
+
+
+def _sentence(change: Record) -> str:
+    place = f"{change['sheet']}, row {change['row']}" if "row" in change else change["sheet"]
+    return f"{place}: {change['text']}"

@@ -3,6 +3,7 @@
 import math
 import textwrap
 from collections.abc import Iterable, Sequence
+from copy import copy
 from typing import Any
 
 from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
@@ -52,7 +53,11 @@ def put(cell: Any, value: object) -> None:
 
 
 def add_sheet(book: Any, sheet: Sheet, records: Sequence[Record]) -> None:
-    page, widths = lay_out_sheet(book, sheet, records)
+    fill_sheet(book.create_sheet(sheet.title), sheet, records)
+
+
+def fill_sheet(page: Any, sheet: Sheet, records: Sequence[Record]) -> None:
+    widths = lay_out_sheet(page, sheet, records)
     for number, record in enumerate(records, start=2):
         for position, column in enumerate(sheet.columns, start=1):
             if (value := record.get(column.key)) is not None:
@@ -62,9 +67,8 @@ def add_sheet(book: Any, sheet: Sheet, records: Sequence[Record]) -> None:
         _finish_settings(page, records)
 
 
-def lay_out_sheet(book: Any, sheet: Sheet, records: Sequence[Record]) -> tuple[Any, list[int]]:
-    """A page that is ready for `records`, and the widths of its columns."""
-    page = book.create_sheet(sheet.title)
+def lay_out_sheet(page: Any, sheet: Sheet, records: Sequence[Record]) -> list[int]:
+    """Makes a blank page ready for `records`, and returns the widths of its columns."""
     widths = [_width(column, records) for column in sheet.columns]
     for position, (column, width) in enumerate(zip(sheet.columns, widths, strict=True), start=1):
         add_header(page.cell(1, position), column, width)
@@ -79,7 +83,7 @@ def lay_out_sheet(book: Any, sheet: Sheet, records: Sequence[Record]) -> tuple[A
     page.sheet_properties.tabColor = "548235" if sheet in COST_SHEETS else "1F4E79"
     page.sheet_properties.pageSetUpPr.fitToPage = True
     page.page_setup.orientation, page.page_setup.fitToHeight, page.print_title_rows = "landscape", 0, "1:1"
-    return page, widths
+    return widths
 
 
 def add_header(cell: Any, column: Column, width: int) -> None:
@@ -87,8 +91,19 @@ def add_header(cell: Any, column: Column, width: int) -> None:
     cell.font = _HEADER_FONT
     cell.alignment = _NUMERIC if _holds_figures(column) else _WRAPPED
     cell.fill = _INFO_FILL if column.kind is None else _INPUT_FILL
-    dimension = cell.parent.column_dimensions[cell.column_letter]
-    dimension.width, dimension.number_format = width, _number_format(column)
+    dimension = _own_dimension(cell.parent, cell.column)
+    dimension.width, dimension.number_format, dimension.hidden = width, _number_format(column), False
+
+
+def _own_dimension(page: Any, position: int) -> Any:
+    """Excel stores neighbouring columns of one width as one, and refuses a file in which such runs overlap."""
+    dimensions = page.column_dimensions
+    for run in [run for run in dimensions.values() if run.min and run.min <= position <= run.max > run.min]:
+        for first, last in ((run.min, position - 1), (position, position), (position + 1, run.max)):
+            if first <= last:
+                part = dimensions[get_column_letter(first)] = copy(run)
+                part.index, part.min, part.max = get_column_letter(first), first, last
+    return dimensions[get_column_letter(position)]
 
 
 def fill_cell(cell: Any, column: Column, value: object) -> None:
@@ -102,7 +117,7 @@ def fill_cell(cell: Any, column: Column, value: object) -> None:
 def fit_row(page: Any, number: int, positions: Iterable[int]) -> None:
     """Makes the row tall enough for its wrapped text, which not every program does on opening."""
     cells = [page.cell(number, position) for position in positions]
-    widths = [int(page.column_dimensions[get_column_letter(cell.column)].width) for cell in cells]
+    widths = [int(_own_dimension(page, cell.column).width) for cell in cells]
     if height := row_height([cell.value for cell in cells], widths):
         page.row_dimensions[number].height = height
 
