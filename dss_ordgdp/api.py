@@ -19,7 +19,7 @@ from .pipeline.inputs import Inputs, open_feeder, read_inputs
 from .pipeline.own_design import with_own_design
 from .pipeline.planning import make_plan
 from .pipeline.sweeping import make_sweep, sweep_grid
-from .pipeline.understanding import understood
+from .pipeline.understanding import repair_warnings, understood
 from .report.planning_map import planning_map
 from .results import EvaluationResult, PlanResult, SweepResult, ValidationResult
 from .settings import FLAGS
@@ -231,6 +231,8 @@ def evaluate(
             tried, model, warnings = _with_model(folder, tried, executor, needed=bool(ac_storms))
             if study:
                 warnings.append(only_own_plan_read(tried, Path(study)))
+            if repair_hours is not None:
+                warnings += repair_warnings(tried.network, tried.settings, flags)
             evaluation = evaluate_design(tried, current, sample, solver, executor, shown, model)
             used, asked = evaluation.ac.scenarios if evaluation.ac else 0, ac_storm_count(tried)
             if model and used < asked:

@@ -117,12 +117,28 @@ def sweep_lines(result: SweepResult) -> Iterator[str]:
     yield f"Report: {result.folder / 'report.html'}"
 
 
+def _customers(totals: dict[str, Any]) -> str:
+    count, estimated = totals["customers"], totals["estimated_customers"]
+    how = "estimated" if estimated == count else f"of which {estimated:,} estimated"
+    return f"{counted(count, 'customer')}, {how if estimated else 'by NumCust'}"
+
+
+def _group_line(name: str, totals: dict[str, Any]) -> str:
+    return f"              {name}: {totals['load_kw']:,.1f} kW; {_customers(totals)}"
+
+
 def inspection_lines(summary: dict[str, Any]) -> Iterator[str]:
     phases = ", ".join(f"{phase} {kw:,.0f}" for phase, kw in summary["load_kw_by_phase"].items())
     yield f"Feeder        {summary['name']}, {summary['frequency_hz']:g} Hz"
     yield f"Buses         {summary['buses']:,}, of which {summary['buses_with_coordinates']:,} have coordinates"
     yield f"Load          {summary['load_kw']:,.1f} kW in {counted(summary['loads'], 'load')} (by phase: {phases})"
     yield f"Connected     {summary['connected_load_kw']:,.1f} kW"
+    yield f"Customers     {_customers(summary)}"
+    yield from (_group_line(f"{row['name']}, by kW each", row) for row in summary["customer_classes"])
+    yield f"Feeders       {len(summary['feeders']):,}, each named for its line out of the substation"
+    yield from (_group_line(row["name"], row) for row in summary["feeders"])
+    if summary["on_no_feeder"]["load_kw"]:
+        yield _group_line("in a substation, or cut off", summary["on_no_feeder"])
     yield (
         f"Lines         {summary['lines']:,}: {summary['overhead_miles']:,.1f} miles overhead, "
         f"{summary['underground_miles']:,.1f} underground; {summary['miles_that_can_fail']:,.1f} can fail"
@@ -130,9 +146,8 @@ def inspection_lines(summary: dict[str, Any]) -> Iterator[str]:
     equipment = [counted(summary[key], key.removesuffix("s")) for key in ("transformers", "regulators")]
     equipment.append(counted(summary["loops"], "closed loop"))
     yield f"Equipment     {', '.join(equipment)}"
-    devices = (
-        counted(n, kind, "switches" * (kind == "switch")) for kind, n in summary["devices"].items() if n
-    )
+    plurals = {"switch": "switches"}
+    devices = (counted(n, kind, plurals.get(kind, "")) for kind, n in summary["devices"].items() if n)
     yield f"Devices       {', '.join(devices) or 'none'}"
     yield f"Open ties     {listed(summary['open_ties'], 20) or 'none'}"
     for source in summary["sources"][:10]:

@@ -1,12 +1,14 @@
 """Who is behind each load, and what an interruption costs them."""
 
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from .network import Load
 
 KW_PER_CUSTOMER = 5.0
 RESIDENTIAL, SMALL_BUSINESS, LARGE_BUSINESS = "residential", "small business", "large business"
+GUESS_MARK = "?"  # after a class in the workbook, until the planner confirms it
 MOST_KW_EACH = {RESIDENTIAL: 20.0, SMALL_BUSINESS: 100.0}
 
 
@@ -39,17 +41,33 @@ def estimated_class(kw: float, customers: float) -> str:
     )
 
 
-def customers_of(load: Load) -> int:
-    return estimated_customers(load.total_kw) if load.customers is None else load.customers
-
-
 def with_customers(loads: Iterable[Load]) -> list[Load]:
-    """With an estimate for each count and class that is not known."""
-    return [
-        replace(
+    """With an estimate for each count and class that is not known. The loads of one service are estimated as one."""
+    loads, services = list(loads), defaultdict(list)
+    for load in loads:
+        services[load.service or load.name].append(load)
+    known = {load.name: load for service in services.values() for load in _estimated(service)}
+    return [known[load.name] for load in loads]
+
+
+def _estimated(service: list[Load]) -> Iterator[Load]:
+    kw, stated = sum(load.total_kw for load in service), sum(load.customers or 0 for load in service)
+    unknown = [load.name for load in service if load.customers is None]
+    estimate = estimated_customers(kw) if unknown and not stated else 0
+    dealt = {name: len(range(turn, estimate, len(unknown))) for turn, name in enumerate(unknown)}
+    for load in service:
+        yield replace(
             load,
-            customers=(count := customers_of(load)),
-            customer_class=load.customer_class or estimated_class(load.total_kw, count),
+            customers=dealt.get(load.name, load.customers),
+            customer_class=load.customer_class or estimated_class(kw, stated + estimate),
         )
-        for load in loads
+
+
+def guessed_businesses(loads: Sequence[Load]) -> list[Load]:
+    """Those that are valued as businesses for their kW alone, with their estimates."""
+    return [
+        known
+        for load, known in zip(loads, with_customers(loads), strict=True)
+        if not load.customer_class and load.outage_cost_per_hour is None
+        if known.customers and known.customer_class != RESIDENTIAL
     ]

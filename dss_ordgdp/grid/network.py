@@ -13,7 +13,7 @@ PHASE_NAMES = "abc"
 Phases = tuple[int, ...]  # sorted; 0, 1, 2 are the primary's phases a, b, c
 PerPhase = tuple[float, float, float]
 NO_POWER: PerPhase = (0.0, 0.0, 0.0)
-DUMMY_MARK = re.compile(r"[_-]open$|^open[_-]")  # in the name of a bus, as in 300_open
+DUMMY_MARK = re.compile(r"[_-](open|dummy)$|^(open|dummy)[_-]")  # in the name of a bus, as in 300_open
 
 
 def phase_text(phases: Phases) -> str:
@@ -105,6 +105,7 @@ class Load:
     outage_cost_per_hour: float | None = None  # for the whole load, in place of its class's costs
     feeder: str = ""  # whose shares it counts for, if they are by feeder
     display_name: str = ""  # what the planner calls it, such as County Hospital
+    service: str = ""  # the first load of its premises, where the model splits those over 120 V legs
 
     @property
     def phases(self) -> Phases:

@@ -13,6 +13,8 @@ _SUBTRANSMISSION_KV_LN = 15.0  # above 26 kV it may do either, and the size of t
 _LEAST_SUBSTATION_KW = 1500.0  # on each phase in an emergency, which is 3 MVA on the nameplate
 _BUSWORK_MILES = 50 / 5280  # from the transformer to a busbar
 _YARD_MILES = 500 / 5280  # the same, where the feeders' own breakers show that it is one
+_PROTECTIVE = ("recloser", "relay")
+_BREAKERS = (*_PROTECTIVE, "switch")
 
 
 class Substations(NamedTuple):
@@ -113,18 +115,19 @@ class _Survey:
         return yard, exits
 
     def _ways_to_busbars(self, yard: dict[str, _Path], exits: list[_Path]) -> Iterator[str]:
-        """A busbar is where all the feeders part, or where two do that each have a device of their own."""
+        """A busbar is where two feeders part that each have a device, or where all part that have none.
+
+        Regulators mostly serve one feeder, so the only device behind them is taken for that feeder's breaker.
+        """
         feeders = self._feeders_among(exits, yard)
         users = Counter(step.far_bus for way in feeders for step in way[:-1])
         for bus in (bus for bus, count in users.items() if count > 1):
             path = yard[bus]
             onward = [way[len(path) :] for way in feeders if way[: len(path)] == path]
-            if _miles(path) <= _BUSWORK_MILES:
-                is_busbar = (
-                    len(onward) == len(feeders) or _own_devices(onward, ("switch", "recloser", "relay")) > 1
-                )
-            else:
-                is_busbar = _own_devices(onward, ("recloser", "relay")) > 1
+            is_close = _miles(path) <= _BUSWORK_MILES
+            is_busbar = _own_devices(onward, _BREAKERS if is_close else _PROTECTIVE) > 1 or (
+                is_close and len(onward) == len(feeders) and all(e.kind != "regulator" for e, _ in path)
+            )
             if is_busbar and len({way[0].far_bus for way in onward}) > 1:
                 yield from (step.far_bus for step in path)
 

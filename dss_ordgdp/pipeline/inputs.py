@@ -25,6 +25,8 @@ from dss_ordgdp.workbook.cells.grids import forget_grids
 from dss_ordgdp.workbook.reading.model_edits import read_model_edits
 from dss_ordgdp.workers import Executor
 
+from .understanding import fuse_warnings, repair_warnings
+
 _LIBRARIES = ("opendssdirect.py", "dss-python", "pyomo", "highspy")
 
 
@@ -93,6 +95,7 @@ def read_inputs(
     damaged = {line for scenario in read.own_scenarios for line in scenario.damaged}
     settings = replace(read.settings, **flags)  # type: ignore[arg-type]
     network, inherited = widen_limits(place_devices(network, damaged), settings.rules)
+    warnings += fuse_warnings(network, settings) + repair_warnings(network, settings, flags)
     assumptions = feeder.assumptions + assumed_breakers(network) + read.assumptions
     if settings.shares_by == "feeder":
         # Fresh storms are drawn even where the plan is for the study's own, and are judged by the same shares.

@@ -1,9 +1,13 @@
 """What a run has understood of its inputs, said before the work begins."""
 
-from dss_ordgdp.grid import Study
+from collections.abc import Collection
+
+from dss_ordgdp.grid import Network, Study
 from dss_ordgdp.grid.arrays import NetworkArrays
 from dss_ordgdp.grid.feeders import safe_loads
-from dss_ordgdp.support.phrases import counted, percent
+from dss_ordgdp.grid.laterals import laterals
+from dss_ordgdp.settings import Settings
+from dss_ordgdp.support.phrases import counted, listed, percent
 
 
 def understood(study: Study) -> str:
@@ -21,6 +25,31 @@ def understood(study: Study) -> str:
         f"{hazard} hazard" if hazard else "no storms are drawn",
     ]
     return f"Understood: {'; '.join(parts)}."
+
+
+def fuse_warnings(network: Network, settings: Settings) -> tuple[str, ...]:
+    found = laterals(network) if settings.lateral_fuses == "warn" else []
+    unfused = [lateral.line.name for lateral in found if not lateral.is_fused]
+    if len(unfused) <= len(found) / 2:
+        return ()
+    return (
+        f"The model has no fuse on {counted(len(unfused), 'lateral')} ({listed(unfused, 5)}), so a break there "
+        "trips the trunk, and the benefit of hardening is overstated if there is one in the field. Set Lateral "
+        "fuses (--lateral-fuses) to assume, or to model if there really is none.",
+    )
+
+
+def repair_warnings(network: Network, settings: Settings, flags: Collection[str]) -> tuple[str, ...]:
+    is_set = "repair_hours" in flags or settings.repair_hours != Settings.repair_hours
+    exposed = [edge for edge in network.edges if edge.can_fail]
+    own = [f"{edge.name} {edge.repair_hours:g} h" for edge in exposed if edge.repair_hours is not None]
+    if not (is_set and own):
+        return ()
+    return (
+        f"Repair hours (--repair-hours) of {settings.repair_hours:g} has no effect on {len(own):,} of the "
+        f"{counted(len(exposed), 'line')} that can fail, since the model's own Repair comes first "
+        f"({listed(own, 5)}). That is usually for fair weather. To use yours, take Repair= out of the model.",
+    )
 
 
 def safe_load_warnings(study: Study) -> tuple[str, ...]:

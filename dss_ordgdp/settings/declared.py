@@ -165,6 +165,13 @@ class Settings(Criteria):
         replace(FACTOR, high=10, above_low=True),
         label="Emergency rating over NormAmps, where none is given",
     )
+    lateral_fuses: Literal["warn", "model", "assume"] = setting(
+        "warn",
+        FEEDER,
+        "assume puts a fuse on each lateral that has none. model takes the fuses as they are. So does warn, with a "
+        "warning if most laterals have none.",
+        label="Fuses on laterals",
+    )
     algorithm: Algorithm = setting(
         "auto", SEARCH, "auto is exact and the fastest. The others are published methods, for comparison."
     )

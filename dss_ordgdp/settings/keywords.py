@@ -19,6 +19,7 @@ class SettingKeywords(TypedDict, total=False):
     hardened_ratio: float | None
     peak_loads: bool | None
     normamps_factor: float | None
+    lateral_fuses: Literal["warn", "model", "assume"] | None
     algorithm: Literal["auto", "extensive", "sbd", "greedy", "vns", "sbvnds"] | None
     gap: float | None
     time_limit: float | None

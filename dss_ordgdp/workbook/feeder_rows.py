@@ -4,7 +4,7 @@ import math
 from collections.abc import Collection
 
 from dss_ordgdp.grid import Edge, Network, phase_text
-from dss_ordgdp.grid.customers import with_customers
+from dss_ordgdp.grid.customers import GUESS_MARK, guessed_businesses, with_customers
 
 from .cells.tables import Record
 from .sections import default_sections
@@ -12,6 +12,7 @@ from .sheets import LINES, LOADS, SOURCES, Sheet
 
 
 def load_records(network: Network) -> list[Record]:
+    marks = {load.name: GUESS_MARK for load in guessed_businesses(network.loads)}
     return [
         {
             "name": load.name,
@@ -20,7 +21,7 @@ def load_records(network: Network) -> list[Record]:
             "model_kw": round(load.total_kw, 2),
             "critical": load.critical,
             "customers": load.customers,
-            "customer_class": load.customer_class,
+            "customer_class": load.customer_class + marks.get(load.name, ""),
             "model_customers": load.customers,
         }
         for load in with_customers(network.loads)

@@ -218,7 +218,7 @@ LOADS = Sheet(
             "customer_class",
             "Customer class",
             TEXT,
-            "A class of Interruption costs. As filled in, or blank: an estimate from the kW of each customer.",
+            "A class of Interruption costs. Blank, or with a ? after it: an estimate from the kW of each customer.",
             width=16,
             added_later=True,
             only_beside="customers",

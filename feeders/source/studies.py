@@ -79,7 +79,7 @@ EXAMPLES = {
         "Storm plan for the IEEE 34-node feeder",
         "The IEEE 34-node test feeder: 35 miles of 24.9 kV trunk, with most of the load at its far end.",
         (Circuit(),),
-        Settings(confidence=0.95),
+        Settings(confidence=0.95, lateral_fuses="model"),
         _critical_loads(),
         [
             _tie("848", "840", 0.6, "Closes a ring round the town."),
@@ -96,7 +96,7 @@ EXAMPLES = {
     "rural": _three_circuits(
         "Storm plan for three rural circuits",
         "Three IEEE 34-node circuits at their published lengths.",
-        Settings(gap=0.01),
+        Settings(gap=0.01, lateral_fuses="model"),
         length_scale=1.0,
         source_pu=1.05,
         tie_miles=1.0,
@@ -104,7 +104,7 @@ EXAMPLES = {
     "urban": _three_circuits(
         "Storm plan for three urban circuits",
         "Three IEEE 34-node circuits at a fifth of their published lengths.",
-        Settings(),
+        Settings(lateral_fuses="model"),
         length_scale=0.2,
         source_pu=1.03,
         tie_miles=0.2,

@@ -78,6 +78,16 @@ DRAWINGS = {
         "lv-a",
         "",
     ),
+    "feeder regulators, breaker and fork": (
+        [bank("hv-a"), replace(bank("a-lv"), kind="regulator"), MAIN[1], *BARE],
+        "lv-bus",
+        "",
+    ),
+    "bus regulators": (
+        [bank("hv-a"), replace(bank("a-lv"), kind="regulator"), MAIN[1], *feeders("bus", 1, 2)],
+        "bus-out1 bus-out2",
+        "",
+    ),
     "one of two feeders forks at its breaker": ([*MAIN, *BARE, *feeders("lv", 3)], "lv-bus lv-out3", ""),
     "laterals and a capacitor at the breaker": (
         [

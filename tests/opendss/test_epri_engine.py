@@ -66,6 +66,13 @@ def test_a_new_tie_is_open_until_a_storm_closes_it(executor, tmp_path):
     assert drops[1] == approx(3 * drops[0], rel=0.02)
 
 
+def written_master(feeder, folder):
+    for name, content in (fixed_files(feeder.files) | {UPGRADES: b""}).items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_bytes(content)
+    return folder / MASTER
+
+
 SWITCH = "New SwtControl.s SwitchedObj=Line.spur"
 # For each way to write a control, the phases that stay live behind it.
 CONTROLS = {
@@ -80,6 +87,18 @@ CONTROLS = {
     f"Open Line.spur 1 2\n{SWITCH} Normal=closed": "ac",
     "New Recloser.r MonitoredObj=Line.spur State=[open, open, open, ]": "",
     "New Recloser.r MonitoredObj=Line.spur\nSolve": "abc",
+    "New Recloser.r MonitoredObj=Line.spur Action=open\nSolve": "",
+    "New Recloser.r MonitoredObj=Line.spur Action=trip": "",
+    "New Recloser.r MonitoredObj=Line.spur Normal=open": "",
+    "New Recloser.r MonitoredObj=Line.spur\nOpen Line.spur 1\nSolve": "",
+    "New Recloser.r MonitoredObj=Line.spur\nSolve\nOpen Line.spur 1": "",
+    "New Recloser.r MonitoredObj=Line.spur\nOpen Line.spur 2": "",
+    "New Relay.r MonitoredObj=Line.spur Action=open\nSolve": "",
+    "New Fuse.f MonitoredObj=Line.spur Action=open\nSolve": "",
+    "New Fuse.f MonitoredObj=Line.spur\nOpen Line.spur 1\nSolve": "",
+    "New Fuse.f MonitoredObj=Line.spur\nOpen Line.spur 1 2": "ac",
+    "New Fuse.f MonitoredObj=Line.spur\nOpen Line.spur 1 2\nSolve": "ac",
+    "New Fuse.f MonitoredObj=Line.spur enabled=no\nSolve": "abc",
     "New Fuse.f MonitoredObj=Line.spur\nSolve": "abc",
     "New Fuse.f MonitoredObj=Line.spur RatedCurrent=65 Action=close\nSolve": "abc",
     "New Fuse.f MonitoredObj=Line.spur RatedCurrent=65 Action=open": "",
@@ -96,9 +115,38 @@ def test_switch_controls_however_they_are_written(executor, tmp_path):
         feeder = read_feeder(tmp_path / "model.dss", executor)
         assert "".join(load.name for load in feeder.network.connected_loads()) == live, control
         assert feeder.network.edge["spur"].normally_open == (not live), control
-        for name, content in (fixed_files(feeder.files) | {UPGRADES: b""}).items():
-            (path := tmp_path / str(number) / name).parent.mkdir(parents=True, exist_ok=True)
-            path.write_bytes(content)
-        masters.append(tmp_path / str(number) / MASTER)
+        masters.append(written_master(feeder, tmp_path / str(number)))
     for (control, live), solved in zip(CONTROLS.items(), same_in_both(masters), strict=True):
         assert "".join(name for name, kw in solved.load_kw.items() if kw > 80) == live, control
+
+
+# Each is refused by our engine as it stands, and whether its meaning is in doubt.
+ONLY_EPRI_TAKES = {
+    "New PVSystem.sun bus1=town kv=12.47 kva=300 pmpp=250 Mode=7": True,
+    "New Generator.set bus1=town kv=12.47 kw=300 model=0": True,
+    "New Load.kiln bus1=town kv=12.47 kw=700 model=9": True,
+    "New Load.kiln bus1=town.1 phases=1 kv=7.2 kw=700 conn=star": True,
+    "New Load.kiln bus1=town.1 phases=1 kv=7.2 kw=700 conn=Yg": False,
+    "New Load.kiln bus1=town.1.2 phases=1 kv=12.47 kw=700 conn=Delta-ungrounded": False,
+    "New Load.kiln bus1=town kv=12.47 kw=700 daily=none": False,
+    "New Transformer.t buses=[town yard] kvs=[12.47 12.47] conns=[D1, YN] leadlag=30": True,
+    "New Relay.r MonitoredObj=Line.spur shots=0 state=unknown": True,
+}
+
+
+def test_values_that_only_epris_engine_takes_are_read_as_it_reads_them(executor, tmp_path):
+    spur = (
+        "New Line.spur bus1=town bus2=farm linecode=wire length=1 units=mi\nNew Load.farm bus1=farm kw=90\n"
+    )
+    originals, cleaned = [], []
+    for number, (text, is_doubtful) in enumerate(ONLY_EPRI_TAKES.items()):
+        originals.append(tmp_path / f"model{number}.dss")
+        originals[-1].write_text(HEAD + spur + text + TAIL + "Solve")
+        with pytest.raises(Exception, match=r"valid value|enum|not found|zero"):
+            solve_in_our_engine(originals[-1:])
+        feeder = read_feeder(originals[-1], executor)
+        assert any("mean nothing" in warning for warning in feeder.warnings) == is_doubtful, text
+        cleaned.append(written_master(feeder, tmp_path / str(number)))
+    pairs = zip(ONLY_EPRI_TAKES, solve_in_epri_engine(originals), solve_in_our_engine(cleaned), strict=True)
+    for text, epri, ours in pairs:
+        assert epri.converged and epri.node_pu == approx(ours.node_pu, abs=1e-4), text

@@ -14,7 +14,8 @@ REMEMBERED_PROPERTIES = {
     ),
     **dict.fromkeys(SWITCH_CONTROLS, ("state", "action", "normal")),
 }
-Remembered = dict[str, dict[str, str]]  # those properties as the scripts give them, by full name
+# Those properties as the scripts give them, by full name. `worked` has the element's Open and Close commands.
+Remembered = dict[str, dict[str, str]]
 
 
 @dataclass(eq=False)

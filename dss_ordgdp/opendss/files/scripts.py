@@ -13,7 +13,7 @@ from . import size_limits
 from .collected import REMEMBERED_PROPERTIES, Collection, Edit, Reference, Remembered, UserFile
 from .file_loader import FileLoader, LineFault
 from .points import as_the_engine_reads, read_points
-from .restatements import is_user_written_model, restated
+from .restatements import is_user_written_model, meaningful, restated
 from .syntax import Argument, Vocabulary, arguments, command_word, commands_in, quoted
 from .user_files import absolute
 
@@ -120,6 +120,10 @@ class _Walk:
             self.variables |= {argument.name.lower(): argument.value for argument in given}
         elif command in rules.SELECTING_COMMANDS and given:
             self._activate(given[0].value)
+            if command in ("open", "close"):
+                earlier = self.remembered.get(f"{self.active_class}.{self.active_name}", {}).get("worked", "")
+                where = " ".join(argument.value for argument in given[1:])
+                self._remember("worked", f"{earlier}{command} {self._active()} {where}\n")
         elif command in ("clear", "clearall"):
             self.defined.clear()
             self.remembered.clear()
@@ -287,10 +291,15 @@ class _Walk:
                     "built-in ones do {}.",
                     f"{self.active_class}.{self.active_name}",
                 )
+            if (meant := meaningful(self.active_class, name, argument)) is not argument:
+                self.notes.warnings.add(
+                    "Values that mean nothing to OpenDSS are read as EPRI's build reads them {}. Correct them.",
+                    f"{name}={argument.written} of {self.active_class}.{self.active_name} as {meant.written}",
+                )
             if name in REMEMBERED_PROPERTIES.get(self.active_class, ()):
-                self._remember("state" if name == "action" else name, argument.value.lower())
+                self._remember("state" if name == "action" else name, meant.value.lower())
             if not is_library:
-                yield restated(self.active_class, name, argument)
+                yield restated(self.active_class, name, meant)
 
     def _remember(self, name: str, value: str) -> None:
         written = self.remembered.setdefault(f"{self.active_class}.{self.active_name}", {})

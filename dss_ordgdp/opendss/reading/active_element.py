@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from dss_ordgdp.opendss.engine import Engine
+from dss_ordgdp.opendss.files.syntax import command_word
 
 from .circuit import Pair, Terminal
 
@@ -29,9 +30,27 @@ def property_list(engine: Engine, name: str) -> list[str]:
     return engine.Properties.Value(name).strip("[]").replace(",", " ").lower().split()
 
 
-def stated_repair_hours(engine: Engine) -> float | None:
+def stated_number(engine: Engine, name: str) -> float | None:
     """None where the model leaves the engine's default. Only the JSON form lists what was set."""
-    return float(engine.Properties.Value("Repair")) if '"Repair":' in engine.Element.ToJSON() else None
+    return float(engine.Properties.Value(name)) if f'"{name}":' in engine.Element.ToJSON() else None
+
+
+def open_conductors(engine: Engine) -> dict[int, int]:
+    """For the position of each open conductor, a terminal where it is open."""
+    element = engine.CktElement
+    return {
+        position: terminal
+        for terminal in range(1, element.NumTerminals() + 1)
+        if element.IsOpen(terminal, 0)
+        for position in range(element.NumPhases())
+        if element.IsOpen(terminal, position + 1)
+    }
+
+
+def opening_commands(engine: Engine) -> tuple[str, ...]:
+    """Those that open again what is open now."""
+    word = command_word(active_element(engine))
+    return tuple(f"Open {word} {end} {position + 1}" for position, end in open_conductors(engine).items())
 
 
 def terminals_of(engine: Engine) -> list[Terminal]:

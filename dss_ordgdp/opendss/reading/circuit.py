@@ -112,7 +112,7 @@ class Injection:
     rated_kv: float = 0.0  # of a load, as it is labelled
     part_kv: float = 0.0  # what that label means across each part
     drawn_kw: float = 0.0
-    customers: int = 1
+    customers: int | None = None  # where the model states them
 
 
 @dataclass(frozen=True)

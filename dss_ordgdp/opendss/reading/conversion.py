@@ -72,8 +72,12 @@ def convert(_shared: None, request: Request) -> Conversion:
         has_normal_day=True,
     )
     unreached_loads = check_loads(circuit, network, notes)
-    if loops := len(network.loop_closers()):
-        notes.warnings.add(f"The feeder is not radial: it runs with {counted(loops, 'closed loop')}.")
+    if closers := network.loop_closers():
+        notes.warnings.add(
+            f"The feeder is not radial: it runs with {counted(len(closers), 'closed loop')}, through these "
+            "lines {}. If a loop has a normally open point, give it an Open command.",
+            *closers,
+        )
     switching = _switching(circuit)
     open_commands = {name: own.open_commands for name, own in switching.items() if own.open_commands}
     return Conversion(

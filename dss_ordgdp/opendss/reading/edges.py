@@ -25,6 +25,7 @@ DEFAULT_LENGTH = 1.0
 TOKEN_LENGTH = 0.001  # what `switch=yes` sets, and what modellers give to a connection with no length
 JUMPER_MILES = 1.001 * MILES_PER_UNIT["m"]
 JUMPER_OHMS = 0.005
+OPEN_OHMS = 1000.0
 LONGEST_SWITCH_MILES = 100 * MILES_PER_UNIT["ft"]
 CABLE_NANOFARADS_PER_MILE = 120.0  # overhead lines have 10 to 20
 _KINDS: dict[str, Literal["fuse", "recloser", "relay"]] = {
@@ -86,6 +87,14 @@ def _wire_edge(wire: Wire, trace: Trace, kv_ln: dict[str, float], notes: Notes) 
         )
     if wire.line is None:
         return edge
+    if wire.line.ohms > OPEN_OHMS and not edge.normally_open:
+        notes.warnings.add(
+            "Lines whose resistance is that of an open switch are read as closed {}. To make one a tie, give it "
+            "its real impedance and an Open command.",
+            edge.name,
+        )
+    if wire.line.length < 0:
+        notes.warnings.add("Lines with a length below zero cannot fail {}. Correct their length.", edge.name)
     edge = _with_length(edge, wire.line, notes)
     if wire.emergency_amps == DEFAULT_EMERGENCY_AMPS:
         notes.assumptions.add(

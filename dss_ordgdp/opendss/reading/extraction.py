@@ -16,9 +16,11 @@ from .active_element import (
     active_element,
     each_element,
     each_enabled,
+    open_conductors,
+    opening_commands,
     pairs_of,
     property_list,
-    stated_repair_hours,
+    stated_number,
     terminals_of,
 )
 from .circuit import Circuit, LineFacts, SolvedBus, Switching, Terminal, Transformer, Winding, Wire
@@ -63,7 +65,7 @@ def extract(engine: Engine, remembered: Remembered, notes: Notes) -> Circuit:
         terminal = terminals_of(engine)[0]
         if min(terminal.nodes) > max(PHASE_NODES):
             circuit.earthed_buses.add(terminal.bus)
-    switches = _Switches(engine)
+    switches = _Switches(engine, notes)
     circuit.transformers = list(_transformers(engine, switches, notes))
     others = list(_series_elements(engine, switches, notes))
     circuit.wires = [*_lines(engine, switches, remembered, notes), *others]
@@ -91,30 +93,26 @@ def _buses(engine: Engine) -> dict[str, SolvedBus]:
 
 
 class _Switches:
-    def __init__(self, engine: Engine) -> None:
+    def __init__(self, engine: Engine, notes: Notes) -> None:
         self._engine = engine
         self._controls: dict[str, dict[str, int]] = defaultdict(dict)  # by element, with their terminals
         for element_class in (*SWITCH_CONTROLS, "fuse"):
-            for control in each_enabled(engine, element_class):
+            for control in each_element(engine, element_class):
                 element, terminal = map(engine.Properties.Value, ("SwitchedObj", "SwitchedTerm"))
                 self._controls[element.lower()][control] = int(terminal)
-
-    def open_conductors(self) -> dict[int, int]:
-        """For the position of each of the active element's open conductors, a terminal where it is open."""
-        element = self._engine.CktElement
-        return {
-            position: terminal
-            for terminal in range(1, element.NumTerminals() + 1)
-            if element.IsOpen(terminal, 0)
-            for position in range(element.NumPhases())
-            if element.IsOpen(terminal, position + 1)
-        }
+                if not engine.CktElement.Enabled():
+                    notes.warnings.add(
+                        "Disabled fuses, reclosers, relays and switches count as devices, since they are often "
+                        "disabled only so that the model solves {}. Delete those that are not in the field, and "
+                        "enable the rest.",
+                        control,
+                    )
 
     def of_active(self, name: str, was_disabled: bool = False) -> Switching:
         element = self._engine.CktElement
         controls = self._controls.get(name, {})
-        word, opened = command_word(name), self.open_conductors()
-        opening = tuple(f"Open {word} {terminal} {position + 1}" for position, terminal in opened.items())
+        word, opened = command_word(name), open_conductors(self._engine)
+        opening = opening_commands(self._engine) if opened else ()
         if not was_disabled and len(opened) < element.NumPhases():
             has_switch = any(control.startswith(SWITCH_CONTROLS) for control in controls)
             return Switching(has_switch, open_commands=opening, devices=self._devices(controls))
@@ -149,7 +147,7 @@ def _transformers(engine: Engine, switches: _Switches, notes: Notes) -> Iterator
                 float(engine.Properties.Value("EmergHkVA")),
                 same_level and (has_control or not any(w.is_delta and len(w.coils) > 1 for w in windings)),
                 switches.of_active(element),
-                stated_repair_hours(engine),
+                _repair_hours(engine, notes),
             )
 
 
@@ -187,11 +185,11 @@ def _series_elements(engine: Engine, switches: _Switches, notes: Notes) -> Itera
                 continue
             # Unless it is given, the rating follows from a kvar figure that means nothing in series.
             amps = json.loads(engine.Element.ToJSON()).get("EmergAmps", 0.0)
-            yield _wire(engine, element, amps, switches.of_active(element), None, switches, notes)
+            yield _wire(engine, element, amps, switches.of_active(element), None, notes)
     for element in boosters(engine):
         notes.assumptions.add("Voltage sources in series with a line are not supply {}.", element)
         engine.Circuit.SetActiveElement(element)
-        yield _wire(engine, element, 0.0, switches.of_active(element), None, switches, notes)
+        yield _wire(engine, element, 0.0, switches.of_active(element), None, notes)
 
 
 def _lines(engine: Engine, switches: _Switches, remembered: Remembered, notes: Notes) -> Iterator[Wire]:
@@ -207,7 +205,7 @@ def _lines(engine: Engine, switches: _Switches, remembered: Remembered, notes: N
         element = active_element(engine)
         facts = constructions.of_active_line()
         switching = switches.of_active(element, element in disabled)
-        yield _wire(engine, element, line.EmergAmps(), switching, facts, switches, notes)
+        yield _wire(engine, element, line.EmergAmps(), switching, facts, notes)
 
 
 def _wire(
@@ -216,11 +214,22 @@ def _wire(
     amps: float,
     switching: Switching,
     facts: LineFacts | None,
-    switches: _Switches,
     notes: Notes,
 ) -> Wire:
     start, end = terminals_of(engine)
-    if not switching.is_open and (broken := switches.open_conductors()):
+    if not switching.is_open and (broken := open_conductors(engine)):
         notes.warnings.add("Lines with only some conductors open carry just their other phases {}.", element)
         start = Terminal(start.bus, tuple(0 if k in broken else node for k, node in enumerate(start.nodes)))
-    return Wire(element, start, end, amps, switching, facts, stated_repair_hours(engine) if facts else None)
+    return Wire(element, start, end, amps, switching, facts, _repair_hours(engine, notes) if facts else None)
+
+
+def _repair_hours(engine: Engine, notes: Notes) -> float | None:
+    hours, element = stated_number(engine, "Repair"), active_element(engine)
+    if hours is None or hours > 0:
+        return hours
+    if hours < 0 or element.startswith("line."):  # a saved model spells out a transformer's default of 0
+        notes.warnings.add(
+            "A Repair of 0 hours or less gives way to the study's Repair hours {}. Correct or remove it.",
+            f"{element.removeprefix('line.')} has {hours:g}",
+        )
+    return None

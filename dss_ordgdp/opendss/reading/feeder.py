@@ -1,12 +1,14 @@
 """A feeder as it was read: its graph, its files, and what the user should know about the reading."""
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from typing import Any
 
-from dss_ordgdp.grid import PHASE_NAMES, Network, Source
+from dss_ordgdp.grid import PHASE_NAMES, Load, Network, Source
+from dss_ordgdp.grid.customers import with_customers
 from dss_ordgdp.grid.devices import place_devices
+from dss_ordgdp.grid.feeders import NO_FEEDER, feeder_of_buses
 from dss_ordgdp.opendss.files.model_files import ModelFiles
 from dss_ordgdp.opendss.notes import some_of
 
@@ -58,7 +60,7 @@ class Feeder:
             "buses": self.base_case.bus_count,
             "buses_with_coordinates": sum(bus.x is not None for bus in network.buses),
             "loads": len(network.loads),
-            "load_kw": round(math.fsum(load.total_kw for load in network.loads), 3),
+            **_totals(placed),
             "load_kw_by_phase": {
                 name: round(math.fsum(load.kw[phase] for load in network.loads), 3)
                 for phase, name in enumerate(PHASE_NAMES)
@@ -96,6 +98,29 @@ def assumed_breakers(placed: Network) -> tuple[str, ...]:
     )
     sentence = f"Feeders with no device at their head are taken to have a breaker there ({some_of(heads)})."
     return (sentence,) if heads else ()
+
+
+def _totals(placed: Network) -> dict[str, Any]:
+    """Load and customers: in all, by feeder and by class."""
+    feeder_of, loads = feeder_of_buses(placed), with_customers(placed.loads)
+    estimated = {load.name for load in placed.loads if load.customers is None}
+
+    def totals(group: list[Load]) -> dict[str, float]:
+        return {
+            "load_kw": round(math.fsum(load.total_kw for load in group), 3),
+            "customers": sum(load.customers or 0 for load in group),
+            "estimated_customers": sum(load.customers or 0 for load in group if load.name in estimated),
+        }
+
+    by_feeder, by_class = defaultdict(list), defaultdict(list)
+    for load in loads:
+        by_feeder[feeder_of[load.bus]].append(load)
+        by_class[load.customer_class].append(load)
+    return totals(loads) | {
+        "on_no_feeder": totals(by_feeder.pop(NO_FEEDER, [])),
+        "feeders": [{"name": name} | totals(group) for name, group in sorted(by_feeder.items())],
+        "customer_classes": [{"name": name} | totals(group) for name, group in sorted(by_class.items())],
+    }
 
 
 def _described(source: Source) -> dict[str, Any]:

@@ -5,12 +5,14 @@ from collections.abc import Iterator
 
 from dss_ordgdp.opendss.engine import Engine
 from dss_ordgdp.opendss.notes import Notes
+from dss_ordgdp.settings import AcLimits
 
-from .active_element import each_element, each_enabled, pairs_of, terminals_of
+from .active_element import each_element, each_enabled, pairs_of, stated_number, terminals_of
 from .banks import SQRT3
 from .circuit import Injection, Pair, live_ends
 
 _LARGEST_BOOST = 0.25  # of the highest source voltage
+_RATED_POWER_FACTOR = AcLimits.generator_power_factor
 
 
 def read_injections(engine: Engine, notes: Notes) -> list[Injection]:
@@ -83,6 +85,7 @@ def _loads(engine: Engine, notes: Notes) -> Iterator[Injection]:
         kv = _number(engine, "kV")
         is_wye = len(parts) > 1 and engine.Properties.Value("Conn").lower() != "delta"
         part_kv, drawn_kw = kv / SQRT3 if is_wye else kv, engine.CktElement.TotalPowers()[0]
+        count = stated_number(engine, "NumCust")
         yield Injection(
             element,
             "load",
@@ -93,7 +96,7 @@ def _loads(engine: Engine, notes: Notes) -> Iterator[Injection]:
             rated_kv=kv,
             part_kv=part_kv,
             drawn_kw=drawn_kw,
-            customers=max(0, int(_number(engine, "NumCust"))),
+            customers=None if count is None or count < 0 else int(count),
         )
 
 
@@ -113,7 +116,14 @@ def _growth_by_shape(engine: Engine, year: int) -> dict[str, float]:
 
 def _local_sources(engine: Engine, notes: Notes) -> Iterator[Injection]:
     for element in _in_service(engine, "generator", notes):
-        yield Injection(element, "generator", *_connection(engine), max(0.0, _number(engine, "kW")))
+        kw = max(0.0, _number(engine, "kW"))
+        if (rated_kw := _RATED_POWER_FACTOR * (stated_number(engine, "kVA") or 0.0)) > kw:
+            notes.assumptions.add(
+                f"Generators can give {_RATED_POWER_FACTOR:g} of their kVA, where their kW is less and so "
+                "only today's output {}.",
+                f"{element} at {rated_kw:,.6g} kW",
+            )
+        yield Injection(element, "generator", *_connection(engine), max(kw, rated_kw))
     for element in _in_service(engine, "pvsystem", notes):
         kw = min(_number(engine, "Pmpp"), _number(engine, "kVA"))
         yield Injection(element, "pv", *_connection(engine), kw)

@@ -13,13 +13,14 @@ from .loads import load_name
 
 SUPPLIED_PU = 0.7  # a load between two phases has half its voltage when one of them is open
 _NEAR_NOMINAL = 0.2  # a load of constant impedance draws this much less at 0.9 pu
+_SLIGHT_KW, _SLIGHT_SHARE = 50.0, 0.01  # of all load: an error under both is not worth a warning
 
 
 def check_loads(circuit: Circuit, network: Network, notes: Notes) -> tuple[str, ...]:
     """Returns the loads that the engine supplies and our graph does not reach."""
     connected = {load.name for load in network.connected_loads()}
     islanded = _buses_on_local_generation(circuit)
-    unreached = []
+    unreached, astray, astray_kw = [], [], 0.0
     for load in circuit.injections:
         if load.kind != "load" or load.kw <= 0:
             continue
@@ -35,12 +36,16 @@ def check_loads(circuit: Circuit, network: Network, notes: Notes) -> tuple[str, 
                 name,
             )
         elif abs(load.drawn_kw / load.kw - 1) > _NEAR_NOMINAL:
-            notes.warnings.add(
-                "Loads are planned at their nominal kW, but some draw far from that in OpenDSS {}. Check "
-                "their kV.",
+            astray_kw += abs(load.drawn_kw - load.kw)
+            astray.append(
                 f"{name} draws {load.drawn_kw:,.1f} kW for {load.kw:,.1f} with kV={load.rated_kv:g} at "
-                f"{max(across_kv) / load.part_kv * load.rated_kv:.3g} kV",
+                f"{max(across_kv) / load.part_kv * load.rated_kv:.3g} kV"
             )
+    matters = astray_kw > min(_SLIGHT_KW, _SLIGHT_SHARE * sum(load.total_kw for load in network.loads))
+    (notes.warnings if matters else notes.assumptions).add(
+        "Loads are planned at their nominal kW, but some draw far from that in OpenDSS {}. Check their kV.",
+        *astray,
+    )
     if not any(load.total_kw for load in network.loads):
         notes.warnings.add("The model has no load. Check that this is the master file.")
     return tuple(unreached)

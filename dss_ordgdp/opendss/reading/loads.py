@@ -1,5 +1,7 @@
 """Loads and existing sources, shared out over the phases of the primary."""
 
+from collections import Counter, defaultdict
+
 from dss_ordgdp.grid import NO_POWER, Load, PerPhase, Source, per_phase
 from dss_ordgdp.opendss.engine import PHASE_NODES
 from dss_ordgdp.opendss.notes import Notes
@@ -14,7 +16,10 @@ def load_name(injection: Injection) -> str:
 
 def build_loads(circuit: Circuit, trace: Trace, notes: Notes) -> tuple[Load, ...]:
     loads = []
-    is_counted = any(injection.customers > 1 for injection in circuit.injections)  # 1 is the engine's default
+    is_counted = any(
+        injection.customers for injection in circuit.injections
+    )  # or an export has put 0 for blank
+    services = _services(circuit, trace)
     for injection in circuit.injections:
         if injection.kind != "load" or injection.kw < 0:
             continue
@@ -31,9 +36,23 @@ def build_loads(circuit: Circuit, trace: Trace, notes: Notes) -> tuple[Load, ...
                 _spread(injection.kw, shares),
                 _spread(injection.kvar, shares),
                 customers=injection.customers if is_counted else None,
+                service=services.get(name, ""),
             )
         )
     return tuple(loads)
+
+
+def _services(circuit: Circuit, trace: Trace) -> dict[str, str]:
+    """By load, the first of its premises. At a split-phase bus, each has at most one load on each pair of nodes."""
+    earlier = Counter[tuple[str, frozenset[int]]]()
+    premises = defaultdict(list)
+    for load in circuit.injections:
+        behind = [phases for node, phases in trace.phases[load.bus].items() if node in PHASE_NODES]
+        if load.kind == "load" and load.kw > 0 and len(set(behind)) == 1 < len(behind):
+            connection = (load.bus, frozenset(node for part in load.parts for node in live_ends(part)))
+            premises[load.bus, earlier[connection]].append(load_name(load))
+            earlier[connection] += 1
+    return {name: names[0] for names in premises.values() if len(names) > 1 for name in names}
 
 
 def build_sources(circuit: Circuit, trace: Trace, notes: Notes) -> tuple[Source, ...]:

@@ -18,6 +18,7 @@ from dss_ordgdp.opendss.files.syntax import command_word
 from dss_ordgdp.opendss.notes import Notes
 
 from .active_element import each_element
+from .switch_states import tripped_devices
 
 
 @dataclass(frozen=True)
@@ -126,14 +127,10 @@ def _open_instead_of_disable(engine: Engine) -> list[str]:
 
 
 def _note_remarkable_state(engine: Engine, notes: Notes) -> None:
-    for event in engine.Solution.EventLog():
-        fields = dict(field.strip().partition("=")[::2] for field in event.lower().split(","))
-        element, action = fields.get("element", ""), fields.get("action", "")
-        if element.startswith(("fuse.", "relay.", "recloser.")) and ("open" in action or "blown" in action):
-            notes.warnings.add(
-                "Protective devices trip with no damage, and are read as open {}. Check their settings.",
-                element,
-            )
+    notes.warnings.add(
+        "Protective devices trip with no damage, and are read as open {}. Check their settings.",
+        *tripped_devices(engine),
+    )
     run(["Get CktModel"])
     if engine.Text.Result().lower().startswith("p"):
         notes.warnings.add(

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 
 from dss_ordgdp.grid import Network
-from dss_ordgdp.grid.customers import estimated_class, estimated_customers
+from dss_ordgdp.grid.customers import GUESS_MARK, RESIDENTIAL, estimated_class, estimated_customers
 from dss_ordgdp.workbook.cells.tables import Record, Row, Table
 from dss_ordgdp.workbook.sheets import LINES, LOADS, Sheet
 
@@ -34,9 +34,13 @@ def follow_customers(network: Network, records: Sequence[Record], drift: Drift) 
             for key in ("customers", "customer_class")
             if row.get(key) not in (None, record[key])
         }
-        if row.get("customer_class") != estimated_class(
-            old_kw, count or written or estimated_customers(old_kw)
-        ):
+        typed = row.get("customer_class", "")
+        was_estimate = typed == estimated_class(old_kw, count or written or estimated_customers(old_kw))
+        # A business class with no mark has been confirmed, unless the workbook is older than the mark.
+        is_unconfirmed = typed == RESIDENTIAL or (
+            written is None and typed + GUESS_MARK != record["customer_class"]
+        )
+        if not (typed.endswith(GUESS_MARK) or (was_estimate and is_unconfirmed)):
             ours.pop("customer_class", None)
         if count in (None, record["customers"], estimated_customers(old_kw) if written is None else written):
             row.values |= ours

@@ -8,9 +8,10 @@ from itertools import pairwise
 from dss_ordgdp.grid import Load
 from dss_ordgdp.grid.customers import (
     BUILT_IN_INTERRUPTION_COSTS,
+    GUESS_MARK,
+    RESIDENTIAL,
     InterruptionCost,
-    customers_of,
-    estimated_class,
+    with_customers,
 )
 from dss_ordgdp.settings.words import did_you_mean, simplified
 from dss_ordgdp.workbook.cells.tables import FirstUse, Record, Row, Table
@@ -54,11 +55,11 @@ def with_stated_customers(
     """A figure that `init` estimated stays an estimate. `table` is that of the `costs`."""
     classes = {simplified(cost.customer_class): cost.customer_class for cost in costs}
     is_sound = table.complete and not any(row.faulty for row in table.rows)
-    stated = []
-    for load in loads:
+    counted, stated = _with_counts(list(loads), rows), []
+    for load, estimate in zip(counted, with_customers(counted), strict=True):
         if row := rows.get(load.name):
-            load = _with_row(load, row, classes, is_sound)
-        name = load.customer_class or estimated_class(load.total_kw, customers_of(load))
+            load = _with_class(load, estimate.customer_class, row, classes, is_sound)
+        name = load.customer_class or estimate.customer_class
         if simplified(name) not in classes and load.outage_cost_per_hour is None and is_sound:
             is_sound = False
             table.findings.fault(
@@ -74,11 +75,25 @@ def with_stated_customers(
     return tuple(stated)
 
 
-def _with_row(load: Load, row: Row, classes: Mapping[str, str], is_sound: bool) -> Load:
-    if row.get("customers") not in (None, customers_of(load)):
-        load = replace(load, customers=row.get("customers"))
+def _with_counts(loads: list[Load], rows: Mapping[str, Row]) -> list[Load]:
+    """A count that is changed makes the planner's own of all those of its service."""
+    typed = {name: row.get("customers") for name, row in rows.items() if row.get("customers") is not None}
+    changed = {
+        load.service or load.name
+        for load in with_customers(loads)
+        if typed.get(load.name, load.customers) != load.customers
+    }
+    return [
+        replace(load, customers=typed.get(load.name, load.customers))
+        if (load.service or load.name) in changed
+        else load
+        for load in loads
+    ]
+
+
+def _with_class(load: Load, estimate: str, row: Row, classes: Mapping[str, str], is_sound: bool) -> Load:
     typed = row.get("customer_class")
-    if typed is None or typed == estimated_class(load.total_kw, customers_of(load)):
+    if typed is None or typed.endswith(GUESS_MARK) or typed == estimate == RESIDENTIAL:
         return load
     if simplified(typed) not in classes and is_sound:
         hint = did_you_mean(typed, list(classes.values())) or " Add its costs there, or choose another"

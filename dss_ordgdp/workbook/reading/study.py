@@ -54,7 +54,7 @@ from .idle_cells import (
 from .own_plan import own_design
 from .own_scenarios import own_scenarios
 from .prices import BUILT_IN, Prices
-from .switches import switch_costs
+from .switches import switch_costs, with_assumed_fuses
 
 
 def read_study(
@@ -96,6 +96,8 @@ def read_study(
         edges=corrected_edges(network, line_rows, values, findings),
         sources=marked_sources(network, drift.rows[SOURCES], findings),
     )
+    if settings.lateral_fuses == "assume":
+        network = with_assumed_fuses(network, findings)
 
     prices = Prices(tables, findings)
     units = UnitCatalog(tables[GENERATOR_UNITS], prices)

@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from dss_ordgdp.grid import Device, Edge, Network
+from dss_ordgdp.grid.laterals import with_lateral_fuses
+from dss_ordgdp.workbook.cells.findings import Findings, some
 from dss_ordgdp.workbook.cells.names import Names
 from dss_ordgdp.workbook.cells.tables import Row
 from dss_ordgdp.workbook.sheets import SWITCH_COSTS
@@ -39,6 +41,15 @@ def _declare(devices: list[Device], new: Device) -> None:
             devices[position] = replace(old, terminal=old.terminal or new.terminal)
             return
     devices.append(new)
+
+
+def with_assumed_fuses(network: Network, findings: Findings) -> Network:
+    network, lines = with_lateral_fuses(network)
+    if lines:
+        findings.assume(f"By the setting Lateral fuses, these laterals start with a fuse: {some(lines)}.")
+    else:
+        findings.warn("The setting Lateral fuses has no effect: no lateral lacks a fuse.")
+    return network
 
 
 def terminal_at(edge: Edge, row: Row, key: str) -> int:

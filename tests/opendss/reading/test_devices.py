@@ -47,11 +47,15 @@ def test_each_control_is_a_device_at_the_end_that_it_switches(feeder):
     assert {edge.name: set(edge.devices) for edge in feeder.network.edges if edge.devices} == {
         "back": {Device("recloser.r1", "recloser", 2), Device("swtcontrol.s1", "switch", 1)},
         "tap": {Device("fuse.f1", "fuse", 1)},
-        "far": {Device("relay.y1", "relay", 2)},
+        "far": {Device("relay.y1", "relay", 2), Device("fuse.spare", "fuse", 1)},
         "tie": {Device("", "switch", 2)},
         "transformer.t#3": {Device("fuse.f3", "fuse", 2)},
     }
     assert {e.name for e in feeder.network.edges if e.has_switch} == {"back", "far", "plain", "tie", "off"}
+
+
+def test_a_disabled_fuse_is_named(feeder):
+    assert sum("count as devices" in text and "(fuse.spare)" in text for text in feeder.warnings) == 1
 
 
 def test_the_plain_engine_trips_a_recloser_at_that_end(feeder, tmp_path):
@@ -63,15 +67,15 @@ def test_the_plain_engine_trips_a_recloser_at_that_end(feeder, tmp_path):
 
 def test_inspect_counts_them_and_names_the_assumed_breaker(feeder):
     summary = feeder.summary()
-    assert summary["devices"] == {"switch": 4, "fuse": 2, "recloser": 1, "relay": 1}
+    assert summary["devices"] == {"switch": 4, "fuse": 3, "recloser": 1, "relay": 1}
     text = "\n".join(inspection_lines(summary))
-    assert "4 switches, 2 fuses, 1 recloser, 1 relay" in text
+    assert "4 switches, 3 fuses, 1 recloser, 1 relay" in text
     assert "breaker there (head at bus sub)" in text
 
 
 def test_the_flag_reaches_the_options_and_the_breaker_the_report(master, executor):
     study = read_inputs(master, None, None, executor, SILENT, {"rules": "field"}).study
-    assert study.options.switch_costs.keys() == {"head", "tap", "far", "tie", "off"}
+    assert study.options.switch_costs.keys() == {"head", "tap", "tie", "off"}
     assert sum("breaker there (head at bus sub)" in text for text in study.assumptions) == 1
 
 
