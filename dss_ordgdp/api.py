@@ -43,6 +43,7 @@ from .storage.plan_folder import (
 from .support.bundled_files import bundled
 from .support.codec import json_bytes
 from .support.garbage import never_collected, rarely_collected
+from .support.phrases import counted
 from .support.progress import Progress
 from .support.terminal import shown_progress
 from .workbook import read_study, write_study
@@ -237,7 +238,7 @@ def evaluate(
             used, asked = evaluation.ac.scenarios if evaluation.ac else 0, ac_storm_count(tried)
             if model and used < asked:
                 warnings.append(
-                    f"The AC check used {used:,} of the {asked:,} fresh storms asked for, as the design meets "
+                    f"The AC check used {used:,} of the {counted(asked, 'fresh storm')} asked for, as the design meets "
                     "no more. Raise --scenarios to draw more."
                 )
             files = {EVALUATION: json_bytes(evaluation_document(evaluation))}

@@ -375,6 +375,6 @@ def _assumptions(file: _File, unit_name: str) -> Iterator[str]:
         if key not in file.model_fields_set:
             yield f"The file gives no {key}; {getattr(file, key):g} is assumed."
     if unrated := [line.id for line in file.lines if "capacity" not in line.model_fields_set]:
-        yield f"{len(unrated)} lines, such as {unrated[0]}, have no capacity, and are taken as unlimited."
+        yield f"With no capacity given, no limit is set on {counted(len(unrated), 'line')}: {listed(unrated, 3)}."
     if unmarked := [load.id for load in file.loads if "is_critical" not in load.model_fields_set]:
-        yield f"{len(unmarked)} loads, such as {unmarked[0]}, have no is_critical, and are taken as not critical."
+        yield f"A load with no is_critical is taken as not critical: {listed(unmarked, 3)}."

@@ -130,7 +130,7 @@ def _group_line(name: str, totals: dict[str, Any]) -> str:
 def inspection_lines(summary: dict[str, Any]) -> Iterator[str]:
     phases = ", ".join(f"{phase} {kw:,.0f}" for phase, kw in summary["load_kw_by_phase"].items())
     yield f"Feeder        {summary['name']}, {summary['frequency_hz']:g} Hz"
-    yield f"Buses         {summary['buses']:,}, of which {summary['buses_with_coordinates']:,} have coordinates"
+    yield f"Buses         {summary['buses']:,}, {summary['buses_with_coordinates']:,} of them with coordinates"
     yield f"Load          {summary['load_kw']:,.1f} kW in {counted(summary['loads'], 'load')} (by phase: {phases})"
     yield f"Connected     {summary['connected_load_kw']:,.1f} kW"
     yield f"Customers     {_customers(summary)}"

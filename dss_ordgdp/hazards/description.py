@@ -8,6 +8,7 @@ import numpy as np
 
 from dss_ordgdp.grid import Edge, Section
 from dss_ordgdp.settings import Hazard
+from dss_ordgdp.support.phrases import counted
 
 from .failure_rates import FailureRates, PerMileRates, PoleRates, rate_per_mile
 
@@ -36,7 +37,7 @@ def describe_storms(
             f"{len(exposures):,} of the lines."
         )
     sentences.append(
-        f"Storms can damage {len(lines):,} existing and candidate lines, "
+        f"Storms can damage {counted(len(lines), 'existing or candidate line')}, "
         f"{sum(line.miles for line in lines):,.1f} miles in all. With none of them hardened, a storm of "
         f"median strength takes out {mean_failures:,.1f} on average."
     )

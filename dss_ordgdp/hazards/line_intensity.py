@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from dss_ordgdp.grid import Network, Options
-from dss_ordgdp.support.phrases import listed
+from dss_ordgdp.support.phrases import counted, listed
 
 from .ascii_grid import AsciiGrid, read_ascii_grid
 
@@ -32,7 +32,7 @@ def read_line_intensity(
     warnings = []
     if unplaced := [line.name for line in lines if line.name not in shares]:
         warnings.append(
-            f"{path.name} cannot be read along {len(unplaced):,} of {len(lines):,} lines "
+            f"{path.name} cannot be read along {len(unplaced):,} of {counted(len(lines), 'line')} "
             f"({listed(unplaced, NAMES_SHOWN)}), because their buses have no coordinates. They get {FALLBACK}. "
             "Give the buses coordinates with Buscoords in the master file."
         )
@@ -40,7 +40,7 @@ def read_line_intensity(
         warnings.append(_missed_feeder(path, grid, list(places.values())))
     elif missed := [name for name, line_shares in shares.items() if sum(line_shares.values()) < 1 - 1e-9]:
         warnings.append(
-            f"{path.name} misses all or part of {len(missed):,} of {len(lines):,} lines "
+            f"{path.name} misses all or part of {len(missed):,} of {counted(len(lines), 'line')} "
             f"({listed(missed, NAMES_SHOWN)}), which lie outside it or on cells with no data. "
             f"What it misses gets {FALLBACK}."
         )

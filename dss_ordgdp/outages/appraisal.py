@@ -8,6 +8,7 @@ import numpy as np
 from dss_ordgdp.grid import Benefit, Design, Plan, Sensitivity, StormOutage, Study, Worth
 from dss_ordgdp.grid.devices import place_devices
 from dss_ordgdp.hazards import StormModel
+from dss_ordgdp.support.phrases import counted
 from dss_ordgdp.support.progress import Progress
 from dss_ordgdp.workers import Executor
 
@@ -32,7 +33,7 @@ def appraise(
     storms = min(count, max(_FEWEST_STORMS, int(_MOST_BREAKS / max(1.0, model.usual_breaks))))
 
     def tried(candidate: Design, label: str) -> tuple[Subject, list[dict[str, int]], list[Tally]]:
-        progress.step(f"Following the outages of {label} in {storms:,} storms")
+        progress.step(f"Following the outages of {label} in {counted(storms, 'storm')}")
         subject, breaks = Subject(tree, study, candidate), model.breaks(candidate, storms, stream, seed)
         return subject, breaks, subject.tallies(breaks, executor, progress)
 

@@ -59,14 +59,14 @@ def outage_assumptions(study: Study, tree: FeederTree) -> list[str]:
         f"The class of {counted(unclassed, 'load')} is estimated from the demand of each customer: {limits}. "
         "Estimated customers so count as residential, which understates what businesses lose."
         * bool(unclassed),
-        f"With no Outage cost on the Loads sheet, {counted(unvalued, 'critical load')} are valued only as "
-        "ordinary customers of their class." * bool(unvalued),
+        f"With no Outage cost on the Loads sheet, the benefit values {counted(unvalued, 'critical load')} only as "
+        "ordinary customers." * bool(unvalued),
         "Interruption costs are illustrative: US dollars of 2013 from LBNL-6941E, Table ES-1, which ends at 16 h."
         * ("interruption costs" in illustrative_figures(study)),
         "The cost of an outage that is longer than its class's last row is extrapolated from the last two rows.",
         f"A repair costs {economics.repair_cost:,g}, and fuel {economics.fuel_price:g} a gallon at "
         f"{economics.fuel_gallons_per_kwh:g} gallons a kWh. Upkeep is {100 * economics.upkeep:g}% of the cost each "
-        f"year. Benefit and upkeep run for {economics.life_years:g} years, discounted at "
+        f"year. Benefit and upkeep run for {counted(economics.life_years, 'year')}, discounted at "
         f"{100 * economics.discount_rate:g}%. Faults in fair weather are not counted.",
         "Loops that run closed today are treated as ties: load beyond a break waits for the switching time."
         * any(edge.kind == "line" for edge in tree.loop_edges),

@@ -6,6 +6,7 @@ from dataclasses import replace
 from dss_ordgdp.algorithms import Memory
 from dss_ordgdp.errors import NoDesignError, UndecidedError
 from dss_ordgdp.grid import Design, Problem, Solution
+from dss_ordgdp.support.phrases import counted
 
 from .optimiser import Optimiser
 
@@ -19,7 +20,7 @@ def design_within_budget(
     too_few, enough, best = -1, sum(operation.excused for operation in idle), Design()
     while enough - too_few > 1:
         excused = (too_few + enough) // 2 if too_few >= 0 else 0
-        optimiser.progress.step(f"Budget: can {total - excused:,} of {total:,} storms be met?")
+        optimiser.progress.step(f"Budget: can {total - excused:,} of {counted(total, 'storm')} be met?")
         share_s = optimiser.seconds_left / (math.log2(enough - too_few) + 1)
         memory.design, memory.lower_bound = None, 0.0
         try:
@@ -34,7 +35,9 @@ def design_within_budget(
         else:
             too_few, optimiser.latest = excused, None
             proven = trial.lower_bound is not None and trial.lower_bound > budget
-    optimiser.progress.step(f"Budget: the cheapest way to meet {total - enough:,} of {total:,} storms")
+    optimiser.progress.step(
+        f"Budget: the cheapest way to meet {total - enough:,} of {counted(total, 'storm')}"
+    )
     memory.design, memory.lower_bound = best, 0.0
     problem = _excusing(problem, enough)
     solution = optimiser.design(
@@ -42,7 +45,7 @@ def design_within_budget(
     )
     if solution.cost > budget:
         raise NoDesignError("No design within the budget was confirmed in time. Raise --time-limit.")
-    doubt = f"It was not proven that the budget cannot meet {total - too_few:,} storms."
+    doubt = f"It was not proven that the budget cannot meet {counted(total - too_few, 'storm')}."
     return problem, solution, () if proven else (doubt,)
 
 

@@ -15,6 +15,7 @@ from dss_ordgdp.opendss import ModelFiles
 from dss_ordgdp.opendss.simulation.baseline import Baseline
 from dss_ordgdp.operation import Operator, Outcome
 from dss_ordgdp.outages import appraise
+from dss_ordgdp.support.phrases import counted
 from dss_ordgdp.support.progress import Progress
 from dss_ordgdp.workers import Executor
 
@@ -59,7 +60,7 @@ def evaluate_design(
     problem = Problem(study.network, study.options, (), study.settings.criteria)
 
     def outcomes(candidate: Design, label: str, rules: Problem = problem) -> list[Outcome]:
-        progress.step(f"Trying {label} in {sample.count:,} fresh storms")
+        progress.step(f"Trying {label} in {counted(sample.count, 'fresh storm')}")
         return Operator(rules, candidate, solver).outcomes(storms, executor, progress)
 
     ours, own = outcomes(design, "the plan"), study.own_design
@@ -73,7 +74,7 @@ def evaluate_design(
         : ac_storm_count(study)
     ]
     if files and met:
-        progress.step(f"Checking {len(met):,} fresh storms with AC power flow")
+        progress.step(f"Checking {counted(len(met), 'fresh storm')} with AC power flow")
         ac = _share(count_passes(study, files, design, met, solver, executor, progress, baseline), len(met))
     return Evaluation(
         sample.seed,
@@ -135,6 +136,6 @@ def overfit_warnings(plan: Plan) -> tuple[str, ...]:
     if fresh.met_share >= planned - _FAR_UNDER:
         return ()
     return (
-        f"The plan meets {planned:.0%} of the {len(plan.scenarios):,} storms it was made for, but only "
+        f"The plan meets {planned:.0%} of the {counted(len(plan.scenarios), 'storm')} it was made for, but only "
         f"{fresh.met_share:.0%} of fresh ones. Plan for more storms, or ask for a level with --confidence.",
     )

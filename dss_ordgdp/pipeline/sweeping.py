@@ -16,6 +16,7 @@ from dss_ordgdp.storage.documents import sweep_document
 from dss_ordgdp.storage.manifest import inner_plan
 from dss_ordgdp.storage.plan_folder import folder_files
 from dss_ordgdp.support.codec import fingerprint, json_bytes
+from dss_ordgdp.support.phrases import counted
 from dss_ordgdp.support.progress import SILENT, Progress
 from dss_ordgdp.workers import Executor, InProcess, TaskFailed
 
@@ -73,7 +74,7 @@ def make_sweep(
         set(range(len(grid))) - done.keys(),
         key=lambda at: (settings[at].critical_share, settings[at].other_share, -settings[at].risk, at),
     )
-    progress.step(f"Planning {len(grid):,} points")
+    progress.step(f"Planning {counted(len(grid), 'point')}")
     for first in range(0, len(waiting), executor.jobs):
         wave = waiting[first : first + executor.jobs]
         tasks = [

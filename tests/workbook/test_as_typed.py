@@ -176,7 +176,7 @@ FAULTS = [
     ("New lines", 2, "To bus", "low", "cannot join bus 800 (12.47 kV) to bus low (4.157 kV)"),
     ("New lines", 2, "To bus", "800", "same bus"),
     ("New lines", 2, "Length", None, "it is empty"),
-    ("New lines", 2, "Line code", "tap", "is for 1 phases"),
+    ("New lines", 2, "Line code", "tap", "is for 1 phase,"),
     ("New lines", 3, "Name", "L1", "already has"),
     ("New lines", 3, "Name", "TIE", "also in row 2"),
     ("New lines", 3, "Phases", "b", "bus 0042 has a"),

@@ -71,7 +71,7 @@ function voltageRanges() {
   if (!storms.length) return [remark("No storm has an AC solution with a served load.")];
   storms.sort((one, other) => one.voltageRange[0] - other.voltageRange[0]);
   const xAxis = {
-    title: `The ${formatted(storms.length)} storms, lowest voltage first`,
+    title: storms.length === 1 ? "The one storm" : `The ${formatted(storms.length)} storms, lowest voltage first`,
     range: [-1, storms.length],
     ticks: [],
   };

@@ -82,7 +82,7 @@ function busThing(bus) {
   const links = [
     ...["sites", "ties"].flatMap((kind) => here(kind).map((c) => link(c.name, () => candidateThing(kind, c)))),
     ...loads.slice(0, MOST_LINKS).map(loadLink),
-    ...(loads.length > MOST_LINKS ? [`and ${loads.length - MOST_LINKS} more loads`] : []),
+    ...(loads.length > MOST_LINKS ? [`and ${loads.length - MOST_LINKS} more`] : []),
   ];
   const markAll = () => addPick("marked", { name: busCell(bus), buses: [bus] });
   return {

@@ -82,7 +82,7 @@ def worth_findings(plan: Plan) -> list[Finding]:
 
 def unvalued_text(study: Study, subject: str) -> str:
     count = sum(load.critical and load.outage_cost_per_hour is None for load in study.network.loads)
-    text = f"{subject} counts {counted(count, 'critical load')} as ordinary customers: set their Outage cost."
+    text = f"{subject} counts {counted(count, 'critical load')} as ordinary customers: set an Outage cost."
     return text * bool(count)
 
 
@@ -169,7 +169,7 @@ def _ac_verdict(plan: Plan) -> Finding:
     passes = sum(case.verdict == "pass" for case in judged)
     unsolved = sum(case.verdict == "not_solved" for case in judged)
     normal = {"pass": "passes", "fail": "fails", "not_solved": "did not solve"}[validation.normal_day.verdict]
-    detail = f"{passes:,} of {len(judged):,} planned storms pass"
+    detail = f"{passes:,} of {counted(len(judged), 'planned storm')} {'passes' if passes == 1 else 'pass'}"
     detail += ", not counting those excused." if len(judged) < len(validation.scenarios) else "."
     if unsolved:
         detail += f" {unsolved:,} did not solve."

@@ -4,6 +4,7 @@ from dss_ordgdp.grid import Evaluation, Network, Reliability
 from dss_ordgdp.report.facts.own_words import display_names
 from dss_ordgdp.report.first_page.summary import interval_text
 from dss_ordgdp.report.rendering.table import Column, Row, Table
+from dss_ordgdp.support.phrases import counted
 
 SPREAD_TITLES = {
     "mean": "Mean",
@@ -28,7 +29,7 @@ def fresh_storms(evaluation: Evaluation) -> Table:
         for label, design in _designs(evaluation).items()
     ]
     note = (
-        f"Each design faces the same {evaluation.plan.scenarios:,} storms (seed {evaluation.seed}), drawn "
+        f"Each design faces the same {counted(evaluation.plan.scenarios, 'storm')} (seed {evaluation.seed}), drawn "
         "apart from the planned ones. This table goes by load served, with no AC power flow."
     )
     return Table("Fresh storms", note, columns, rows)

@@ -7,6 +7,7 @@ from dataclasses import replace
 from dss_ordgdp.grid import Bus, Edge, Network, NewLine, Phases, Site, phase_text
 from dss_ordgdp.grid.supply_tree import SupplyTree
 from dss_ordgdp.settings import Settings
+from dss_ordgdp.support.phrases import counted
 from dss_ordgdp.workbook.cells.findings import Findings, some
 from dss_ordgdp.workbook.cells.names import Names
 from dss_ordgdp.workbook.cells.tables import FirstUse, Row, Table
@@ -46,7 +47,7 @@ class Candidates:
             if edge and code and line_codes[code] != len(edge.phases):
                 row.fault(
                     "line_code",
-                    f"{code} is for {line_codes[code]} phases, and the line has {len(edge.phases)}. "
+                    f"{code} is for {counted(line_codes[code], 'phase')}, and the line has {len(edge.phases)}. "
                     "Choose another, or clear the cell",
                 )
             if edge and self._claim(name, row, first_use):
