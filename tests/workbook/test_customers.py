@@ -131,5 +131,14 @@ def test_a_count_that_an_older_workbook_cannot_tell_for_typed_is_named_until_it_
 
 def test_an_older_workbooks_estimate_gives_way_to_the_models_count(book, tmp_path):
     book["Loads"].delete_cols(cell(book, "Loads", 1, "Model customers").column)
+    assert "figures are used for hospital, mill" in warned(read(book, tmp_path, with_counts(1, 3)))
     study, *_ = refreshed(book, tmp_path, with_counts(1, 3))
     assert (counts_and_classes(study), warned(study)) == ([(1, "large business"), (3, "small business")], "")
+
+
+def test_an_older_workbooks_count_is_the_users_where_the_model_has_only_ones(book, tmp_path):
+    book["Loads"].delete_cols(cell(book, "Loads", 1, "Model customers").column)
+    put(book, "Loads", "mill", Customers=7)
+    ones = replace(FEEDER, loads=tuple(replace(load, customers=1) for load in FEEDER.loads))
+    study, *_ = refreshed(book, tmp_path, ones)
+    assert ([load.customers for load in study.network.loads], warned(study)) == ([1, 7, 1], "")

@@ -247,7 +247,7 @@ def test_prices_are_called_illustrative_only_where_one_of_ours_is_on_offer(book,
     for row in (4, 7):
         put(book, "Hardening costs", row, Cost=123_000)
     assert named() == ["Hardening costs."], "the price of one-phase line is still ours"
-    put(book, "Lines", "l5", Hardening_cost=40_000)
+    put(book, "Hardening costs", 2, Basis="Last year's bids, which came to the same")
     assert named() == []
 
 

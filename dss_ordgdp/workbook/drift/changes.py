@@ -32,6 +32,6 @@ class Drift:
     rows: dict[Sheet, dict[str, Row]] = field(default_factory=dict)  # by the model's name
     renamed: list[tuple[Row, str]] = field(default_factory=list)  # each with the model's name
     reworded: list[tuple[Row, str]] = field(default_factory=list)  # blue cells that follow the model, by key
-    outdated: list[tuple[Row, str]] = field(default_factory=list)  # grey cells, by key
+    outdated: list[tuple[Row, str]] = field(default_factory=list)  # cells that the model overrules, by key
     stale: list[Stale] = field(default_factory=list)
     doubts: list[Doubt] = field(default_factory=list)

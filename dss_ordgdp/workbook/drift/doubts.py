@@ -23,7 +23,7 @@ _OF_THE_WHOLE = {
 
 def follow_customers(network: Network, records: Sequence[Record], drift: Drift) -> None:
     """A count that equals Model customers is ours. Before that column, only an estimate can be told for ours."""
-    has_counts = any(load.customers is not None for load in network.loads)
+    has_counts = any((load.customers or 0) > 1 for load in network.loads)  # or older workbooks got estimates
     for record in (record for record in records if record["name"] in drift.rows[LOADS]):
         load = network.load[str(record["name"])]
         row = drift.rows[LOADS][load.name]
@@ -45,6 +45,8 @@ def follow_customers(network: Network, records: Sequence[Record], drift: Drift) 
         if count in (None, record["customers"], estimated_customers(old_kw) if written is None else written):
             row.values |= ours
             drift.reworded += ((row, key) for key in ours)
+            if "customers" in ours:
+                drift.outdated.append((row, "customers"))
         elif written is None and has_counts and (load.customers is not None or count == 1):
             text = (
                 f"{load.name} had {count:,} in Customers, and the model has {record['customers']:,}. "

@@ -125,10 +125,8 @@ class Prices:
     def use(self, row: Row, key: str) -> float:
         """A price that the study is going to use. Those that are still the built-in ones are noted."""
         price, sheet = row.get(key, 0.0), row.table.sheet
-        if (
-            sheet in _PRICED_BY_KIND
-            and (sheet, _kind_of(row).casefold(), key, round(price)) in _BUILT_IN_PRICES
-        ):
+        has_own_basis = "illustrative" not in str(row.cells.get("note", "illustrative")).casefold()
+        if (sheet, _kind_of(row).casefold(), key, round(price)) in _BUILT_IN_PRICES and not has_own_basis:
             self._illustrative.add(sheet)
         return price
 

@@ -80,9 +80,8 @@ def read_study(
     warn_of_idle_settings(values, network, findings)
     drift = follow_model(network, tables)
     if settings.peak_loads:  # the workbook shows the nominal kW
-        drift.outdated = [
-            (row, key) for row, key in drift.outdated if key not in ("model_kw", "model_customers")
-        ]
+        by_kw = ("model_kw", "model_customers", "customers")
+        drift.outdated = [(row, key) for row, key in drift.outdated if key not in by_kw]
         drift.doubts = [doubt for doubt in drift.doubts if doubt.key != "model_kw"]
     if not refreshing:
         report_drift(drift, findings)
