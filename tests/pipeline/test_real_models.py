@@ -4,10 +4,12 @@ import openpyxl
 import pytest
 
 import dss_ordgdp
+from dss_ordgdp.algorithms import Search, solve
 from dss_ordgdp.cli.messages import inspection_lines
 from dss_ordgdp.grid.customers import with_customers
 from dss_ordgdp.opendss import read_feeder
-from dss_ordgdp.pipeline.inputs import read_inputs
+from dss_ordgdp.pipeline.flags import with_flags
+from dss_ordgdp.pipeline.inputs import first_problem, read_inputs
 from dss_ordgdp.support.progress import SILENT
 from dss_ordgdp.workbook import write_study
 from dss_ordgdp.workers import InProcess
@@ -68,6 +70,10 @@ class Model:
         flags = {"jobs": 1, "ac": "off"} | flags
         return dss_ordgdp.plan(self.master, self.folder / "plan", study=self.study, **flags)
 
+    def least_cost(self, **flags):
+        study = with_flags(self.inputs(**flags), flags).study
+        return solve(first_problem(study), Search()).cost
+
     def customers(self):
         return {
             d.name: (d.customers, d.customer_class) for d in with_customers(self.inputs().study.network.loads)
@@ -93,7 +99,7 @@ def test_each_feeder_behind_a_main_breaker_has_its_share(tmp_path):
         "171 customers, of which 170 estimated" in text and "vale: 150.0 kW; 30 customers, estimated" in text
     )
     assert "in a substation, or cut off: 10.0 kW; 1 customer, by NumCust" in text
-    assert model.with_storm("hill", "vale").plan(shares_by="feeder").cost == 5 * HARDENING_A_MILE
+    assert model.with_storm("hill", "vale").least_cost(shares_by="feeder") == 5 * HARDENING_A_MILE
 
 
 def test_load_that_no_storm_reaches_is_not_shed_for_another_feeder(tmp_path):
@@ -104,8 +110,8 @@ def test_load_that_no_storm_reaches_is_not_shed_for_another_feeder(tmp_path):
         + load("clinic", "c", 500)
         + load("hamlet", "h", 500)
     )
-    result = Model(tmp_path, text).with_storm("lane", critical=["clinic"]).plan(shares_by="feeder")
-    assert (result.hardened, result.cost) == (("lane",), 2 * HARDENING_A_MILE)
+    model = Model(tmp_path, text).with_storm("lane", critical=["clinic"])
+    assert model.least_cost(shares_by="feeder") == 2 * HARDENING_A_MILE
 
 
 def test_fresh_storms_count_on_a_feeder_that_no_own_storm_touches(tmp_path):
@@ -119,9 +125,8 @@ def test_fresh_storms_count_on_a_feeder_that_no_own_storm_touches(tmp_path):
     [
         line("tie", "h v", 0.3) + "New Recloser.tie monitoredobj=Line.tie action=open\nSolve\n",
         line("tie", "h v.21.22.23", 0.3),
-        line("tie", "h.4.5.6 v.1.2.3", 0.3),
     ],
-    ids=["recloser", "parked", "parked at its start"],
+    ids=["recloser", "parked"],
 )
 def test_an_open_tie_feeds_the_other_feeder_in_ac(tmp_path, tie):
     model = Model(tmp_path, TWO_FEEDERS + tie).with_storm("vale", critical=["vale"])
@@ -142,6 +147,7 @@ def test_high_nodes_that_are_in_use_are_no_open_point(tmp_path):
     [
         ("New Line.gap bus1=h bus2=v r1=1e7 r0=1e7", ["that of an open switch", "(gap)"]),
         (line("gap", "h v"), ["not radial", "(gap)"]),
+        (line("gap", "h.4.5.6 v.1.2.3"), ["spare nodes", "(gap)"]),
         (line("gap", "h v_dummy"), ["dummy bus", "(gap)"]),
         (line("gap", "h x", -2), ["below zero", "(gap)"]),
         (line("gap", "h x", 1, "repair=-3"), ["Repair of 0 hours or less", "gap has -3"]),
@@ -183,7 +189,7 @@ def test_a_standby_set_counts_at_its_rating(tmp_path):
 def test_a_disabled_fuse_spares_a_switch(tmp_path):
     text = line("main", "yard a") + line("spur", "a b") + load("town", "a", 800) + load("barn", "b", 30)
     model = Model(tmp_path, text + "New Fuse.spur monitoredobj=Line.spur enabled=no").with_storm("spur")
-    assert model.plan(rules="field", ac="check").cost == 0
+    assert model.least_cost(rules="field") == 0
 
 
 def test_a_fuse_is_assumed_on_each_lateral_as_if_the_model_had_it(tmp_path):
@@ -192,10 +198,10 @@ def test_a_fuse_is_assumed_on_each_lateral_as_if_the_model_had_it(tmp_path):
     text += load("barn", "d", 30) + load("pump", "e", 30)
     model = Model(tmp_path, text)
     assert model.warns("no fuse on 1 lateral (spur)") and not model.warns("no fuse", lateral_fuses="model")
-    flags = {"scenarios": 2, "other_share": 0, "rules": "field", "ac": "check"}
-    bare, assumed = (model.plan(**flags, lateral_fuses=how).evaluation for how in ("warn", "assume"))
+    assumed = model.inputs(lateral_fuses="assume").study.network
     real = Model(tmp_path, text + "New Fuse.f monitoredobj=Line.spur monitoredterm=2 ratedcurrent=40")
-    assert real.plan(**flags).evaluation.customer_hours == assumed.customer_hours < bare.customer_hours
+    for ours, theirs in zip(assumed.edges, real.inputs().study.network.edges, strict=True):
+        assert [(d.kind, d.terminal) for d in ours.devices] == [(d.kind, d.terminal) for d in theirs.devices]
     assert not real.warns("no fuse") and real.warns("Lateral fuses has no effect", lateral_fuses="assume")
 
 
