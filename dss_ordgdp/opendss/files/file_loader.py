@@ -8,7 +8,7 @@ from dss_ordgdp.opendss.notes import Notes
 
 from . import size_limits
 from .collected import UserFile
-from .user_files import LEGACY_ENCODING, Finder, decode, is_absolute, split_lines
+from .user_files import Finder, decode, is_absolute, split_lines
 
 _NEW_COMMAND = re.compile(r"[ \t]*new[ \t]", re.IGNORECASE)
 _BINARY = re.compile(r"[\x01-\x08]")
@@ -68,11 +68,11 @@ class FileLoader:
 
     def text(self, path: Path) -> UserFile:
         content = self.data(path).content
-        text, encoding = decode(content)
+        text, is_guessed = decode(content)
         if _BINARY.search(text):
             raise InputError(f"{path}: this is not a text file. Give the OpenDSS script, such as Master.dss.")
         lines = split_lines(text)
-        if encoding == LEGACY_ENCODING and not all(line.partition("!")[0].isascii() for line in lines):
+        if is_guessed:
             self._notes.assumptions.add(
                 "Files that are not in Unicode are read as Western European (Windows-1252) {}. If accented "
                 "names look wrong, save them as UTF-8.",

@@ -7,7 +7,9 @@ import re
 import unicodedata
 from pathlib import Path, PureWindowsPath
 
-LEGACY_ENCODING = "cp1252"
+# The bytes that are no UTF-8, as `surrogateescape` leaves them.
+_LEGACY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)}
+_LEGACY_BYTE_IN_COMMAND = re.compile(r"^[^!\n]*[\udc80-\udcff]", re.MULTILINE)
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -24,11 +26,15 @@ _STRAY = str.maketrans(
 )
 
 
-def decode(content: bytes) -> tuple[str, str]:
-    """The text without stray characters, and the encoding that it was read in."""
+def decode(content: bytes) -> tuple[str, bool]:
+    """The text without stray characters, and whether any of it but comments had to be read as Windows-1252.
+
+    That is decided byte by byte, since one letter from another editor must not garble the names around it.
+    """
     encoding = _encoding_of(content)
-    text = content.decode(encoding, errors="replace").translate(_STRAY)
-    return text, encoding
+    text = content.decode(encoding, errors="surrogateescape" if encoding == "utf-8" else "replace")
+    is_guessed = not text.isascii() and bool(_LEGACY_BYTE_IN_COMMAND.search(text.replace("\r", "\n")))
+    return text.translate(_LEGACY_BYTES).translate(_STRAY), is_guessed
 
 
 def _encoding_of(content: bytes) -> str:
@@ -38,10 +44,6 @@ def _encoding_of(content: bytes) -> str:
     head = content[:4096]
     if head.count(0) > len(head) / 4:
         return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    try:
-        content.decode("utf-8")
-    except UnicodeDecodeError:
-        return LEGACY_ENCODING
     return "utf-8"
 
 

@@ -109,6 +109,13 @@ def test_encodings(read_whole, encoding, newline):
     assert any("Windows-1252" in sentence for sentence in feeder.assumptions) == (encoding == "cp1252")
 
 
+def test_one_letter_from_another_editor_leaves_the_other_names_alone(read_whole):
+    master = (MODEL + "New Line.côte bus1=a bus2=café length=1 units=kft ! by Ren").encode() + b"\xe9\n"
+    feeder = read_whole(master)
+    assert feeder.network.edge["côte"].to_bus == "café"
+    assert not any("Windows-1252" in sentence for sentence in feeder.assumptions)
+
+
 def test_accented_names_do_not_depend_on_the_locale(tmp_path, monkeypatch):
     monkeypatch.setenv("LC_ALL", "C")
     master = tmp_path / "Master.dss"
