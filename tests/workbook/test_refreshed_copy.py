@@ -226,7 +226,9 @@ def test_libreoffice_finds_it_all(rich_path):
     assert openpyxl.load_workbook(saved, data_only=True)["Board"]["A1"].value == pytest.approx(0.487)
     assert read_study(CHANGED, saved).options == read_study(CHANGED, rich_path).options
     write_study(FEEDER, again := saved.with_name("again.xlsx"), based_on=saved)  # with LibreOffice's own XML
-    assert openpyxl.load_workbook(again)["Loads"].tables["Demand"].ref == "A1:O6"
+    assert (
+        openpyxl.load_workbook(again)["Loads"].tables["Demand"].ref == "A1:P6"
+    )  # the mill is back, to check
 
 
 def sort_rows(page, ref):
