@@ -91,7 +91,8 @@ class Criteria:
     shares_by: Literal["model", "feeder"] = setting(
         "model",
         CRITERIA,
-        "model pools all load. With feeder, both shares hold on each feeder, and apart for its load that no storm can cut off.",
+        "model pools all load. With feeder, both shares hold on each feeder, and apart for its load that no "
+        "storm can cut off.",
         label="Shares are counted by",
     )
 
