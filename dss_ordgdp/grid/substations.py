@@ -4,8 +4,6 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator
 from typing import NamedTuple
 
-import networkx as nx
-
 from .network import Edge, Network
 
 _TRANSMISSION_KV_LN = 24.0  # above 41 kV between phases, a line leads to a substation and not to customers
@@ -59,13 +57,17 @@ def substations(network: Network, edges: Iterable[Edge], damaged: Collection[str
 class _Survey:
     def __init__(self, network: Network, edges: Iterable[Edge], damaged: Collection[str]) -> None:
         self._network, self._damaged = network, damaged
-        self._closed = [edge for edge in edges if not edge.normally_open]
+        self._loaded = {load.bus for load in network.loads}  # or with a transformer that leads to load
         self.starts = [source.bus for source in network.sources if source.kind == "grid"]
         self.steps: dict[str, list[_Step]] = defaultdict(list)
-        for edge in self._closed:
+        for edge in (edge for edge in edges if not edge.normally_open):
             if self._is_substation_transformer(edge):
-                self.starts.append(min(edge.ends, key=lambda bus: network.bus[bus].kv_ln))
-            elif not edge.secondary:
+                low, high = sorted(edge.ends, key=lambda bus: network.bus[bus].kv_ln)
+                self.starts.append(low)
+                self._loaded.add(high)
+            elif edge.secondary:
+                self._loaded.update(edge.ends)
+            else:
                 for terminal in (1, 2):
                     self.steps[edge.bus_at(terminal)].append(_Step(edge, terminal))
 
@@ -85,7 +87,10 @@ class _Survey:
     def leaves_yard(self, step: _Step, path: _Path) -> bool:
         """A line that can fail with no length of its own may have any."""
         edge = step.edge
-        return self.is_exposed(edge) and (not edge.miles or _miles((*path, step)) > _YARD_MILES)
+        reaches_load = edge.miles > _BUSWORK_MILES and step.far_bus in self._loaded
+        return self.is_exposed(edge) and (
+            not edge.miles or reaches_load or _miles((*path, step)) > _YARD_MILES
+        )
 
     def station(self, start: str) -> dict[str, _Path]:
         """The way to each of its buses: as far as the first device or span, unless a busbar lies beyond."""
@@ -133,17 +138,22 @@ class _Survey:
 
     def _feeders_among(self, exits: list[_Path], yard: Collection[str]) -> list[_Path]:
         """Not a lateral, which is fused or short of a phase, nor a line that leads to no load."""
-        outside = nx.Graph(edge.ends for edge in self._closed if not any(bus in yard for bus in edge.ends))
-        loaded = {load.bus for load in self._network.loads}
-        loaded.update(*(part for part in nx.connected_components(outside) if part & loaded))
         most_phases = max(len(way[-1].edge.phases) for way in exits)
         return [
             way
             for way in exits
-            if way[-1].far_bus in loaded
+            if self._leads_to_load(way[-1].far_bus, yard)
             and len(way[-1].edge.phases) == most_phases
             and not _own_devices([way], ("fuse",))
         ]
+
+    def _leads_to_load(self, start: str, yard: Collection[str]) -> bool:
+        seen, waiting = {start, *yard}, [start]
+        while waiting and waiting[-1] not in self._loaded:
+            onward = {step.far_bus for step in self.steps[waiting.pop()]} - seen
+            seen |= onward
+            waiting += onward
+        return bool(waiting)
 
 
 def _miles(path: _Path) -> float:

@@ -46,6 +46,11 @@ DRAWINGS = {
     "main breaker": ([*MAIN, *feeders("bus", 1, 2)], "bus-out1 bus-out2", ""),
     "plain switches": ([*MAIN, *feeders("bus", 1, 2, device="switch")], "bus-out1 bus-out2", ""),
     "only a main breaker": ([*MAIN, *BARE], "bus-town1 bus-town2", "bus-town1 bus-town2"),
+    "short feeders": (
+        [*MAIN, line("bus-town1", 200), line("bus-town2", 200)],
+        "bus-town1 bus-town2",
+        "bus-town1 bus-town2",
+    ),
     "isolators round the main": (
         [
             bank("hv-lv"),
