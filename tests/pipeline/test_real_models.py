@@ -179,11 +179,8 @@ def test_a_standby_set_counts_at_its_rating(tmp_path):
     sets = "New Generator.diesel bus1=v kv=13.2 kva=250 kw=0\nNew Generator.bare bus1=h kv=13.2 kw=0\n"
     model = Model(tmp_path, TWO_FEEDERS + sets + "New Generator.chp bus1=h kv=13.2 kw=90 kva=100")
     assert [source["kw"] for source in model.feeder.summary()["sources"]] == [None, 200, 0, 90]
-    result = model.with_storm("vale", critical=["vale"], firm=["generator.diesel", "generator.bare"]).plan(
-        ac="check"
-    )
-    assert result.cost == 0 and result.validation.passed
-    assert any("has no size" in text and "(generator.bare)" in text for text in result.warnings)
+    model.with_storm("vale", critical=["vale"], firm=["generator.diesel", "generator.bare"])
+    assert model.least_cost() == 0 and model.warns("has no size", "(generator.bare)")
 
 
 def test_a_disabled_fuse_spares_a_switch(tmp_path):
