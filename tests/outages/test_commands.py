@@ -16,7 +16,7 @@ New Line.trunk bus1=s bus2=a length=4 units=mi repair=3
 New Line.spur bus1=a bus2=b length=3 units=mi
 New Fuse.spur monitoredobj=Line.spur ratedcurrent=500
 New Load.town bus1=a kv=12.47 kw=300 numcust=100
-New Load.clinic bus1=b kv=12.47 kw=60
+New Load.clinic bus1=b kv=12.47 kw=60 numcust=1
 Set VoltageBases=[12.47]
 CalcVoltageBases
 """
