@@ -2,7 +2,6 @@
 
 import contextlib
 import math
-import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -12,7 +11,7 @@ from dss_ordgdp.formulation.contraction import Detail
 from dss_ordgdp.formulation.cut_pool import Cut
 from dss_ordgdp.formulation.layout import Choice, Damage, Layout
 from dss_ordgdp.formulation.master import Master
-from dss_ordgdp.formulation.solver import HIGHS, Limits, OutOfTimeError
+from dss_ordgdp.formulation.solver import HIGHS, Limits, Meter
 from dss_ordgdp.grid import Design
 from dss_ordgdp.grid.arrays import NONE
 from dss_ordgdp.operation.pricing import Price, Pricer, price_all
@@ -55,6 +54,9 @@ class Search:
     decide_cost: float | None = None  # stop once the optimum is known to be at most this, or above it
     memory: Memory = field(default_factory=Memory)
     checkpoint: Callable[[], None] | None = None  # called whenever `memory` has grown
+    work_limit: float = (
+        math.inf
+    )  # in the units of `Meter`; screening and the given designs are always seen to
 
 
 class InfeasibleError(Exception):
@@ -72,9 +74,9 @@ class Run:
     """One search. An algorithm is a function that takes a `Run`, offers it designs and raises its bound."""
 
     def __init__(
-        self, layout: Layout, damages: Sequence[Damage], excusable: int, search: Search, started: float
+        self, layout: Layout, damages: Sequence[Damage], excusable: int, search: Search, meter: Meter
     ) -> None:
-        self.started = started
+        self.meter = meter
         self.unfixable: list[Damage] = []
         self.layout, self.damages, self.excusable, self.search = layout, list(damages), excusable, search
         self.gap = search.gap * _GAP_MARGIN
@@ -85,23 +87,6 @@ class Run:
         self._aside: Incumbent | None = None
         self.latest = self.floor  # the design that was last offered, whether or not it does
         self.bound = max(layout.cost(self.floor), search.memory.lower_bound)
-
-    def seconds_left(self) -> float:
-        """Raises `OutOfTimeError` when there are none."""
-        seconds = self.search.time_limit - (time.monotonic() - self.started)
-        if seconds <= 0:
-            raise OutOfTimeError
-        return seconds
-
-    @contextlib.contextmanager
-    def time_left(self, seconds: float) -> Iterator[None]:
-        """Sets the clock for one step, whatever the time limit has left."""
-        started = self.started
-        self.started = time.monotonic() - self.search.time_limit + seconds
-        try:
-            yield
-        finally:
-            self.started = started
 
     @contextlib.contextmanager
     def aiming_at(self, gap: float) -> Iterator[None]:
@@ -125,10 +110,14 @@ class Run:
         """`best`, or the design that is set aside if that costs no more."""
         return min(filter(None, (self._aside, self.best)), key=lambda design: design.cost, default=None)
 
-    def limits(self, gap: float, cutoff: float = math.inf, relaxed: bool = False) -> Limits:
+    def limits(
+        self, gap: float, cutoff: float = math.inf, relaxed: bool = False, nodes: int | None = None
+    ) -> Limits:
+        """Raises `OutOfTimeError` once a limit is reached."""
+        self.meter.check()
         if (target := self.search.decide_cost) is not None and math.isfinite(cutoff):
             cutoff = min(cutoff, target * (1 + _ROUNDING) + _ROUNDING)
-        return Limits(self.seconds_left(), gap, cutoff, relaxed)
+        return Limits(self.meter, gap, cutoff, relaxed, nodes)
 
     def above_floor(self, choice: Choice) -> Choice:
         return Choice(choice.bought | self.floor.bought, np.maximum(choice.size_kw, self.floor.size_kw))
@@ -189,7 +178,7 @@ class Run:
 
     def price(self, choice: Choice, damages: Sequence[Damage], measure: bool = False) -> dict[str, Price]:
         """Every scenario's exact verdict. With `measure`, a miss comes with its least shortfall."""
-        prices = price_all(self.pricer, choice, damages, self.search.executor, measure, self.seconds_left)
+        prices = price_all(self.pricer, choice, damages, self.search.executor, self.meter, measure)
         return {damage.id: price for damage, price in zip(damages, prices, strict=True)}
 
     def offer(self, choice: Choice, measure: bool = False) -> dict[str, Price]:

@@ -1,14 +1,12 @@
 """The first step of every algorithm: buy everything, and see which scenarios fail even so."""
 
-import time
-
 import numpy as np
 
 from dss_ordgdp.formulation.contraction import Detail
 from dss_ordgdp.formulation.layout import Choice, Damage, Layout
 from dss_ordgdp.formulation.loops import edges_on_loops
 from dss_ordgdp.formulation.master import Master
-from dss_ordgdp.formulation.solver import Limits, OutOfTimeError
+from dss_ordgdp.formulation.solver import Limits, Meter, OutOfTimeError
 from dss_ordgdp.grid.arrays import Mask
 from dss_ordgdp.operation.constructive import supply_shortfall_kw
 from dss_ordgdp.operation.pricing import Pricer
@@ -51,18 +49,18 @@ def _may_be_hurt(layout: Layout, choice: Choice, damage: Damage, harmful: Mask) 
 
 
 def additions_for(run: Run, damage: Damage, floor: Choice, detail: Detail, gap: float) -> Choice | None:
-    return cheapest_additions(run.pricer, damage, floor, detail, gap, run.seconds_left())
+    return cheapest_additions(run.pricer, damage, floor, detail, gap, run.meter)
 
 
 def cheapest_additions(
-    pricer: Pricer, damage: Damage, floor: Choice, detail: Detail, gap: float, seconds: float
+    pricer: Pricer, damage: Damage, floor: Choice, detail: Detail, gap: float, meter: Meter
 ) -> Choice | None:
     """`floor` with what one scenario needs on top, or None if nothing helps. Sizes may still be a little short."""
-    layout, deadline = pricer.layout, time.monotonic() + seconds
+    layout = pricer.layout
     master = Master(layout, [damage], floor, solver=pricer.solver)
     master.add_block(damage, detail)
     while True:
-        answer = master.solve(Limits(deadline - time.monotonic(), gap))
+        answer = master.solve(Limits(meter, gap))
         if answer.status == "infeasible":
             return None
         if not answer.points:
@@ -71,7 +69,7 @@ def cheapest_additions(
         largest = Choice(choice.bought, np.maximum(layout.largest_sizes_kw(choice.bought), choice.size_kw))
         price = pricer.quick(largest, damage)
         if not (price and price.state):
-            price = pricer.exact(largest, damage, seconds=deadline - time.monotonic())
+            price = pricer.exact(largest, damage, meter=meter)
         if price.state:
             return choice
         if not master.add_block(damage, price.detail):

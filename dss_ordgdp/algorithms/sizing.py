@@ -73,9 +73,11 @@ class Sizer:
                 choice = repaired
 
     def _price(self, choice: Choice, damage: Damage) -> Price:
-        run, seconds = self.run, self.run.seconds_left()
-        price = run.pricer.quick(choice, damage) or run.pricer.attempt(choice, damage, seconds)
+        run = self.run
+        run.meter.check()
+        run.meter.count_pass(len(run.layout.edges))
+        price = run.pricer.quick(choice, damage) or run.pricer.attempt(choice, damage, run.meter)
         if price and price.state:
             return price
         self.hardest_first.insert(0, self.hardest_first.pop(self.hardest_first.index(damage)))
-        return run.pricer.exact(choice, damage, "size", run.seconds_left())
+        return run.pricer.exact(choice, damage, "size", run.meter)

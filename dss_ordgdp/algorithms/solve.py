@@ -1,14 +1,13 @@
 """From a problem to a solution, with any of the algorithms."""
 
 import contextlib
-import math
 import time
 from collections.abc import Callable
 from typing import Literal
 
 from dss_ordgdp.errors import NoDesignError, UndecidedError
 from dss_ordgdp.formulation.layout import Layout
-from dss_ordgdp.formulation.solver import OutOfTimeError, require_solver
+from dss_ordgdp.formulation.solver import Meter, OutOfTimeError, require_solver
 from dss_ordgdp.grid import Problem, Solution
 from dss_ordgdp.grid.reduction import full_graph, reduce_graph
 from dss_ordgdp.operation.operating_plans import finished_state
@@ -36,7 +35,7 @@ ALGORITHMS: dict[str, Callable[[Run], None]] = {
     "sbvnds": ending_in_repair(sbvnds),
 }
 _TINY = 500  # scenarios × edges
-_CLOSING_S = 2.0
+_CLOSING_WORK = 2.0
 EXACT = ("auto", "extensive", "sbd")
 
 
@@ -47,10 +46,10 @@ def solve(problem: Problem, search: Search | None = None, reduce: bool = True) -
     """
     search = search or Search()
     require_solver(search.solver)
-    started = time.monotonic()
+    meter = Meter(search.time_limit)
     layout = _layout(problem, search) if reduce else Layout(problem, full_graph(problem))
     damages = [layout.damage(scenario) for scenario in problem.scenarios]
-    run = Run(layout, damages, problem.excusable, search, started)
+    run = Run(layout, damages, problem.excusable, search, meter)
     stopped = _search(problem, run)
     assert run.best
     choice, states = run.best.choice, run.best.states
@@ -68,18 +67,17 @@ def solve(problem: Problem, search: Search | None = None, reduce: bool = True) -
         run.stated_bound(cost) if exact else None,
         tuple(damage.id for damage in run.unfixable),
         stopped or ("optimal" if exact and run.proven else "heuristic"),
-        time.monotonic() - started,
+        time.time() - meter.started,
         buys_everything=run.best is run.fallback and stopped is not None and cost > 0,
+        work=meter.work,
     )
 
 
 def unfixable(problem: Problem, search: Search) -> frozenset[str]:
     """The scenarios that no purchase can fix."""
     layout = Layout(problem, reduce_graph(problem))
-    search = Search(time_limit=math.inf, solver=search.solver, executor=search.executor)
-    run = Run(
-        layout, [layout.damage(scenario) for scenario in problem.scenarios], 0, search, time.monotonic()
-    )
+    search = Search(solver=search.solver, executor=search.executor)
+    run = Run(layout, [layout.damage(scenario) for scenario in problem.scenarios], 0, search, Meter())
     screen(run)
     return frozenset(damage.id for damage in run.unfixable)
 
@@ -94,7 +92,7 @@ def _layout(problem: Problem, search: Search) -> Layout:
     return Layout(problem, graph)
 
 
-def _search(problem: Problem, run: Run) -> Literal["time_limit", "interrupted"] | None:
+def _search(problem: Problem, run: Run) -> Literal["time_limit", "work_limit", "interrupted"] | None:
     """Leaves a design in `run.best`, or raises. Returns what stopped the search early, if anything did."""
     search = run.search
     starts = (search.memory.design, search.start)
@@ -112,6 +110,8 @@ def _search(problem: Problem, run: Run) -> Literal["time_limit", "interrupted"] 
                 run.offer(run.above_floor(run.layout.choice(design)))
         if run.excusable >= len(run.damages):
             run.record(run.floor, {})
+        if run.best:  # with no design at all, stopping would leave nothing to return
+            run.meter.work_limit = search.work_limit
         if not run.finished:
             ALGORITHMS[search.algorithm](run)
         if search.algorithm in EXACT and run.proven and len(run.damages) * len(run.layout.edges) <= _TINY:
@@ -121,7 +121,7 @@ def _search(problem: Problem, run: Run) -> Literal["time_limit", "interrupted"] 
             raise UndecidedError(
                 f"No design was found within the time limit of {search.time_limit:g} s. Raise --time-limit."
             ) from None
-        return "time_limit"
+        return "time_limit" if run.meter.clock_cut_in or run.meter.work < search.work_limit else "work_limit"
     except KeyboardInterrupt:
         if run.best is None:
             raise
@@ -130,15 +130,12 @@ def _search(problem: Problem, run: Run) -> Literal["time_limit", "interrupted"] 
         raise NoDesignError(explain_conflict(run)) from None
     if run.best is None:
         raise UndecidedError(f"The {search.algorithm} algorithm found no design. Try --algorithm auto.")
-    return None
+    return "time_limit" if run.meter.clock_cut_in else None
 
 
 def _close_the_gap(run: Run) -> None:
     """A tiny problem gets its exact optimum, since that takes a moment and people check such cases by hand."""
-    with (
-        run.aiming_at(0.0),
-        contextlib.suppress(OutOfTimeError),
-        run.time_left(min(_CLOSING_S, run.seconds_left())),
-    ):
+    run.meter.work_limit = min(run.meter.work_limit, run.meter.work + _CLOSING_WORK)
+    with run.aiming_at(0.0), contextlib.suppress(OutOfTimeError):
         if not run.finished:
             ALGORITHMS[run.search.algorithm](run)

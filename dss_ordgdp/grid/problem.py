@@ -53,9 +53,11 @@ class Solution:
     cost: float
     lower_bound: float | None  # proven; None where the algorithm has none
     unfixable: tuple[str, ...] = ()  # scenarios that no purchase can fix; they are excused outside ε
-    status: Literal["optimal", "heuristic", "time_limit", "interrupted"] = "optimal"
+    # `time_limit`: the clock stopped or hurried the search. Only a search with a limit on work ends at `work_limit`.
+    status: Literal["optimal", "heuristic", "time_limit", "work_limit", "interrupted"] = "optimal"
     seconds: float = 0.0
     buys_everything: bool = False  # the search was stopped with no other design in hand
+    work: float = 0.0  # of the search: about a second for each unit, and the same on every machine
 
     @property
     def gap(self) -> float | None:

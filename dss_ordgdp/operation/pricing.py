@@ -5,7 +5,6 @@ graph, and whatever limit that breaks is added, until an answer holds or the MIP
 """
 
 import math
-import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -16,7 +15,7 @@ from dss_ordgdp.formulation.contraction import Contraction, Detail, Whole
 from dss_ordgdp.formulation.layout import Choice, Damage, Layout
 from dss_ordgdp.formulation.loops import basic_loops, likely_loops
 from dss_ordgdp.formulation.rules import broken_limits
-from dss_ordgdp.formulation.solver import HIGHS
+from dss_ordgdp.formulation.solver import HIGHS, Meter
 from dss_ordgdp.grid.arrays import Floats, Mask
 from dss_ordgdp.workers import Executor
 from dss_ordgdp.workers.spreading import spread
@@ -68,28 +67,30 @@ class Pricer:
         missing_kw = supply_shortfall_kw(self.layout, choice, standing)
         return state, Price(None, missing_kw) if missing_kw else None
 
-    def exact(self, choice: Choice, damage: Damage, goal: Goal = "serve", seconds: float = math.inf) -> Price:
+    def exact(
+        self, choice: Choice, damage: Damage, goal: Goal = "serve", meter: Meter | None = None
+    ) -> Price:
         """`serve` decides the scenario, `shortfall` measures a miss, `size` grows generators at least cost."""
-        deadline = time.monotonic() + seconds
+        meter = meter or Meter()
         bundles_first = self._is_large and goal != "shortfall"
 
         def solved(graph: Contraction) -> ScenarioMip | None:
             if bundles_first and (mip := ScenarioMip(graph, choice, goal, self.solver, bundled=True)).attempt(
-                deadline
+                meter
             ):
                 return mip
             mip = ScenarioMip(graph, choice, goal, self.solver)
-            return mip if mip.solve(deadline) else None
+            return mip if mip.solve(meter) else None
 
         return self._refine(choice, damage, solved)
 
-    def attempt(self, choice: Choice, damage: Damage, seconds: float = math.inf) -> Price | None:
+    def attempt(self, choice: Choice, damage: Damage, meter: Meter | None = None) -> Price | None:
         """A plan, if a short search finds one. Proving that there is none can take far longer."""
-        deadline = time.monotonic() + seconds
+        meter = meter or Meter()
 
         def solved(graph: Contraction) -> ScenarioMip | None:
             mip = ScenarioMip(graph, choice, "serve", self.solver, self._is_large)
-            return mip if mip.attempt(deadline) else None
+            return mip if mip.attempt(meter) else None
 
         price = self._refine(choice, damage, solved)
         return price if price.state else None
@@ -137,13 +138,12 @@ class Pricer:
             frozenset(basic_loops(layout, closed)),
         )
 
-    def least_detail(self, choice: Choice, damage: Damage, proof: Detail, seconds: float) -> Detail:
+    def least_detail(self, choice: Choice, damage: Damage, proof: Detail, meter: Meter) -> Detail:
         """As little of `proof` as still shows that the design fails, since a master pays for every row."""
-        deadline = time.monotonic() + seconds
 
         def fails(detail: Detail) -> bool:
             graph = Contraction(self.layout, damage, detail, choice.bought)
-            return not ScenarioMip(graph, choice, "serve", self.solver).solve(deadline)
+            return not ScenarioMip(graph, choice, "serve", self.solver).solve(meter)
 
         if fails(Detail()):
             return Detail()
@@ -164,25 +164,28 @@ def price_all(
     choice: Choice,
     damages: Sequence[Damage],
     executor: Executor,
+    meter: Meter,
     measure: bool = False,
-    seconds_left: Callable[[], float] = lambda: math.inf,
 ) -> list[Price]:
     keys = [
         (pricer.layout.standing(choice.bought, damage).tobytes(), damage.restrictions) for damage in damages
     ]
     distinct = dict(zip(keys, damages, strict=True))  # hardening makes many storms alike
-    chosen = list(distinct.values())
-
-    def task(position: int) -> tuple[Choice, Damage, bool, float]:
-        return choice, chosen[position], measure, time.time() + seconds_left()
-
-    prices = dict(zip(distinct, spread(_price, pricer, task, len(chosen), executor), strict=True))
+    tasks = [(choice, damage, measure, meter.for_task()) for damage in distinct.values()]
+    prices = {}
+    for key, (price, spent) in zip(
+        distinct, spread(_price, pricer, tasks.__getitem__, len(tasks), executor), strict=True
+    ):
+        prices[key] = price
+        meter.add(spent)
     return [prices[key] for key in keys]
 
 
-def _price(pricer: Pricer, task: tuple[Choice, Damage, bool, float]) -> Price:
-    choice, damage, measure, deadline = task  # wall-clock time, which other machines share
+def _price(pricer: Pricer, task: tuple[Choice, Damage, bool, Meter]) -> tuple[Price, Meter]:
+    choice, damage, measure, meter = task
+    meter.check()
+    meter.count_pass(len(pricer.layout.edges))
     price = pricer.quick(choice, damage)
-    if price and (price.state or not measure):
-        return price
-    return pricer.exact(choice, damage, "shortfall" if measure else "serve", deadline - time.time())
+    if not price or (measure and not price.state):
+        price = pricer.exact(choice, damage, "shortfall" if measure else "serve", meter)
+    return price, meter

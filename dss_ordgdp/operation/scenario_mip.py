@@ -1,6 +1,5 @@
 """One scenario's MIP for a given design, and its answer spread over the graph before contraction."""
 
-import time
 from typing import Literal
 
 import numpy as np
@@ -10,7 +9,7 @@ from dss_ordgdp.formulation.contraction import Contraction
 from dss_ordgdp.formulation.investment import FixedPurchases, FreeSizes
 from dss_ordgdp.formulation.layout import Choice
 from dss_ordgdp.formulation.operation_block import OperationBlock
-from dss_ordgdp.formulation.solver import Limits, OutOfTimeError, Solver, open_solver
+from dss_ordgdp.formulation.solver import Limits, Meter, OutOfTimeError, Solver, open_solver
 from dss_ordgdp.formulation.zoned_block import ZonedBlock
 from dss_ordgdp.grid.arrays import Floats, Mask
 from dss_ordgdp.grid.flows import flow_model
@@ -51,15 +50,15 @@ class ScenarioMip:
         generated_kw = sum(kw for (unit, _), kw in block.output_kw.items() if not layout.is_unlimited(unit))
         return 0.1 * generated_kw - 2 * block.served_kw(critical=True) - block.served_kw(critical=False)
 
-    def attempt(self, deadline: float) -> bool:
+    def attempt(self, meter: Meter) -> bool:
         """Whether a short search finds a plan."""
-        return self._search(Limits(deadline - time.monotonic(), _GAPS[self.goal], nodes=_NODES)) == "found"
+        return self._search(Limits(meter, _GAPS[self.goal], nodes=_NODES)) == "found"
 
-    def solve(self, deadline: float) -> bool:
+    def solve(self, meter: Meter) -> bool:
         """Whether there is a plan."""
-        outcome = self._search(Limits(deadline - time.monotonic(), _GAPS[self.goal], nodes=_NODES))
+        outcome = self._search(Limits(meter, _GAPS[self.goal], nodes=_NODES))
         if outcome == "unknown":  # now only the verdict matters
-            outcome = self._search(Limits(deadline - time.monotonic(), gap=1.0))
+            outcome = self._search(Limits(meter, gap=1.0))
         if outcome == "unknown":
             raise OutOfTimeError
         return outcome == "found"

@@ -1,5 +1,6 @@
 """The optimiser as the pipeline uses it: one time limit for all its searches, and a checkpoint for each."""
 
+import math
 import time
 from dataclasses import replace
 
@@ -61,15 +62,24 @@ class Optimiser:
         return solution
 
     def redesign(
-        self, problem: Problem, keep: Design | None, start: Design | None, time_limit: float
+        self,
+        problem: Problem,
+        keep: Design | None,
+        start: Design | None,
+        time_limit: float,
+        work_limit: float = math.inf,
     ) -> Solution:
-        """A search on behalf of the AC check, whose bound says nothing about the paper's problem."""
+        """A search on behalf of the AC check, whose bound says nothing about the paper's problem.
+
+        If its work runs out, the status is `work_limit`, and the same call with more carries on from there.
+        """
         solution = self._solve(
             problem,
             replace(
                 self.search,
                 gap=max(self.search.gap, _REDESIGN_GAP),
                 time_limit=time_limit,
+                work_limit=work_limit,
                 keep=keep,
                 start=start,
                 progress=SILENT,
@@ -86,7 +96,7 @@ class Optimiser:
     def _solve(self, problem: Problem, search: Search) -> Solution:
         key = fingerprint(problem.scenarios, problem.criteria, search.keep, search.decide_cost, search.gap)
         saver = _MemorySaver(self.checkpoint, key, search.memory)
-        if solution := self.checkpoint.recall(f"solution/{key}", Solution):
+        if solution := self.checkpoint.recall(f"solution/{key}/{search.work_limit}", Solution):
             return solution
         started = time.monotonic()
         try:
@@ -95,8 +105,8 @@ class Optimiser:
             self.spent_s += time.monotonic() - started
             saver.save()
         self.cut_short |= solution.status == "time_limit"
-        if solution.status in ("optimal", "heuristic"):
-            self.checkpoint.store(f"solution/{key}", Solution, solution)
+        if solution.status in ("optimal", "heuristic", "work_limit"):
+            self.checkpoint.store(f"solution/{key}/{search.work_limit}", Solution, solution)
         return solution
 
 

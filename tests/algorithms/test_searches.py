@@ -109,6 +109,14 @@ def test_no_time_at_all_is_no_design():
         solve(problem(CHAIN, [load("b")], [["sa"]], {"sa": 5}), Search(time_limit=0))
 
 
+def test_a_search_whose_work_runs_out_says_so_and_keeps_a_design():
+    case = problem(CHAIN, [load("b")], [["sa"]], {"sa": 5, "ab": 6})
+    stopped, whole = solve(case, Search(work_limit=0)), solve(case)
+    verify(case, stopped)
+    assert (stopped.status, stopped.cost, stopped.buys_everything) == ("work_limit", 11, True)
+    assert 0 < stopped.work < whole.work == solve(case).work
+
+
 def test_a_search_that_remembers_the_answer_does_not_search_again():
     case, memory = (
         problem(CHAIN, [load("b")], [["sa"], ["ab"]], {"sa": 5, "ab": 6}, sites=[site("b")]),

@@ -9,7 +9,7 @@ import pyomo.environ as pyo
 import pytest
 
 from dss_ordgdp.algorithms import Search, solve
-from dss_ordgdp.formulation.solver import Limits, open_solver
+from dss_ordgdp.formulation.solver import Limits, Meter, open_solver
 from tests.small_problems import line, load, problem, site
 
 pytestmark = pytest.mark.skipif(not shutil.which("glpsol"), reason="GLPK is not installed")
@@ -72,7 +72,7 @@ def test_a_stop_at_the_time_limit_keeps_the_solution_and_claims_no_more_than_is_
     model.pick, model.miss = pyo.Var(range(80), domain=pyo.Binary), pyo.Var([0, 1], bounds=(0, None))
     model.odd = pyo.Constraint(expr=2 * sum(model.pick.values()) + model.miss[0] - model.miss[1] == 81)
     model.cost = pyo.Objective(expr=model.miss[0] + 1.37 * model.miss[1])
-    result = open_solver(model, "glpk").solve(Limits(seconds=1, gap=0.2))
+    result = open_solver(model, "glpk").solve(Limits(Meter(time_limit=1), gap=0.2))
     assert (result.status, len(result.solutions)) == ("stopped", 1)
     assert result.bound == pytest.approx(0, abs=1e-6)
 

@@ -5,7 +5,6 @@ in simplex iterations, which unlike seconds lead to the same design on any machi
 """
 
 import math
-import time
 import zlib
 from dataclasses import replace
 
@@ -31,7 +30,6 @@ _DEAR_SHARE, _LOCAL_REACH, _LOCAL_ROUNDS = 0.02, 0.02, 6  # the first two of the
 _PROMISING = 2  # gaps above the bound
 _SIZING_ROUNDS = 6
 _RESIZE_NODES = 200
-_LEAST_SOLVE_S = 0.2
 # Shares of the time limit: the LP may use the first, and a solve stops at the others to leave time for a design.
 _LP_SHARE, _FIRST_DESIGN_SHARE, _LAST_DESIGN_SHARE = 0.3, 0.5, 0.85
 
@@ -55,7 +53,8 @@ class BranchAndCut:
 
     def _separators(self) -> tuple[CoverCuts | ReachCuts, CapacityCuts]:
         run = self.run
-        graphs = [SupplyGraph(run.layout, damage) for damage in run.damages if run.seconds_left()]
+        graphs = [SupplyGraph(run.layout, damage) for damage in run.damages if not run.meter.is_past(1.0)]
+        run.meter.check()
         return CoverCuts(run.layout, graphs, run.excusable), CapacityCuts(run.layout, graphs)
 
     def _recall(self) -> None:
@@ -67,13 +66,10 @@ class BranchAndCut:
         for name in sorted(memory.blocks.keys() & planned.keys()):
             self.master.add_block(planned[name], memory.blocks[name])
 
-    def _seconds_until(self, share: float) -> float:
-        return share * self.run.search.time_limit - (time.monotonic() - self.run.started)
-
     def tighten_relaxation(self) -> None:
         """Cuts off the LP optimum until the bound stalls. These cuts are cheap, and spare many MIP solves."""
         run, bounds = self.run, []
-        while not run.finished and self._seconds_until(_LP_SHARE) > 0:
+        while not run.finished and not run.meter.is_past(_LP_SHARE):
             answer = self.master.solve(run.limits(gap=0, relaxed=True))
             run.raise_bound(answer.bound)
             bounds.append(answer.bound)
@@ -89,16 +85,12 @@ class BranchAndCut:
         """One master solve, and what its design teaches. False if only the solver's tolerance is left to gain."""
         run, master = self.run, self.master
         before = (self._progress(), run.best and run.best.cost)
-        limits = replace(run.limits(run.gap / 4, run.cutoff), nodes=self._node_limit())
         share = _FIRST_DESIGN_SHARE if run.best is self.fallback else _LAST_DESIGN_SHARE
-        if self._seconds_until(share) > 0.05 * run.search.time_limit:
-            limits = replace(limits, seconds=self._seconds_until(share))
-        elif run.best is self.fallback:
-            limits = replace(limits, seconds=max(limits.seconds / 2, _LEAST_SOLVE_S))
-        answer = master.solve(limits)
+        limits = run.limits(run.gap / 4, run.cutoff, nodes=self._node_limit())
+        answer = master.solve(replace(limits, portion=share))
         run.raise_bound(answer.bound)
         if not run.finished:
-            self._learn_from(answer, hurried=answer.status == "stopped" or self._seconds_until(share) < 0)
+            self._learn_from(answer, hurried=answer.status == "stopped" or run.meter.is_past(share))
         self.stopped_solves += answer.status == "stopped"
         return answer.status == "stopped" or before != (self._progress(), run.best and run.best.cost)
 
@@ -225,9 +217,7 @@ class BranchAndCut:
 
     def _explain_growth(self, choice: Choice, sizing: Sizing, nearby_only: bool) -> bool:
         run = self.run
-        prices = [
-            (d, run.pricer.exact(choice, d, seconds=run.seconds_left())) for d in sizing.dearest_growth()
-        ]
+        prices = [(d, run.pricer.exact(choice, d, meter=run.meter)) for d in sizing.dearest_growth()]
         return (
             sum(
                 self._add_block(choice, damage, price.detail, nearby_only)
@@ -243,7 +233,7 @@ class BranchAndCut:
 
     def _add_block(self, choice: Choice, damage: Damage, proof: Detail, nearby_only: bool) -> bool:
         run = self.run
-        detail = run.pricer.least_detail(choice, damage, proof, run.seconds_left())
+        detail = run.pricer.least_detail(choice, damage, proof, run.meter)
         return any(self._keep_block(damage, enough, nearby_only) for enough in (detail, proof))
 
     def _keep_block(self, damage: Damage, detail: Detail, nearby_only: bool) -> bool:

@@ -45,12 +45,13 @@ class ReachSearch(BranchAndCut):
 
     def _separators(self) -> tuple[ReachCuts, CapacityCuts]:
         run = self.run
-        graphs = [ZoneGraph(run.layout, damage) for damage in run.damages if run.seconds_left()]
+        graphs = [ZoneGraph(run.layout, damage) for damage in run.damages if not run.meter.is_past(1.0)]
+        run.meter.check()
         return ReachCuts(run.layout, graphs), CapacityCuts(run.layout, graphs)
 
     def tighten_relaxation(self) -> None:
         run, bounds, point = self.run, [], None
-        while not run.finished and (point is None or self._seconds_until(_LP_SHARE) > 0):
+        while not run.finished and (point is None or not run.meter.is_past(_LP_SHARE)):
             if (point := self._relaxed_point()) is None:
                 return
             bounds.append(self.relaxed_bound)

@@ -25,12 +25,14 @@ def ending_in_repair(algorithm: Callable[[Run], None]) -> Callable[[Run], None]:
     """If it runs out of time, its last design gets what each scenario still needs."""
 
     def run_it(run: Run) -> None:
+        run.meter.time_limit *= 1 - _KEPT_FOR_REPAIR
         try:
-            with run.time_left((1 - _KEPT_FOR_REPAIR) * min(run.seconds_left(), 1e9)):
-                algorithm(run)
+            algorithm(run)
         except OutOfTimeError:
+            run.meter.time_limit = run.search.time_limit
             Sizer(run).repair(run.latest, ())
             raise
+        run.meter.time_limit = run.search.time_limit
 
     return run_it
 
@@ -41,8 +43,8 @@ def solve_exactly(run: Run, master: Master) -> Point | None:
     run.raise_bound(answer.bound)
     if answer.status == "stopped":
         if answer.points:
-            with run.time_left(_OVERTIME_S):
-                run.offer(master.rounded(answer.points[0]))
+            run.meter.time_limit += _OVERTIME_S
+            run.offer(master.rounded(answer.points[0]))
         raise OutOfTimeError
     return answer.points[0] if answer.points else None
 
@@ -73,7 +75,7 @@ def mend_blocks(run: Run, master: Master, point: Point, failing: dict[str, Price
     choice = master.rounded(point)
     unexpected = [damage for damage in run.damages if damage.id in failing and damage.id not in point.excused]
     proofs = [
-        run.pricer.exact(choice, damage, seconds=run.seconds_left()).detail
+        run.pricer.exact(choice, damage, meter=run.meter).detail
         if failing[damage.id].detail == Detail()
         else failing[damage.id].detail
         for damage in unexpected
@@ -81,7 +83,7 @@ def mend_blocks(run: Run, master: Master, point: Point, failing: dict[str, Price
     if sum(_add_detail(run, master, choice, *pair) for pair in zip(unexpected, proofs, strict=True)):
         return False
     for damage in unexpected:
-        price = run.pricer.exact(choice, damage, "size", run.seconds_left())
+        price = run.pricer.exact(choice, damage, "size", run.meter)
         if price.extra_kw is None:
             if not master.add_block(damage, price.detail):
                 master.exclude(choice, damage.id)
@@ -91,7 +93,7 @@ def mend_blocks(run: Run, master: Master, point: Point, failing: dict[str, Price
 
 
 def _add_detail(run: Run, master: Master, choice: Choice, damage: Damage, proof: Detail) -> bool:
-    least = proof if proof == Detail() else run.pricer.least_detail(choice, damage, proof, run.seconds_left())
+    least = proof if proof == Detail() else run.pricer.least_detail(choice, damage, proof, run.meter)
     return master.add_block(damage, least) or master.add_block(damage, proof)
 
 

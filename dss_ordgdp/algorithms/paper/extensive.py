@@ -14,6 +14,6 @@ def extensive(run: Run) -> None:
 def extensive_form(run: Run) -> Master:
     master, detail = run.master(), full_detail(run.layout)
     for damage in run.damages:
-        run.seconds_left()
+        run.meter.check()
         master.add_block(damage, detail)
     return master

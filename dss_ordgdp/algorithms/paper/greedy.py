@@ -1,8 +1,6 @@
 """The paper's Algorithm 2: design for each scenario alone, buy it all, and add the switches that this needs."""
 
-import time
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -12,7 +10,7 @@ from dss_ordgdp.formulation.contraction import Detail
 from dss_ordgdp.formulation.cut_pool import Point
 from dss_ordgdp.formulation.layout import Choice, Damage
 from dss_ordgdp.formulation.master import Master
-from dss_ordgdp.formulation.solver import OutOfTimeError
+from dss_ordgdp.formulation.solver import Meter, OutOfTimeError
 from dss_ordgdp.operation.pricing import Pricer
 from dss_ordgdp.workers.spreading import spread
 
@@ -30,7 +28,7 @@ def repair(run: Run, master: Master, union: Choice) -> Point | None:
     A line that one scenario needs can block a tie in another, so as a last resort `union` is given up.
     """
     for floor, ceiling in ((union, with_any_switches(run, union)), (union, None), (None, None)):
-        answer = master.solve(replace(run.limits(run.gap), nodes=SUB_SOLVE_NODES), floor, ceiling)
+        answer = master.solve(run.limits(run.gap, nodes=SUB_SOLVE_NODES), floor, ceiling)
         if answer.status == "stopped" and not answer.points:
             answer = master.solve(run.limits(1.0), floor, ceiling)
         if answer.points:
@@ -51,12 +49,11 @@ class Designer:
         """Under a chance constraint, the scenarios whose own designs cost the most are left out."""
         run = self.run
         new = [damage for damage in damages if damage.id not in self.designs]
-
-        def task(position: int) -> tuple[Damage, Choice, float, float]:
-            return new[position], run.floor, run.gap, time.time() + run.seconds_left()
-
-        found = spread(_design_alone, run.pricer, task, len(new), run.search.executor)
-        self.designs.update(zip((damage.id for damage in new), found, strict=True))
+        tasks = [(damage, run.floor, run.gap, run.meter.for_task()) for damage in new]
+        found = spread(_design_alone, run.pricer, tasks.__getitem__, len(new), run.search.executor)
+        for damage, (design, spent) in zip(new, found, strict=True):
+            self.designs[damage.id] = design
+            run.meter.add(spent)
         designs = sorted((self.designs[damage.id] for damage in damages), key=run.layout.cost, reverse=True)
         designs = [run.floor, *designs[run.excusable :]]
         return Choice(
@@ -64,8 +61,8 @@ class Designer:
         )
 
 
-def _design_alone(pricer: Pricer, task: tuple[Damage, Choice, float, float]) -> Choice:
-    damage, floor, gap, deadline = task
+def _design_alone(pricer: Pricer, task: tuple[Damage, Choice, float, Meter]) -> tuple[Choice, Meter]:
+    damage, floor, gap, meter = task
     if (price := pricer.quick(floor, damage)) and price.state:
-        return floor
-    return cheapest_additions(pricer, damage, floor, Detail(), gap, deadline - time.time()) or floor
+        return floor, meter
+    return cheapest_additions(pricer, damage, floor, Detail(), gap, meter) or floor, meter

@@ -94,7 +94,5 @@ class _FirstStage:
         floor.bought[purchases] = ceiling.bought[purchases] = centre.bought[purchases]
         floor.size_kw.flat[sizes] = ceiling.size_kw.flat[sizes] = centre.size_kw.flat[sizes]
         cutoff = run.layout.cost(centre) * (1 - max(_IMPROVEMENT, run.gap)) - 1e-9
-        answer = self.master.solve(
-            replace(run.limits(run.gap, cutoff), nodes=SUB_SOLVE_NODES), floor, ceiling
-        )
+        answer = self.master.solve(run.limits(run.gap, cutoff, nodes=SUB_SOLVE_NODES), floor, ceiling)
         return answer.points[0] if answer.points else None

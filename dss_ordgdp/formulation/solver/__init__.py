@@ -5,10 +5,11 @@ from typing import Any
 import pyomo.environ as pyo
 
 from .highs import HIGHS, Highs
-from .interface import Limits, OutOfTimeError, Result, Solver
+from .interface import Limits, Result, Solver
+from .meter import Meter, OutOfTimeError
 from .other import OtherSolver, require_installed
 
-__all__ = ["HIGHS", "Limits", "OutOfTimeError", "Result", "Solver", "open_solver", "require_solver"]
+__all__ = ["HIGHS", "Limits", "Meter", "OutOfTimeError", "Result", "Solver", "open_solver", "require_solver"]
 
 
 def open_solver(model: pyo.ConcreteModel, name: str = HIGHS, options: dict[str, Any] | None = None) -> Solver:

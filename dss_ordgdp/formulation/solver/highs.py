@@ -15,6 +15,9 @@ from .interface import Limits, Result, Solver, none_below_cutoff
 
 HIGHS = "highs"
 _GRACE_S = 1.0  # how long HiGHS gets to notice a time limit or Ctrl-C before it is left behind
+_WORK_A_SOLVE, _WORK_A_NONZERO, _WORK_AN_ITERATION, _WORK_AN_ITERATION_A_NONZERO = 1e-2, 5e-6, 1e-4, 2e-9
+_ITERATIONS_A_NODE = 20  # HiGHS can limit a MIP's nodes, but not its iterations
+_STOPS_BY_THE_CLOCK = (highspy.HighsModelStatus.kTimeLimit, highspy.HighsModelStatus.kInterrupt)
 
 
 class Highs(Solver):
@@ -32,7 +35,6 @@ class Highs(Solver):
         self._loaded: set[int] = set()
 
     def solve(self, limits: Limits) -> Result:
-        started = time.monotonic()
         if not self._load(limits.relaxed):
             return Result("infeasible", math.inf)
         if not self.variables:
@@ -41,11 +43,11 @@ class Highs(Solver):
                 if self._offset < limits.cutoff
                 else none_below_cutoff(limits)
             )
-        result = self._run(limits, limits.seconds - (time.monotonic() - started))
+        result = self._run(limits)
         if result is None:  # a numerical failure, which is nearly always in presolve
             self._highs.clearSolver()
             self._highs.setOptionValue("presolve", "off")
-            result = self._run(limits, limits.seconds - (time.monotonic() - started))
+            result = self._run(limits)
         if result is None:
             raise RuntimeError(f"HiGHS ended with {self._highs.getModelStatus()}")
         return result
@@ -108,26 +110,32 @@ class Highs(Solver):
             np.array([value for row in rows for value in row[2]], float),
         )
 
-    def _run(self, limits: Limits, seconds: float) -> Result | None:
-        if seconds <= 0:
+    def _run(self, limits: Limits) -> Result | None:
+        highs, meter = self._highs, limits.meter
+        if meter.is_past(1.0):
             return Result("stopped")
-        highs = self._highs
+        seconds, nonzeros = limits.portion * max(meter.seconds_left(), 0.0), highs.getNumNz()
+        iteration_work = _WORK_AN_ITERATION + _WORK_AN_ITERATION_A_NONZERO * nonzeros
+        affordable_nodes = (
+            limits.portion * (meter.work_limit - meter.work) / (_ITERATIONS_A_NODE * iteration_work)
+        )
         highs.setOptionValue("time_limit", highs.getRunTime() + seconds)
         highs.setOptionValue("mip_rel_gap", limits.gap)
         highs.setOptionValue("objective_bound", limits.cutoff if self._integer else math.inf)
         if self._integer:
-            highs.setOptionValue("mip_max_nodes", limits.nodes or highspy.kHighsIInf)
+            highs.setOptionValue(
+                "mip_max_nodes", int(min(limits.nodes or highspy.kHighsIInf, 1 + affordable_nodes))
+            )
         if not _run_interruptibly(highs, seconds):
-            self._highs = None
+            self._highs, meter.clock_cut_in = None, True
             return Result("stopped")
+        iterations = max(highs.getInfo().simplex_iteration_count, 0)
+        meter.work += _WORK_A_SOLVE + _WORK_A_NONZERO * nonzeros + iteration_work * iterations
+        meter.clock_cut_in |= highs.getModelStatus() in _STOPS_BY_THE_CLOCK
         result = self._read_result(limits)
         if result and result.status == "optimal" and not result.solutions:
             # HiGHS measured its gap from a solution above the cutoff, which leaves open whether any is below.
-            return (
-                self._run(replace(limits, gap=0.0), seconds - highs.getRunTime())
-                if limits.gap
-                else none_below_cutoff(limits)
-            )
+            return self._run(replace(limits, gap=0.0)) if limits.gap else none_below_cutoff(limits)
         return result
 
     def _read_result(self, limits: Limits) -> Result | None:

@@ -8,18 +8,17 @@ from typing import Any, Literal
 import numpy as np
 import pyomo.environ as pyo
 
-
-class OutOfTimeError(Exception):
-    """The search has used its time."""
+from .meter import Meter
 
 
 @dataclass(frozen=True)
 class Limits:
-    seconds: float = math.inf
+    meter: Meter = field(default_factory=Meter)  # is charged for the solve
     gap: float = 0.0
     cutoff: float = math.inf  # only solutions cheaper than this are wanted
     relaxed: bool = False  # solve the linear relaxation
     nodes: int | None = None
+    portion: float = 1.0  # of the time and the work that are left
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,6 @@
 import logging
 import math
 import re
-import time
 from dataclasses import replace
 from typing import Any
 
@@ -25,6 +24,7 @@ _TIME_AND_GAP_OPTIONS = {
     "glpk": ("tmlim", "mipgap"),
     "scip": ("limits/time", "limits/gap"),
 }
+_WORK_A_SOLVE, _WORK_A_VARIABLE = 0.02, 1e-4
 _MOST_SECONDS = 10**9  # GLPK takes a 32-bit integer
 _STOPS_WITH_SOLUTION = (Ending.feasible, Ending.maxTimeLimit)
 _STOPS = (*_STOPS_WITH_SOLUTION, Ending.intermediateNonInteger, Ending.maxIterations, Ending.userInterrupt)
@@ -54,13 +54,14 @@ class OtherSolver(Solver):
         model.anchor_row = pyo.Constraint(expr=model.anchor <= 1)
 
     def solve(self, limits: Limits) -> Result:
-        if limits.seconds <= 0:
+        """These solvers neither tell their work nor stop at it, so only the model's size is counted."""
+        if limits.meter.is_past(1.0):
             return Result("stopped")
-        started = time.monotonic()
         for variable in self.model.component_data_objects(pyo.Var):
             self.column(variable)
         objective = next(self.model.component_data_objects(pyo.Objective, active=True))
         results, ending, bound = self._run(objective, limits)
+        limits.meter.work += _WORK_A_SOLVE + _WORK_A_VARIABLE * len(self.variables)
         if ending in (Ending.infeasible, Ending.infeasibleOrUnbounded):
             return none_below_cutoff(limits)
         optimal = ending == Ending.optimal
@@ -69,6 +70,7 @@ class OtherSolver(Solver):
                 f"--solver {self._name}: it gave no answer (its status is {ending}). "
                 "Leave the flag out to use HiGHS."
             )
+        limits.meter.clock_cut_in |= not optimal  # time is the only limit that it was given
         if not optimal and not (ending in _STOPS_WITH_SOLUTION and len(results.solution)):
             return Result("stopped", min(bound, limits.cutoff))
         solution = self._load_solution(results)
@@ -83,7 +85,7 @@ class OtherSolver(Solver):
         if not optimal:
             return Result("stopped", bound)
         # The gap was measured from a solution at the cutoff, which leaves open whether any is below.
-        return self.solve(replace(limits, gap=0.0, seconds=limits.seconds - (time.monotonic() - started)))
+        return self.solve(replace(limits, gap=0.0))
 
     def _run(self, objective: Any, limits: Limits) -> tuple[Any, Ending, float]:
         """Pyomo's results, how the solver ended, and a bound that it proved."""
@@ -91,8 +93,8 @@ class OtherSolver(Solver):
         for family, (time_option, gap_option) in _TIME_AND_GAP_OPTIONS.items():
             if family in self._name:
                 solver.options[gap_option] = limits.gap
-                if limits.seconds < _MOST_SECONDS:
-                    solver.options[time_option] = math.ceil(limits.seconds)
+                if (seconds := limits.portion * limits.meter.seconds_left()) < _MOST_SECONDS:
+                    solver.options[time_option] = max(1, math.ceil(seconds))
         relaxed = [(v, v.domain, v.bounds) for v in self.variables if limits.relaxed and v.is_integer()]
         for variable, _, bounds in relaxed:
             variable.domain, variable.bounds = pyo.Reals, bounds

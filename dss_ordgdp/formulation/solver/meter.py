@@ -1,0 +1,51 @@
+"""What a search has spent: work, which may steer it, and time, which may only cut it short.
+
+Work is counted from the sizes of models, their simplex iterations and the passes over the graph, so it is the same
+on every machine. One unit is about a second on the machine of docs/benchmarks.md.
+"""
+
+import math
+import time
+from dataclasses import dataclass, field
+
+_WORK_A_PASS, _WORK_AN_EDGE = 4e-4, 1e-6
+
+
+class OutOfTimeError(Exception):
+    """The search has used its time, or its work."""
+
+
+@dataclass
+class Meter:
+    time_limit: float = math.inf  # seconds
+    work_limit: float = math.inf
+    started: float = field(default_factory=lambda: time.time())  # a clock that other machines share
+    work: float = 0.0
+    clock_cut_in: bool = False  # the time limit has changed what was done, so another run may differ
+
+    def seconds_left(self) -> float:
+        return self.time_limit - (time.time() - self.started)
+
+    def is_past(self, share: float) -> bool:
+        """Whether this share of either limit is spent. The caller acts on that, so the clock may have cut in."""
+        if self.work >= share * self.work_limit:
+            return True
+        is_late = time.time() - self.started >= share * self.time_limit
+        self.clock_cut_in |= is_late
+        return is_late
+
+    def check(self) -> None:
+        if self.is_past(1.0):
+            raise OutOfTimeError
+
+    def count_pass(self, edges: int) -> None:
+        """One look at one scenario without a solver."""
+        self.work += _WORK_A_PASS + _WORK_AN_EDGE * edges
+
+    def for_task(self) -> "Meter":
+        """For a task that may run on a worker, which cannot know what the other tasks have spent."""
+        return Meter(self.time_limit, started=self.started)
+
+    def add(self, task: "Meter") -> None:
+        self.work += task.work
+        self.clock_cut_in |= task.clock_cut_in
