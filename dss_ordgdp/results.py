@@ -55,6 +55,7 @@ class PlanResult:
     switch_terminals: dict[str, tuple[int, ...]] = field(default_factory=dict)  # by line of `switches`
     backup_kw: dict[str, float] = field(default_factory=dict)  # by load
     treatments: dict[str, str] = field(default_factory=dict)  # by hardened line, where the catalog names any
+    bought: tuple[str, ...] = ()  # how much of each kind, in words
 
 
 @dataclass(frozen=True, kw_only=True)

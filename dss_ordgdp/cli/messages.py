@@ -10,24 +10,13 @@ _FAILURES_SHOWN = 5
 
 
 def _money(amount: float, currency: str) -> str:
-    return (
-        f"{currency}{' ' * currency[-1:].isalpha()}{amount:,.0f}" if currency else f"{round(amount, 3):,.12g}"
-    )
+    space = " " if currency[-1:].isalpha() else ""
+    return f"{currency}{space}{amount:,.0f}" if currency else f"{round(amount, 3):,.12g}"
 
 
 def plan_lines(result: PlanResult) -> Iterator[str]:
     yield f"Cost          {_money(result.cost, result.currency)}, {_proof(result)}"
-    bought = [
-        counted(len(result.hardened), "hardened line"),
-        counted(len(result.new_lines), "new line"),
-        counted(sum(map(len, result.switch_terminals.values())), "switch", "switches"),
-        counted(len(result.generator_kw), "generator"),
-    ]
-    total_kw = sum(map(sum, result.generator_kw.values()))
-    bought[-1] += f" ({total_kw:,.0f} kW)" if result.generator_kw else ""
-    if backup_kw := result.backup_kw.values():
-        bought.append(f"{counted(len(backup_kw), 'backup generator')} ({sum(backup_kw):,.0f} kW)")
-    yield f"Buy           {', '.join(bought)}"
+    yield f"Buy           {', '.join(result.bought)}"
     excused = listed(result.excused, 20)
     met = f"{result.scenarios - len(result.excused):,} of {result.scenarios:,} met"
     yield f"Storms        {met}" + (f"; excused: {excused}" if excused else "")
@@ -130,9 +119,7 @@ def inspection_lines(summary: dict[str, Any]) -> Iterator[str]:
     equipment = [counted(summary[key], key.removesuffix("s")) for key in ("transformers", "regulators")]
     equipment.append(counted(summary["loops"], "closed loop"))
     yield f"Equipment     {', '.join(equipment)}"
-    devices = (
-        counted(n, kind, "switches" * (kind == "switch")) for kind, n in summary["devices"].items() if n
-    )
+    devices = (counted(n, k, "switches" if k == "switch" else "") for k, n in summary["devices"].items() if n)
     yield f"Devices       {', '.join(devices) or 'none'}"
     yield f"Open ties     {listed(summary['open_ties'], 20) or 'none'}"
     for source in summary["sources"][:10]:

@@ -4,13 +4,12 @@ A *pair* is two buses with at least one edge between them. A *unit* is a firm so
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cache
-from typing import Literal
 
 import numpy as np
 
-from dss_ordgdp.grid import NO_POWER, Design, Problem, Restriction, Scenario, per_phase
+from dss_ordgdp.grid import KINDS, NO_POWER, Design, Kind, Problem, Restriction, Scenario, Upgrade, per_phase
 from dss_ordgdp.grid.arrays import NONE, Floats, Mask, NetworkArrays, conductance
 from dss_ordgdp.grid.reduction import ReducedGraph, reduce_graph
 
@@ -22,10 +21,10 @@ from .rules import Shares
 class Purchase:
     """A section's treatments are steps: each costs what it adds to the one before, and needs that one."""
 
-    kind: Literal["hardening", "new_lines", "switches", "generators", "backups"]
+    kind: str  # a key of `KINDS`
     name: str
     cost: float
-    variant: int = 0  # the position of a treatment, or the end of a switch
+    variant: int = 0  # as in `Upgrade`
 
 
 @dataclass(frozen=True)
@@ -141,64 +140,59 @@ class Layout(NetworkArrays):
 
     def _index_purchases(self, graph: ReducedGraph, tie_terminals: tuple[int, ...]) -> None:
         """The order follows the options alone, so that cuts outlive a change of graph or of scenarios."""
-        options = self.options
-        self.purchases: list[Purchase] = []
-        self.requires: dict[int, int] = {}  # a purchase, and one that must be made with it
-
-        def offer(purchase: Purchase) -> int:
-            self.purchases.append(purchase)
-            return len(self.purchases) - 1
-
-        self.steps_of: dict[
-            str, dict[str, int]
-        ] = {}  # by line, the purchase of each treatment, the weakest first
-        for section in options.sections:
-            steps, paid = dict[str, int](), 0.0
-            for position, treatment in enumerate(section.offered):
-                steps[treatment.name] = step = offer(
-                    Purchase("hardening", section.name, treatment.cost - paid, position)
-                )
-                self.requires |= {step: step - 1} if position else {}
-                paid = treatment.cost
-            self.steps_of |= dict.fromkeys(section.line_costs, steps)
         self.ties = {
             new.edge.name: tie_terminals
-            for new in options.new_lines
+            for new in self.options.new_lines
             if new.edge.normally_open and not new.edge.has_switch
         }
-        self.build = np.full(len(self.edges), NONE)
-        for new in options.new_lines:
-            name = new.edge.name
-            switch_cost = options.switch_costs[name] * len(tie_terminals) if name in self.ties else 0.0
-            purchase = offer(Purchase("new_lines", name, new.cost + switch_cost))
-            if name in self.edge_index:
-                self.build[self.edge_index[name]] = purchase
-        self.switch = np.full((len(self.edges), 2), NONE)  # by edge and end
-        for name, cost in options.switch_costs.items():
-            for end in range(2 if self.has_zones else 1) if name not in self.ties else ():
-                purchase, edge = offer(Purchase("switches", name, cost, end)), self.edge_index.get(name)
-                if edge is not None and self.edges[edge].name == name:
-                    useful = (
-                        (name, end + 1) in graph.switch_places
-                        if self.has_zones
-                        else not self.has_switch[edge]
-                    )
-                    self.switch[edge, end] = purchase if useful else NONE
-        self.site = np.full(len(self.unit_names), NONE)
-        for unit, site in enumerate(options.sites, self.first_site):
-            self.site[unit] = offer(Purchase("generators", site.name, site.fixed_cost))
-        self.backup = np.full(len(self.load_names), NONE)
-        for backup in options.backups:
-            if backup.load in self.load_index:
-                self.backup[self.load_index[backup.load]] = offer(
-                    Purchase("backups", backup.load, backup.cost)
-                )
+        self.purchases: list[Purchase] = []
+        self.first: dict[str, dict[str, int]] = {key: {} for key in KINDS}  # by kind and name, its variant 0
+        self.requires: dict[int, int] = {}  # a purchase, and one that must be made with it
+        for kind in KINDS.values():
+            for name, offer in kind.offers(self.options).items():
+                prices = self._prices(kind, name, kind.prices(offer))
+                for variant, price in enumerate(prices):
+                    self.first[kind.key].setdefault(name, purchase := len(self.purchases))
+                    if variant and kind.has_levels:
+                        price, self.requires[purchase] = price - prices[variant - 1], purchase - 1
+                    self.purchases.append(Purchase(kind.key, name, price, variant))
         self.price = np.array([purchase.cost for purchase in self.purchases], float)
+        self.build = self._purchase_of("new_lines", self.edge_index, len(self.edges))
+        self.site = self._purchase_of("generators", self.unit_index, len(self.unit_names))
+        self.backup = self._purchase_of("backups", self.load_index, len(self.load_names))
+        self.steps_of: dict[str, dict[str, int]] = {}  # by line and treatment, the weakest first
+        for section in self.options.sections:
+            steps = {
+                t.name: at for at, t in enumerate(section.offered, self.first["hardening"][section.name])
+            }
+            self.steps_of |= dict.fromkeys(section.line_costs, steps)
+        self.switch = np.full((len(self.edges), 2), NONE)  # by edge and end, where one would be of use
+        for name, purchase in self.first["switches"].items():
+            if (edge := self.edge_index.get(name)) is None or self.edges[edge].name != name:
+                continue
+            for end in range(2 if self.has_zones else 1):
+                if (name, end + 1) in graph.switch_places if self.has_zones else not self.has_switch[edge]:
+                    self.switch[edge, end] = purchase + end
         self.new_edges = np.flatnonzero(self.build != NONE)
         self.on_offer = np.array([purchase.kind != "switches" for purchase in self.purchases], bool)
         self.on_offer[self.switch[self.switch != NONE]] = True
         for edge in self.new_edges.tolist():
             self.requires |= dict.fromkeys(self.switches_on(edge), int(self.build[edge]))
+
+    def _prices(self, kind: Kind, name: str, listed: Sequence[float]) -> Sequence[float]:
+        """Of the variants that the search may buy. A tie and its switches are one purchase."""
+        if kind.key == "switches":
+            return () if name in self.ties else listed[: 2 if self.has_zones else 1]
+        if kind.key == "new_lines" and name in self.ties:
+            return [listed[0] + self.options.switch_costs[name] * len(self.ties[name])]
+        return () if kind.sits_on == "load" and name not in self.load_index else listed
+
+    def _purchase_of(self, kind: str, index: dict[str, int], count: int) -> np.ndarray:
+        """For each edge, unit or load of `index`."""
+        purchases = np.full(count, NONE)
+        for name in self.first[kind].keys() & index.keys():
+            purchases[index[name]] = self.first[kind][name]
+        return purchases
 
     def switches_on(self, edge: int) -> list[int]:
         return [purchase for purchase in self.switch[edge].tolist() if purchase != NONE]
@@ -300,52 +294,32 @@ class Layout(NetworkArrays):
         return self.max_size_kw * np.append(bought, False)[self.site][:, None]
 
     def choice(self, design: Design) -> Choice:
-        named = {"new_lines": design.new_lines, "generators": design.generator_kw, "backups": design.backups}
         choice = self.nothing()
-        choice.bought[:] = [
-            p.variant + 1 in design.terminals_of(p.name)
-            if p.kind == "switches"
-            else p.name in named.get(p.kind, ())
-            for p in self.purchases
-        ]
-        for line in design.hardened:
-            steps = list(self.steps_of[line].values())
-            choice.bought[
-                steps[0] : self.steps_of[line].get(design.treatments.get(line, ""), steps[0]) + 1
-            ] = True
+        for upgrade in design.upgrades(self.options):
+            kind, first = upgrade.kind, self.first[upgrade.kind.key].get(upgrade.name)
+            if first is not None and (kind.has_levels or self.has_zones or not upgrade.variant):
+                last = first + upgrade.variant
+                choice.bought[first if kind.has_levels else last : last + 1] = True
         for unit, site in enumerate(self.options.sites, self.first_site):
             choice.size_kw[unit] = site.usable_kw(design.generator_kw.get(site.name, NO_POWER))
         return choice
 
     def design(self, choice: Choice) -> Design:
-        bought = [self.purchases[purchase] for purchase in np.flatnonzero(choice.bought).tolist()]
-
-        @cache
-        def named(kind: str) -> frozenset[str]:
-            return frozenset(purchase.name for purchase in bought if purchase.kind == kind)
-
-        level = {purchase.name: purchase.variant for purchase in bought if purchase.kind == "hardening"}
-        sections = [section for section in self.options.sections if section.name in level]
-        terminals = {name: self.ties[name] for name in sorted(named("new_lines") & self.ties.keys())}
-        for switch in (purchase for purchase in bought if purchase.kind == "switches"):
-            terminals[switch.name] = (*terminals.get(switch.name, ()), switch.variant + 1)
-        sites = sorted(
-            (site for site in self.options.sites if site.name in named("generators")), key=lambda s: s.name
-        )
-        return Design(
-            frozenset(line for section in sections for line in section.line_costs),
-            named("new_lines"),
-            frozenset(terminals),
-            {s.name: s.size_for(per_phase(choice.size_kw[self.unit_index[s.name]].tolist())) for s in sites},
-            {line: ends for line, ends in terminals.items() if ends != (1,)},
-            named("backups"),
-            {
-                line: s.treatments[level[s.name]].name
-                for s in sections
-                if s.treatments
-                for line in s.line_costs
-            },
-        )
+        offers = {key: kind.offers(self.options) for key, kind in KINDS.items()}
+        parts = []
+        for bought in (self.purchases[purchase] for purchase in np.flatnonzero(choice.bought).tolist()):
+            name = bought.name
+            parts.append(Upgrade(KINDS[bought.kind], name, offers[bought.kind][name], bought.variant).part)
+            if bought.kind == "new_lines" and name in self.ties:
+                parts.append(Design(switches=frozenset({name}), switch_terminals={name: self.ties[name]}))
+        design = Design().plus(*parts)
+        sizes_kw = {
+            name: offers["generators"][name].size_for(
+                per_phase(choice.size_kw[self.unit_index[name]].tolist())
+            )
+            for name in sorted(design.generator_kw)
+        }
+        return replace(design, generator_kw=sizes_kw)
 
     def is_unlimited(self, unit: int) -> bool:
         return all(math.isinf(kw) for kw in self.firm_kw[unit])

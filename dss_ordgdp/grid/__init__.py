@@ -1,7 +1,8 @@
 """The vocabulary that all other packages share. It imports only `settings` and `support`."""
 
+from . import kinds  # noqa: F401  # it fills KINDS
 from .ac_results import NORMAL_DAY, CaseResult, Enforcement, UnitOutput, Validation, Violation
-from .design import Design, Operation
+from .design import KINDS, Design, Kind, Operation, Upgrade
 from .generator_sizes import GeneratorUnit, UnitSet
 from .network import (
     NO_POWER,
@@ -25,6 +26,7 @@ from .study import Study
 from .worth import Benefit, FuelNeed, Outages, Project, Sensitivity, StormOutage, Worth
 
 __all__ = [
+    "KINDS",
     "NORMAL_DAY",
     "NO_POWER",
     "PHASE_NAMES",
@@ -39,6 +41,7 @@ __all__ = [
     "Evaluation",
     "FuelNeed",
     "GeneratorUnit",
+    "Kind",
     "Load",
     "Network",
     "NewLine",
@@ -67,6 +70,7 @@ __all__ = [
     "Treatment",
     "UnitOutput",
     "UnitSet",
+    "Upgrade",
     "Validation",
     "Violation",
     "Worth",

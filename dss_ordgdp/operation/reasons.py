@@ -4,7 +4,8 @@ import numpy as np
 
 from dss_ordgdp.formulation.layout import Choice, Damage, Layout, layout_for
 from dss_ordgdp.formulation.solver import HIGHS
-from dss_ordgdp.grid import Operation, Problem, Reason, Solution
+from dss_ordgdp.grid import KINDS, Operation, Problem, Reason, Solution
+from dss_ordgdp.grid.arrays import NONE
 from dss_ordgdp.support.progress import SILENT, Progress
 from dss_ordgdp.workers import Executor
 from dss_ordgdp.workers.spreading import spread
@@ -68,8 +69,8 @@ def _relied_on(layout: Layout, choice: Choice, damage: Damage, operation: Operat
     }
     opened = operation.open_devices if layout.has_zones else ((name, 1) for name in operation.opened)
     used.update(int(layout.switch[layout.edge_index[name], terminal - 1]) for name, terminal in opened)
-    used.update(int(layout.backup[layout.load_index[name]]) for name in operation.on_backup)
-    used.update(int(layout.site[layout.unit_index[name]]) for name in operation.dispatch_kw)
+    for kind in (kind for kind in KINDS.values() if not kind.is_on_lines):
+        used.update(layout.first[kind.key].get(name, NONE) for name in kind.used(operation))
     return {_first_step(layout, purchase) for purchase in used if purchase >= 0 and choice.bought[purchase]}
 
 

@@ -2,18 +2,18 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from dss_ordgdp.grid import Design, Project
+from dss_ordgdp.grid import Design, Problem, Project, Upgrade
 from dss_ordgdp.support.progress import Progress
 
 from .ranking import RIVAL_ORDERS, ranked_projects
 from .tally import Breaks, Subject
 from .timeline import Timeline
-from .upgrades import Upgrade, combined, upgrades_of
 
 # Work is counted in breaks simulated, never in seconds, so that every machine gives the same order.
 _WORK = (60_000, 10, 120_000)  # the least, the more for each bus, and the most
@@ -45,7 +45,7 @@ class PartlyBuilt:
         self._plan, self._groups, self._before, self._after = plan, groups, before, after
         self._group_of = {line: at for at, group in enumerate(groups) for line in group.hardened}
         self._equipping = frozenset(
-            at for at, g in enumerate(groups) if g.new_lines or g.switches or g.generator_kw or g.backups
+            at for at, g in enumerate(groups) if replace(g, hardened=frozenset(), treatments={}) != Design()
         )
         self.bearing = [
             self._equipping.union(self._group_of[line] for line in storm if line in self._group_of)
@@ -59,9 +59,8 @@ class PartlyBuilt:
         return Totals(*(math.fsum(figures) / storms for figures in zip(*by_storm, strict=True)))
 
     def _new_timeline(self, built: frozenset[int]) -> Timeline:
-        return Timeline(
-            self._plan.tree, self._plan.study, combined([self._groups[at] for at in sorted(built)])
-        )
+        design = Design().plus(*(self._groups[at] for at in sorted(built)))
+        return Timeline(self._plan.tree, self._plan.study, design)
 
     def _simulate(self, storm: int, built: frozenset[int]) -> Totals:
         breaks = {
@@ -82,10 +81,10 @@ def build_order(
     progress: Progress,
 ) -> BuildOrder:
     """`today` and `finished` are over all the storms. A curve from fewer is stretched to run between the two."""
-    upgrades = upgrades_of(plan.design, plan.study.options, plan.tree)
-    if not upgrades:
+    bundles = _along_the_feeder(plan)
+    if not bundles:
         return BuildOrder((), len(before), None)
-    groups, partly, storms = _affordable(plan, upgrades, before, after)
+    groups, partly, storms = _affordable(plan, bundles, before, after)
     totals = cache(lambda built: partly.totals(built, storms))
     start, end = totals(frozenset()), totals(frozenset(range(len(groups))))
     costs = [sum(upgrade.cost for upgrade in group) for group in groups]
@@ -100,10 +99,21 @@ def build_order(
         cost = whole_cost if is_last else sum(costs[at] for at in sorted(built))
         stretched = map(_stretched, totals(built), start, end, today, finished)
         loss, customer_hours = finished if is_last else stretched
-        labels = tuple(upgrade.label for at in members for upgrade in groups[at])
+        labels = tuple(dict.fromkeys(upgrade.label for at in members for upgrade in groups[at]))
         year = max(1, math.ceil(cost / budget - 1e-9)) if budget else None
         projects.append(Project(labels, cost, customer_hours, today.loss - loss, year))
-    return BuildOrder(tuple(projects), storms, len(groups) if len(groups) < len(upgrades) else None)
+    return BuildOrder(tuple(projects), storms, len(groups) if len(groups) < len(bundles) else None)
+
+
+def _along_the_feeder(plan: Subject) -> list[list[Upgrade]]:
+    problem, position = Problem(plan.study.network, plan.study.options, ()), plan.tree.node
+
+    def place(upgrade: Upgrade) -> int:
+        if bus := upgrade.kind.bus(upgrade, problem.network):
+            return position[bus]
+        return min(max(position[end] for end in problem.edge[k].ends) for k in upgrade.kind.lines(upgrade))
+
+    return sorted(plan.design.bundles(problem.options).values(), key=lambda bundle: place(bundle[0]))
 
 
 def _stretched(value: float, start: float, end: float, true_start: float, true_end: float) -> float:
@@ -113,14 +123,17 @@ def _stretched(value: float, start: float, end: float, true_start: float, true_e
 
 
 def _affordable(
-    plan: Subject, upgrades: list[Upgrade], before: Sequence[Breaks], after: Sequence[Breaks]
+    plan: Subject, bundles: list[list[Upgrade]], before: Sequence[Breaks], after: Sequence[Breaks]
 ) -> tuple[list[list[Upgrade]], PartlyBuilt, int]:
     """As many groups as still leave enough storms to rank them by, and that number of storms."""
     least, per_bus, most = _WORK
     work = min(most, least + per_bus * len(plan.tree.parent))
-    for count in sorted({min(count, len(upgrades)) for count in _GROUP_COUNTS}, reverse=True):
-        groups = [[upgrades[at] for at in own] for own in np.array_split(range(len(upgrades)), count)]
-        partly = PartlyBuilt(plan, [combined([u.part for u in group]) for group in groups], before, after)
+    for count in sorted({min(count, len(bundles)) for count in _GROUP_COUNTS}, reverse=True):
+        shares = np.array_split(range(len(bundles)), count)
+        groups = [[upgrade for at in own for upgrade in bundles[at]] for own in shares]
+        partly = PartlyBuilt(
+            plan, [Design().plus(*(u.part for u in group)) for group in groups], before, after
+        )
         spent = np.cumsum(
             [
                 min(2.0 ** len(bearing), 1 + _DESIGNS_PER_GROUP * len(bearing)) * (3 + len(storm))

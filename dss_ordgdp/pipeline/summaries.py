@@ -1,10 +1,22 @@
 """From what the pipeline knows to the small results of the public API."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from dss_ordgdp.grid import NORMAL_DAY, CaseResult, Evaluation, Plan, Study, Sweep, Validation
+from dss_ordgdp.grid import (
+    KINDS,
+    NORMAL_DAY,
+    CaseResult,
+    Design,
+    Evaluation,
+    Options,
+    Plan,
+    Study,
+    Sweep,
+    Validation,
+)
 from dss_ordgdp.results import EvaluationResult, PlanResult, SweepResult, SweepRow, ValidationResult
+from dss_ordgdp.support.phrases import counted
 
 
 def plan_result(folder: Path, plan: Plan, warnings: Sequence[str]) -> PlanResult:
@@ -28,7 +40,18 @@ def plan_result(folder: Path, plan: Plan, warnings: Sequence[str]) -> PlanResult
         switch_terminals={line: design.terminals_of(line) for line in sorted(design.switches)},
         backup_kw={b.load: b.units.kw for b in plan.study.options.backups if b.load in design.backups},
         treatments=dict(design.treatments),
+        bought=tuple(_tallies(design, plan.study.options)),
     )
+
+
+def _tallies(design: Design, options: Options) -> Iterator[str]:
+    for kind in KINDS.values():
+        upgrades = list(kind.bought(design, options))
+        text = counted(sum(len(kind.lines(u)) or 1 for u in upgrades), kind.noun, kind.plural)
+        if upgrades and kind.measured_in == "kW":
+            yield f"{text} ({sum(map(kind.kw, upgrades)):,.0f} kW)"
+        elif upgrades or not kind.added_later:
+            yield text
 
 
 def validation_result(validation: Validation, warnings: Sequence[str] = ()) -> ValidationResult:

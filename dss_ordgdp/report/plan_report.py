@@ -4,7 +4,7 @@ from dss_ordgdp.grid import Plan
 
 from .facts.cases import Case, list_cases
 from .facts.own_words import plan_in_own_words
-from .facts.purchases import Purchase, bill_of_materials, hardened_lines, list_purchases, totals_by_kind
+from .facts.purchases import Purchase, list_purchases, totals_by_kind
 from .first_page import key_assumptions, short_lists, summary
 from .maps.geography import places_in_degrees, upgrades_geojson
 from .maps.map_data import map_data
@@ -12,7 +12,7 @@ from .rendering.excel import new_workbook, workbook_bytes
 from .rendering.page import render_page
 from .rendering.table import Table
 from .tables import ac, assumptions, reliability, storms
-from .tables.reasons import reasons
+from .tables.purchases import bill_of_materials, hardened_lines, reasons
 from .tables.worth import chart_data, worth_of, worth_tables
 
 SHEETS_KEPT_WHEN_EMPTY = {"bill", "steps", "violations"}

@@ -8,7 +8,7 @@ from openpyxl.worksheet.worksheet import Worksheet
 
 from dss_ordgdp.grid import Sweep, SweepPoint
 from dss_ordgdp.settings import FLAGS
-from dss_ordgdp.support.phrases import counted, listed, percent
+from dss_ordgdp.support.phrases import counted, gap_percent, listed, money, number, percent
 
 from .facts.own_words import rewording, study_in_own_words
 from .first_page import key_assumptions
@@ -16,7 +16,6 @@ from .first_page.summary import STOPPED_EARLY, Finding, unvalued_text
 from .rendering.excel import new_workbook, workbook_bytes
 from .rendering.page import render_page
 from .rendering.table import Column, Table
-from .rendering.wording import gap_percent, money, number
 from .tables import assumptions
 from .tables.assumptions import setting_text
 from .tables.sweep import (

@@ -4,6 +4,7 @@ from dataclasses import asdict
 from typing import Any
 
 from dss_ordgdp.grid import (
+    KINDS,
     PHASE_NAMES,
     CaseResult,
     Design,
@@ -14,18 +15,21 @@ from dss_ordgdp.grid import (
     Problem,
     Reliability,
     Scenario,
-    Site,
     Sweep,
-    UnitSet,
     Validation,
     Violation,
     Worth,
 )
 from dss_ordgdp.grid.devices import assumed_switches, device_text
-from dss_ordgdp.report import Switching, list_cases
+from dss_ordgdp.report import OperatorSteps, list_cases
 
 FORMAT = 1
 Document = dict[str, Any]
+
+
+def _picked(record: object, keys: str) -> Document:
+    """Naming them keeps a new field from becoming a promise by accident."""
+    return {key: getattr(record, key) for key in keys.split()}
 
 
 def _by_phase(values: PerPhase) -> dict[str, float]:
@@ -36,10 +40,7 @@ def design_document(plan: Plan) -> Document:
     solution, study, problem = plan.solution, plan.study, plan.problem
     return {
         "format": FORMAT,
-        "cost": solution.cost,
-        "lower_bound": solution.lower_bound,
-        "gap": solution.gap,
-        "status": solution.status,
+        **_picked(solution, "cost lower_bound gap status"),
         "rules": study.settings.rules,
         "currency": study.currency,
         "cost_by_kind": solution.design.cost_by_kind(study.options),
@@ -47,19 +48,7 @@ def design_document(plan: Plan) -> Document:
         "assumed_switches": _assumed_switches(problem),
         "critical_loads": sorted(load.name for load in study.network.loads if load.critical),
         "sheddable_loads": sorted(load.name for load in study.network.loads if load.can_shed),
-        "reasons": [
-            {
-                "kind": reason.kind,
-                "name": reason.name,
-                "cost": reason.cost,
-                "failing_scenarios": reason.failing_scenarios,
-                "mean_critical_kw": reason.mean_critical_kw,
-                "max_critical_kw": reason.max_critical_kw,
-                "mean_other_kw": reason.mean_other_kw,
-                "max_other_kw": reason.max_other_kw,
-            }
-            for reason in plan.reasons
-        ],
+        "reasons": [asdict(reason) for reason in plan.reasons],
         "unfixable": solution.unfixable,
         "warnings": plan.warnings,
         "assumptions": study.assumptions,
@@ -97,25 +86,17 @@ def _assumed_switches(problem: Problem) -> list[str]:
 def _orders(plan: Plan) -> list[list[Document] | None]:
     if not plan.problem.has_zones:
         return [None] * len(plan.scenarios)
-    switching = Switching(plan)
+    switching = OperatorSteps(plan)
     return [[asdict(step) for step in switching.steps(case)] for case in list_cases(plan)[1:]]
 
 
 def _purchases(problem: Problem, design: Design) -> Document:
     return {
-        "hardened": sorted(design.hardened),
-        "new_lines": sorted(design.new_lines),
-        "switches": sorted(design.switches),
-        "generators": [
-            _generator(site, design.generator_kw[site.name])
-            for site in problem.options.sites
-            if site.name in design.generator_kw
-        ],
-        "backup_generators": [
-            {"load": backup.load, "kw": backup.units.kw, "cost": backup.cost, "units": _units(backup.units)}
-            for backup in problem.options.backups
-            if backup.load in design.backups
-        ],
+        kind.json_key: sorted(getattr(design, kind.field))
+        if kind.is_on_lines
+        else list(map(kind.entry, kind.bought(design, problem.options)))
+        for kind in KINDS.values()
+    } | {
         "treatments": {
             line: treatment.name
             for section in problem.options.sections
@@ -124,15 +105,6 @@ def _purchases(problem: Problem, design: Design) -> Document:
         },
         "switch_terminals": {line: design.terminals_of(line) for line in sorted(design.switches)},
     }
-
-
-def _generator(site: Site, size_kw: PerPhase) -> Document:
-    units = {"units": _units(site.unit_set(size_kw))} if site.units else {}
-    return {"site": site.name, "bus": site.bus, "kw": _by_phase(size_kw), **units}
-
-
-def _units(units: UnitSet) -> list[Document]:
-    return [{"kw": unit.kw, "cost": unit.cost, "count": count} for unit, count in units.units]
 
 
 def _scenario(
@@ -175,13 +147,7 @@ def validation_document(plan: Plan, validation: Validation) -> Document:
         "passed": validation.passed,
         "confirmed_from_files": validation.confirmed,
         "limits": asdict(plan.study.ac_limits),
-        "enforcement": enforcement
-        and {
-            "paper_cost": enforcement.paper_cost,
-            "paper_passes": enforcement.paper_passes,
-            "rounds": enforcement.rounds,
-            "changes": enforcement.changes,
-        },
+        "enforcement": enforcement and _picked(enforcement, "paper_cost paper_passes rounds changes"),
         "normal_day": _case(validation.normal_day),
         "scenarios": [_case(case) for case in validation.scenarios],
     }
@@ -189,26 +155,12 @@ def validation_document(plan: Plan, validation: Validation) -> Document:
 
 def _case(case: CaseResult) -> Document:
     return {
-        "id": case.id,
-        "verdict": case.verdict,
-        "excused": case.excused,
-        "file": case.file,
-        "served_kw": case.served_kw,
-        "critical_kw": case.critical_kw,
-        "other_kw": case.other_kw,
-        "vmin_pu": case.vmin_pu,
-        "vmax_pu": case.vmax_pu,
+        **_picked(case, "id verdict excused file served_kw critical_kw other_kw vmin_pu vmax_pu"),
         "violations": [_violation(violation) for violation in case.violations],
         "inherited": [_violation(violation) for violation in case.inherited],
         "generators": [
-            {
-                "name": unit.name,
-                "grid_forming": unit.grid_forming,
-                "kw": _by_phase(unit.kw),
-                "kvar": _by_phase(unit.kvar),
-                "rating_kw": _by_phase(unit.rating_kw),
-                "rating_kvar": _by_phase(unit.rating_kvar),
-            }
+            _picked(unit, "name grid_forming")
+            | {key: _by_phase(kw) for key, kw in _picked(unit, "kw kvar rating_kw rating_kvar").items()}
             for unit in case.units
         ],
         "actions": case.actions,
@@ -217,8 +169,7 @@ def _case(case: CaseResult) -> Document:
 
 
 def _violation(violation: Violation) -> Document:
-    keys = ("kind", "element", "bus", "value", "limit", "unit", "text")
-    return {key: getattr(violation, key) for key in keys}
+    return _picked(violation, "kind element bus value limit unit text")
 
 
 def evaluation_document(evaluation: Evaluation) -> Document:
@@ -247,34 +198,23 @@ def _worth(worth: Worth) -> Document:
         "benefit": asdict(worth.benefit)
         | {"illustrative": worth.illustrative, "sensitivity": [asdict(case) for case in worth.sensitivity]},
         "build_order": [asdict(project) for project in worth.build_order],
-        "outage_basis": {
-            key: getattr(worth, key)
-            for key in ("storms", "build_order_storms", "crews", "customers", "assumptions")
-        },
+        "outage_basis": _picked(worth, "storms build_order_storms crews customers assumptions"),
     }
 
 
 def _reliability(reliability: Reliability) -> Document:
-    keys = (
-        "scenarios",
-        "met_share",
-        "interval",
-        "cost",
-        "critical_served",
-        "other_served",
-        "critical_load_on",
+    return _picked(
+        reliability, "scenarios met_share interval cost critical_served other_served critical_load_on"
     )
-    return {key: getattr(reliability, key) for key in keys}
 
 
 def sweep_document(sweep: Sweep, folders: list[str | None]) -> Document:
-    keys = ["values", "status", "cost", "lower_bound", "cost_by_kind", "seconds", "excused"]
-    keys += ["met_share", "interval", "ac_passed", "message", "customer_hours"]
     return {
         "format": FORMAT,
         "varied": sweep.varied,
         "points": [
-            {key: getattr(point, key) for key in keys}
+            _picked(point, "values status cost lower_bound cost_by_kind seconds excused")
+            | _picked(point, "met_share interval ac_passed message customer_hours")
             | {"folder": folder, "benefit": point.benefit and asdict(point.benefit)}
             for point, folder in zip(sweep.points, folders, strict=True)
         ],

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from dss_ordgdp.errors import InputError
-from dss_ordgdp.grid import PHASE_NAMES, Design, Device, Edge, Plan, Problem, Study, per_phase
+from dss_ordgdp.grid import KINDS, PHASE_NAMES, Design, Device, Edge, Kind, Plan, Problem, Study, per_phase
 from dss_ordgdp.grid.options import PLAIN_TREATMENT
 from dss_ordgdp.opendss import ModelFiles, read_feeder
 from dss_ordgdp.opendss.simulation.dss_writer import UNCHANGED
@@ -91,7 +91,7 @@ def read_own_feeder(folder: Path, study: Study, executor: Executor) -> tuple[Stu
 def _with_devices(stored: Edge, read: Edge) -> Edge:
     """The workbook's word on a switch stands."""
     devices = tuple(device for device in read.devices if stored.has_switch or device.kind == "fuse")
-    declared = (Device("", origin="workbook"),) * (stored.has_switch and not read.has_switch)
+    declared = (Device("", origin="workbook"),) if stored.has_switch and not read.has_switch else ()
     return replace(stored, devices=devices + declared)
 
 
@@ -126,11 +126,13 @@ def read_design(path: Path, problem: Problem) -> Design:
     except (ValueError, RecursionError):
         raise InputError(f"{path}: not JSON in a Unicode encoding. Save it as UTF-8.") from None
     _check_format(path, document)
-    keys = ("hardened", "new_lines", "switches", "generators")
+    keys = [kind.json_key for kind in KINDS.values() if not kind.added_later]
     if wrong := [key for key in keys if not isinstance(document.get(key), list)]:
         raise InputError(*(f'{path}: "{key}" must be there, as a list. Write [] for none.' for key in wrong))
     line_named = _matcher(problem.edge, "line.")
-    hardened, new_lines, switches = (frozenset(map(line_named, document[key])) for key in keys[:3])
+    bought: dict[str, Any] = {"generator_kw": _generators(path, document["generators"], problem)}
+    for kind in (kind for kind in KINDS.values() if kind.field not in bought):
+        bought[kind.field] = _names(path, kind, document.get(kind.json_key, []), problem)
 
     def by_line(key: str, example: str) -> dict[str, Any]:
         if not isinstance(given := document.get(key, {}), dict):
@@ -138,13 +140,9 @@ def read_design(path: Path, problem: Problem) -> Design:
         return {line_named(name): value for name, value in given.items()}
 
     design = Design(
-        hardened,
-        new_lines,
-        switches,
-        _generators(path, document["generators"], problem),
-        _terminals(path, by_line("switch_terminals", "[1, 2]"), switches, problem),
-        _backups(path, document.get("backup_generators", []), problem),
-        _treatments(by_line("treatments", '"treatment"'), hardened, problem),
+        **bought,
+        switch_terminals=_terminals(path, by_line("switch_terminals", "[1, 2]"), bought["switches"], problem),
+        treatments=_treatments(by_line("treatments", '"treatment"'), bought["hardened"], problem),
     )
     if faults := [f"{path}: {fault}." for fault in design_faults(problem, design)]:
         raise InputError(
@@ -181,11 +179,15 @@ def _terminals(
     return terminals
 
 
-def _backups(path: Path, entries: Any, problem: Problem) -> frozenset[str]:
-    if not isinstance(entries, list) or not all(isinstance(e, dict) and "load" in e for e in entries):
-        raise InputError(f'{path}: write "backup_generators" as [{{"load": "…"}}], or [] for none.')
-    load_named = _matcher(problem.network.load, "load.")
-    return frozenset(load_named(entry["load"]) for entry in entries)
+def _names(path: Path, kind: Kind, entries: Any, problem: Problem) -> frozenset[str]:
+    if kind.is_on_lines and isinstance(entries, list):
+        return frozenset(map(_matcher(problem.edge, "line."), entries))
+    key = kind.sits_on
+    if not isinstance(entries, list) or not all(isinstance(e, dict) and key in e for e in entries):
+        example = '"…"' if kind.is_on_lines else f'{{"{key}": "…"}}'
+        raise InputError(f'{path}: write "{kind.json_key}" as [{example}], or [] for none.')
+    named = _matcher(problem.network.load if key == "load" else kind.offers(problem.options), f"{key}.")
+    return frozenset(named(entry[key]) for entry in entries)
 
 
 def _treatments(given: dict[str, Any], hardened: frozenset[str], problem: Problem) -> dict[str, str]:

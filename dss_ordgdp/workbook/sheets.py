@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from dss_ordgdp.grid import PHASE_NAMES, Phases
+from dss_ordgdp.grid import KINDS, PHASE_NAMES, Phases
 from dss_ordgdp.settings.declaration import Kind, unit_of
 from dss_ordgdp.settings.numbers import (
     AMPS,
@@ -73,7 +73,7 @@ class Sheet:
 _PHASE_COUNT = Choice(("1", "2", "3"), {f"{n}{word}": n for n in "123" for word in ("ph", "phase", "phases")})
 _CONSTRUCTION = Choice(("overhead", "underground"), {"oh": "overhead", "ug": "underground"})
 _UPGRADE = Choice(
-    ("harden", "new line", "switch", "generator", "backup"),
+    tuple(kind.word for kind in KINDS.values()),
     {"hardening": "harden", "hardened": "harden", "tie": "new line", "backupgenerator": "backup"},
 )
 _DEVICE = Choice(("switch", "fuse", "recloser", "relay"), {"breaker": "relay", "cutout": "fuse"})

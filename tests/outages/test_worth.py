@@ -14,7 +14,6 @@ from dss_ordgdp.outages import appraise
 from dss_ordgdp.outages.feeder_tree import FeederTree
 from dss_ordgdp.outages.money import Valuation, benefit_of
 from dss_ordgdp.outages.tally import Subject
-from dss_ordgdp.outages.upgrades import combined, upgrades_of
 from dss_ordgdp.settings import Economics, Hazard
 from dss_ordgdp.support.progress import SILENT
 from dss_ordgdp.workers import InProcess
@@ -131,10 +130,10 @@ def test_the_build_order_ends_at_the_plan_and_beats_ranking_by_benefit_alone(see
     )
     design = replace(design, hardened=frozenset(hardened))
     worth, tree = worth_of(study, design, 40), FeederTree(study.network)
-    upgrades = {upgrade.label: upgrade for upgrade in upgrades_of(design, study.options, tree)}
+    upgrades = design.bundles(study.options)
 
     def loss(labels):
-        built = combined([upgrades[label].part for label in labels])
+        built = Design().plus(*(upgrade.part for label in labels for upgrade in upgrades[label]))
         storms = StormModel(study).breaks(built, 40, "evaluate", 0)
         return np.mean(
             [sum(t.losses) for t in Subject(tree, study, built).tallies(storms, InProcess(), SILENT)]
@@ -142,7 +141,7 @@ def test_the_build_order_ends_at_the_plan_and_beats_ranking_by_benefit_alone(see
 
     def area(projects):
         built = list(itertools.accumulate(projects, initial=()))
-        points = [(sum(upgrades[label].cost for label in own), today - loss(own)) for own in built]
+        points = [(sum(u.cost for label in own for u in upgrades[label]), today - loss(own)) for own in built]
         return sum((x2 - x1) * (y1 + y2) / 2 for (x1, y1), (x2, y2) in itertools.pairwise(points))
 
     today, last = loss(()), worth.build_order[-1]
@@ -154,7 +153,7 @@ def test_the_build_order_ends_at_the_plan_and_beats_ranking_by_benefit_alone(see
     )
     assert all(2000 * (p.year - 1) < p.cost <= 2000 * p.year for p in worth.build_order)
     ours, alone = area([p.upgrades for p in worth.build_order]), {u: today - loss([u]) for u in upgrades}
-    for merit in (alone.get, lambda label: alone[label] / upgrades[label].cost):
+    for merit in (alone.get, lambda label: alone[label] / sum(u.cost for u in upgrades[label])):
         naive = area([(label,) for label in sorted(upgrades, key=merit, reverse=True)])
         assert ours >= naive * (1 - 1e-9)
 

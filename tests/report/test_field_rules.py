@@ -9,7 +9,7 @@ from openpyxl import load_workbook
 
 from dss_ordgdp.cli.messages import plan_lines
 from dss_ordgdp.grid import SampleShare
-from dss_ordgdp.report import Switching, list_cases, plan_files
+from dss_ordgdp.report import OperatorSteps, list_cases, plan_files
 from dss_ordgdp.report.first_page.summary import findings, notices
 from dss_ordgdp.storage.plan_folder import load_plan
 from tests.ac.field_study import field_plan
@@ -33,7 +33,7 @@ def rows(plan, sheet):
 
 def order(plan, storm):
     case = next(case for case in list_cases(plan) if case.label == storm)
-    return [f"{step.action} {step.detail}" for step in Switching(plan).steps(case)]
+    return [f"{step.action} {step.detail}" for step in OperatorSteps(plan).steps(case)]
 
 
 def test_a_tie_is_closed_after_the_damage_is_isolated(plan):

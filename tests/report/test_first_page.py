@@ -9,11 +9,11 @@ import pytest
 from openpyxl import load_workbook
 
 from dss_ordgdp.grid import Load, Reason
-from dss_ordgdp.report import Switching, list_cases, plan_files, sweep_files
+from dss_ordgdp.report import OperatorSteps, list_cases, plan_files, sweep_files
 from dss_ordgdp.report.facts.own_words import display_names, rewording
 from dss_ordgdp.report.facts.purchases import list_purchases
 from dss_ordgdp.report.first_page import key_assumptions, short_lists
-from dss_ordgdp.report.tables.reasons import reasons
+from dss_ordgdp.report.tables.purchases import reasons
 from dss_ordgdp.settings import Cover, Hazard, Settings
 from dss_ordgdp.storage.documents import validation_document
 from dss_ordgdp.storage.plan_folder import load_plan
@@ -50,7 +50,7 @@ def test_the_cover_heads_a_plan_and_a_sweep():
 def test_no_model_name_is_left_where_the_planner_gave_a_better_one(village):
     plan = named(village, hospital="County General", mill="Acme Timber", pump="Water works")
     text = words(plan_files(plan))
-    steps = " ".join(step.detail for case in list_cases(plan) for step in Switching(plan).steps(case))
+    steps = " ".join(step.detail for case in list_cases(plan) for step in OperatorSteps(plan).steps(case))
     assert "Acme Timber" in steps and "backup generator for Water works" in text
     assert re.findall(r"hospital|mill\b|(?:load|backup|[Bb]ackup of) pump", text + steps) == []
 
@@ -165,7 +165,7 @@ def test_an_outline_states_each_step_once():
     )
     validation = replace(plan.validation, scenarios=(first, replace(island, actions=actions), *rest))
     plan = replace(plan, validation=validation)
-    assert [step.detail for step in Switching(plan).steps(list_cases(plan)[2])][1:] == [
+    assert [step.detail for step in OperatorSteps(plan).steps(list_cases(plan)[2])][1:] == [
         "farm, for the size of clinic",
         "clinic at 312.0 kW and 20.0 kvar, grid-forming on phases abc, at 1.020 pu",
         "Hold c1 on.",

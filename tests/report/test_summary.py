@@ -4,10 +4,9 @@ import pytest
 
 from dss_ordgdp.report import plan_files
 from dss_ordgdp.report.first_page.summary import findings, notices
-from dss_ordgdp.report.rendering.wording import gap_percent, money
 from dss_ordgdp.report.tables import assumptions
 from dss_ordgdp.settings import AcLimits, Settings
-from dss_ordgdp.support.phrases import percent
+from dss_ordgdp.support.phrases import gap_percent, money, percent
 from tests.report.plans import COST, small_plan, small_study
 
 

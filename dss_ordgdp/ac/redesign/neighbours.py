@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
+from operator import methodcaller
 
 import numpy as np
 
@@ -24,43 +25,11 @@ def hardened_against(problem: Problem, design: Design, storms: Iterable[int]) ->
 
 def economies(problem: Problem, design: Design, paper: Design) -> Iterator[Change]:
     """Leaves out each addition to the paper's design, the dearest first, and then shrinks the generators."""
-    changes: list[Change] = [
-        partial(_without_hardening, frozenset(section.line_costs))
-        for section in problem.options.sections
-        if not (design.hardened - paper.hardened).isdisjoint(section.line_costs)
-    ]
-    lines = (design.new_lines - paper.new_lines) | (design.switches - paper.switches - design.new_lines)
-    changes += [partial(_without_line_or_switch, line) for line in sorted(lines)]
-    sites = design.generator_kw.keys() - paper.generator_kw.keys()
-    changes += [partial(_without_site, site) for site in sorted(sites)]
-    changes += [partial(_without_backup, load) for load in sorted(design.backups - paper.backups)]
-    yield from sorted(changes, key=lambda change: change(design).cost(problem.options))
+    kept = paper.bundles(problem.options)
+    added = [bundle for label, bundle in design.bundles(problem.options).items() if label not in kept]
+    for bundle in sorted(added, key=lambda bundle: (-sum(u.cost for u in bundle), bundle[0].name)):
+        yield methodcaller("without", *(upgrade.part for upgrade in bundle))
     yield partial(_shrunk, problem.options, paper)
-
-
-def _without_hardening(lines: frozenset[str], design: Design) -> Design:
-    treatments = {line: name for line, name in design.treatments.items() if line not in lines}
-    return replace(design, hardened=design.hardened - lines, treatments=treatments)
-
-
-def _without_line_or_switch(line: str, design: Design) -> Design:
-    terminals = {name: ends for name, ends in design.switch_terminals.items() if name != line}
-    return replace(
-        design,
-        new_lines=design.new_lines - {line},
-        switches=design.switches - {line},
-        switch_terminals=terminals,
-    )
-
-
-def _without_backup(load: str, design: Design) -> Design:
-    return replace(design, backups=design.backups - {load})
-
-
-def _without_site(site: str, design: Design) -> Design:
-    return replace(
-        design, generator_kw={name: kw for name, kw in design.generator_kw.items() if name != site}
-    )
 
 
 def _shrunk(options: Options, paper: Design, design: Design) -> Design:

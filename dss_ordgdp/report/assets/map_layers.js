@@ -97,8 +97,7 @@ function planLayers() {
     lineLayer("New line", "built", [...built]),
     substations(),
     markerLayer("Existing generator", "old-generator", "circle", 8, busesOf(oldGenerators())),
-    markerLayer("New generator", "generator", "circle", 10, busesOf(bought("generators"))),
-    markerLayer("Backup generator", "backup", "circle", 10, busesOf(bought("backups"))),
+    ...DATA.kindsAtBuses.map(([kind, label, style]) => markerLayer(label, style, "circle", 10, busesOf(bought(kind)))),
     markerLayer(
       "New switch",
       "new-switch",

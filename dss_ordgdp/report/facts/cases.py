@@ -9,8 +9,9 @@ from dss_ordgdp.ac.supply import Supply, Wiring
 from dss_ordgdp.grid import NORMAL_DAY, CaseResult, Edge, Operation, Plan, Scenario
 from dss_ordgdp.grid.arrays import NetworkArrays
 from dss_ordgdp.operation.shed_reasons import limits_that_shed
-from dss_ordgdp.report.rendering.wording import NORMAL_DAY_LABEL, in_reading_order
+from dss_ordgdp.support.phrases import in_reading_order
 
+VERDICT_LABELS = {"pass": "Pass", "fail": "Fail", "not_solved": "Not solved"}
 NO_SUPPLY, GRID_SUPPLY, ISLAND_SUPPLY = 0, 1, 2
 RUNNING_KW = 1e-6
 
@@ -50,7 +51,7 @@ def list_cases(plan: Plan) -> list[Case]:
     results = {result.id: result for result in validation.scenarios} if validation else {}
     unfixable = set(plan.solution.unfixable)
     normal_ac = validation.normal_day if validation else None
-    cases = [tracer.case(NORMAL_DAY_LABEL, "", Scenario(NORMAL_DAY), Operation(NORMAL_DAY), normal_ac)]
+    cases = [tracer.case("Normal day", "", Scenario(NORMAL_DAY), Operation(NORMAL_DAY), normal_ac)]
     for scenario, operation in zip(plan.scenarios, plan.solution.operations, strict=True):
         outcome = "Unfixable" if scenario.id in unfixable else "Excused" if operation.excused else "Met"
         cases.append(tracer.case(scenario.id, outcome, scenario, operation, results.get(scenario.id)))

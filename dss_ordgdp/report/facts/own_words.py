@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 
-from dss_ordgdp.grid import CaseResult, Network, Plan, Study, Violation
+from dss_ordgdp.grid import KINDS, CaseResult, Network, Plan, Study, Violation
 
 Rewording = Callable[[Iterable[str]], tuple[str, ...]]
 
@@ -15,7 +15,8 @@ def display_names(network: Network) -> dict[str, str]:
     named = [load for load in network.loads if load.display_name]
     uses = Counter(load.display_name for load in named)
     return {
-        load.name: load.display_name + f" ({load.name})" * (uses[load.display_name] > 1) for load in named
+        load.name: f"{load.display_name} ({load.name})" if uses[load.display_name] > 1 else load.display_name
+        for load in named
     }
 
 
@@ -28,11 +29,12 @@ def rewording(study: Study, storm_ids: Iterable[str] = ()) -> Rewording:
     if not shown:
         return tuple
     others = {*network.bus, *network.edge, *storm_ids, network.name}
-    others |= {section.name for section in options.sections} | {site.name for site in options.sites}
-    others |= {new.edge.name for new in options.new_lines}
+    others.update(*(kind.offers(options) for kind in KINDS.values() if kind.sits_on != "load"))
     distinct = {name for name in shown.keys() - others if re.search(r"[a-z].*[\d_]", name)}
     names = "|".join(map(re.escape, sorted(shown, key=len, reverse=True)))
-    pattern = re.compile(rf"(?<![\w./\\-])([Ll]oad[ .]|Give |backup for )?({names})(?![\w-]|\.\w)")
+    on_loads = [kind for kind in KINDS.values() if kind.sits_on == "load"]
+    leads = "|".join(re.escape(lead) for k in on_loads for lead in (k.added.split("{")[0], f"{k.dropped} "))
+    pattern = re.compile(rf"(?<![\w./\\-])([Ll]oad[ .]|{leads})?({names})(?![\w-]|\.\w)")
 
     def renamed(found: re.Match[str]) -> str:
         lead, name = found[1] or "", found[2]

@@ -1,81 +1,64 @@
 """What a plan buys, and what each thing costs."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
 
-from dss_ordgdp.grid import PHASE_NAMES, Edge, PerPhase, Plan, Problem, Site, UnitSet, phase_text
-from dss_ordgdp.grid.options import PLAIN_TREATMENT
-from dss_ordgdp.outages.upgrades import upgrade_label
-from dss_ordgdp.report.rendering.table import Column, RowLinks, Table
-from dss_ordgdp.report.rendering.wording import KIND_LABELS, exact_percent, number, quantity
-from dss_ordgdp.support.phrases import counted, listed
+from dss_ordgdp.grid import KINDS, Edge, Kind, Plan, Upgrade
+from dss_ordgdp.grid.design import Item
+from dss_ordgdp.support.phrases import counted, listed, number
 
 from .own_words import display_names
 
-
-@dataclass(frozen=True)
-class Item:
-    """One row of the bill of materials."""
-
-    description: str
-    quantity: float
-    unit: str
-    cost: float
+_NAMES_IN_A_PROJECT = 2
 
 
 @dataclass(frozen=True)
 class Purchase:
-    kind: str  # a key of `Design.cost_by_kind`
+    """An upgrade in its place."""
+
+    kind: Kind
     name: str
-    place: str
-    items: tuple[Item, ...]
-    edges: tuple[Edge, ...] = ()
-    bus: str | None = None  # of a generator, a backup or, under the field rules, a switch
-    whole: Item | None = None  # of a generator in units, their sum
-    project: int | None = None  # its number in the build order, from 1; None where the plan has no such order
-    display_name: str = ""  # of a backup's load
-
-    @property
-    def headline(self) -> Item:
-        return self.whole or self.items[0]
-
-    @property
-    def cost(self) -> float:
-        return sum(item.cost for item in self.items)
+    label: str  # under which projects and reasons count it
+    cost: float
+    items: Sequence[Item]  # the main one first
+    edges: tuple[Edge, ...]
+    bus: str | None  # None for whole lines, and for a switch under the paper's rules
+    project: int | None  # its number in the build order, from 1; None where the plan has no such order
+    display_name: str  # of the load that it sits on
 
 
-@dataclass(frozen=True)
-class KindTotal:
-    kind: str
-    label: str
+class KindTotal(NamedTuple):
+    kind: Kind
     amount: str  # how much is bought, in words
     cost: float
 
 
 def list_purchases(plan: Plan) -> list[Purchase]:
     """By kind, and the dearest first within each."""
-    problem = plan.problem
-    groups = (
-        _hardening(plan, problem),
-        _new_lines(plan),
-        _switches(plan, problem),
-        _generators(plan),
-        _backups(plan),
-    )
+    problem, shown = plan.problem, display_names(plan.study.network)
     worth = plan.evaluation.worth if plan.evaluation else None
     projects = enumerate(worth.build_order if worth else (), 1)
     project_of = {label: position for position, project in projects for label in project.upgrades}
+
+    def placed(upgrade: Upgrade) -> Purchase:
+        kind, name, label = upgrade.kind, upgrade.name, upgrade.label
+        edges = tuple(problem.edge[line] for line in kind.lines(upgrade))
+        is_at_end = kind.sits_on == "end" and problem.has_zones
+        bus = edges[0].bus_at(upgrade.variant + 1) if is_at_end else kind.bus(upgrade, problem.network)
+        items = kind.items(upgrade, edges, plan.study.settings.reserve)
+        display_name = shown.get(name, "") if kind.sits_on == "load" else ""
+        return Purchase(
+            kind, name, label, upgrade.cost, items, edges, bus, project_of.get(label), display_name
+        )
+
     return [
-        replace(bought, project=project_of.get(upgrade_label(*upgrade_of(plan, bought))))
-        for group in groups
-        for bought in sorted(group, key=lambda p: (-p.cost, p.name))
+        placed(upgrade)
+        for kind in KINDS.values()
+        for upgrade in sorted(
+            kind.bought(plan.solution.design, problem.options), key=lambda u: (-u.cost, u.name)
+        )
     ]
-
-
-def upgrade_of(plan: Plan, bought: Purchase) -> tuple[str, str]:
-    """The kind and name under which projects and reasons count it: a new line brings its switches."""
-    is_of_new_line = bought.kind == "switches" and bought.name in plan.solution.design.new_lines
-    return ("new_lines" if is_of_new_line else bought.kind, bought.name)
 
 
 def anchor_of(position: int) -> str:
@@ -83,173 +66,53 @@ def anchor_of(position: int) -> str:
     return f"buy-{position}"
 
 
-def reason_anchor(position: int) -> str:
-    return f"why-{position}"
-
-
-def first_positions(plan: Plan, purchases: list[Purchase]) -> dict[tuple[str, str], int]:
-    """For each upgrade, by kind and name, its first purchase."""
-    return {upgrade_of(plan, bought): at for at, bought in reversed(list(enumerate(purchases)))}
-
-
-def _between(edges: tuple[Edge, ...]) -> str:
-    if len(edges) == 1:
-        return f"{edges[0].from_bus} to {edges[0].to_bus}"
-    starts, ends = {edge.from_bus for edge in edges}, {edge.to_bus for edge in edges}
-    first, last = sorted(starts - ends), sorted(ends - starts)
-    return f"{listed(first, 2)} to {listed(last, 2)}" if first and last else listed(sorted(starts | ends), 3)
-
-
-def _by_length(description: str, edges: tuple[Edge, ...], cost: float) -> Item:
-    miles = sum(edge.miles for edge in edges)
-    return Item(description, miles, "mile", cost) if miles > 0 else Item(description, 1, "each", cost)
-
-
-def _phases(edge: Edge) -> str:
-    return f"phase{'s' if len(edge.phases) > 1 else ''} {phase_text(edge.phases).upper()}"
-
-
-def _hardening(plan: Plan, problem: Problem) -> Iterator[Purchase]:
-    for section in plan.study.options.sections:
-        if treatment := plan.solution.design.treatment_of(section):
-            edges = tuple(problem.edge[line] for line in section.line_costs)
-            what = f"line, {_phases(edges[0])}" if len(edges) == 1 else f"section of {len(edges):,} lines"
-            how = "" if treatment.name == PLAIN_TREATMENT else f": {treatment.name}"
-            item = _by_length(f"Harden {what}{how}", edges, treatment.cost)
-            yield Purchase("hardening", section.name, _between(edges), (item,), edges)
-
-
-def _new_lines(plan: Plan) -> Iterator[Purchase]:
-    for new in plan.study.options.new_lines:
-        edge = new.edge
-        if edge.name in plan.solution.design.new_lines:
-            what = ("underground " if edge.underground else "") + ("tie" if edge.normally_open else "line")
-            item = _by_length(f"Build {what}, {_phases(edge)}", (edge,), new.cost)
-            yield Purchase("new_lines", edge.name, _between((edge,)), (item,), (edge,))
-
-
-def _switches(plan: Plan, problem: Problem) -> Iterator[Purchase]:
-    for line in plan.solution.design.switches:
-        edge = problem.edge[line]
-        description = f"Switch, normally {'open' if edge.normally_open else 'closed'}, {_phases(edge)}"
-        item = Item(description, 1, "each", plan.study.options.switch_costs[line])
-        if not problem.has_zones:
-            yield Purchase("switches", line, _between((edge,)), (item,), (edge,))
-            continue
-        for bus in map(edge.bus_at, plan.solution.design.terminals_of(line)):
-            yield Purchase("switches", line, bus, (item,), (edge,), bus)
-
-
-def _generators(plan: Plan) -> Iterator[Purchase]:
-    for site in plan.study.options.sites:
-        if (size_kw := plan.solution.design.generator_kw.get(site.name)) is None:
-            continue
-        fixed = Item("Generator site, fixed cost", 1, "each", site.fixed_cost)
-        if site.units:
-            whole, units = _in_units("Generator", site.unit_set(size_kw), site.reserve)
-            yield Purchase("generators", site.name, site.bus, (*units, fixed), bus=site.bus, whole=whole)
-        else:
-            yield Purchase("generators", site.name, site.bus, (_by_phase(site, size_kw), fixed), bus=site.bus)
-
-
-def _backups(plan: Plan) -> Iterator[Purchase]:
-    shown = display_names(plan.study.network)
-    for backup in plan.study.options.backups:
-        if backup.load in plan.solution.design.backups:
-            bus = plan.study.network.load[backup.load].bus
-            whole, units = _in_units("Backup generator", backup.units, plan.study.settings.reserve)
-            fixed = Item("Transfer switch and installation", 1, "each", backup.fixed_cost)
-            bought = Purchase("backups", backup.load, bus, (*units, fixed), bus=bus, whole=whole)
-            yield replace(bought, display_name=shown.get(backup.load, ""))
-
-
-def _by_phase(site: Site, size_kw: PerPhase) -> Item:
-    split = ", ".join(f"{PHASE_NAMES[k].upper()} {number(size_kw[k], 1)}" for k in site.phases)
-    return Item(f"Generator, kW by phase: {split}", sum(size_kw), "kW", site.size_cost(size_kw))
-
-
-def _in_units(what: str, bought: UnitSet, reserve: float) -> tuple[Item, list[Item]]:
-    """All of them as one item, and an item for each size."""
-    sizes = " + ".join(f"{count} × {quantity(unit.kw)} kW" for unit, count in bought.units)
-    return Item(f"{what}, {sizes}", bought.kw, "kW", bought.cost), [
-        Item(
-            f"{what}, {quantity(unit.kw)} kW unit: {number(unit.kw / (1 + reserve), 1)} kW to plan on, "
-            f"and {exact_percent(reserve)} more in reserve",
-            *(count, "each", count * unit.cost),
-        )
-        for unit, count in bought.units
-    ]
+def _by_kind(purchases: list[Purchase]) -> dict[Kind, list[Purchase]]:
+    return {kind: own for kind in KINDS.values() if (own := [p for p in purchases if p.kind is kind])}
 
 
 def totals_by_kind(purchases: list[Purchase]) -> list[KindTotal]:
-    groups = {kind: [bought for bought in purchases if bought.kind == kind] for kind in KIND_LABELS}
     return [
-        KindTotal(kind, KIND_LABELS[kind], _amount(kind, group), sum(bought.cost for bought in group))
-        for kind, group in groups.items()
-        if group
+        KindTotal(kind, _amount(kind, own), sum(bought.cost for bought in own))
+        for kind, own in _by_kind(purchases).items()
     ]
 
 
-def _amount(kind: str, group: list[Purchase]) -> str:
-    if kind == "switches":
-        return counted(len(group), "switch", "switches")
-    if noun := {"generators": "site", "backups": "load"}.get(kind):
-        return f"{counted(len(group), noun)}, {number(sum(p.headline.quantity for p in group))} kW"
-    edges = [edge for bought in group for edge in bought.edges]
-    miles = sum(edge.miles for edge in edges)
-    return counted(len(edges), "line") + (f", {number(miles, 1 if miles >= 1 else 2)} miles" if miles else "")
+def _amount(kind: Kind, own: list[Purchase]) -> str:
+    if kind.measured_in == "kW":
+        return f"{counted(len(own), kind.sits_on)}, {_kw(own)}"
+    if kind.measured_in == "each":
+        return counted(len(own), kind.noun, kind.plural)
+    lines, miles = _length(own)
+    return f"{lines}, {_miles(miles)}" if miles else lines
 
 
-def bill_of_materials(plan: Plan, purchases: list[Purchase]) -> Table:
-    columns = (
-        Column("Kind", on_page=False),
-        Column("Name"),
-        Column("Item"),
-        Column("Buses"),
-        Column("Quantity", "quantity", 3),
-        Column("Unit"),
-        Column("Unit cost", "money"),
-        Column("Total", "money"),
-    )
-    rows = [
-        (
-            *(KIND_LABELS[bought.kind], bought.name, item.description, bought.place),
-            *(item.quantity, item.unit, item.cost / item.quantity if item.quantity else 0.0, item.cost),
-        )
-        for bought in purchases
-        for item in bought.items
-    ]
-    total = (None, "Total", None, None, None, None, None, plan.solution.cost)
-    table = Table("Bill of materials", "Everything that the plan buys.", columns, rows, total)
-    names = [bought.display_name for bought in purchases for _ in bought.items]
-    return replace(table, links=list(_bill_links(plan, purchases))).with_display_names("Name", names)
+def work_text(purchases: list[Purchase]) -> str:
+    """In words that need no map of the model's names, and with supplies first."""
+    groups = sorted(_by_kind(purchases).items(), key=lambda group: group[0].measured_in != "kW")
+    return "; ".join(_work(kind, own) for kind, own in groups)
 
 
-def _bill_links(plan: Plan, purchases: list[Purchase]) -> Iterator[RowLinks]:
-    positions = first_positions(plan, purchases)
-    explained = {(reason.kind, reason.name) for reason in plan.reasons}
-    for at, bought in enumerate(purchases):
-        upgrade = upgrade_of(plan, bought)
-        why = ("Why", reason_anchor(positions[upgrade])) if upgrade in explained else None
-        yield RowLinks(anchor_of(at), bought.project, (bought.kind, bought.name), why)
-        yield from [RowLinks(project=bought.project)] * (len(bought.items) - 1)
+def _work(kind: Kind, own: list[Purchase]) -> str:
+    count = counted(len(own), kind.noun, kind.plural)
+    if kind.measured_in == "kW":
+        what = f"{_kw(own)} {kind.noun}" if len(own) == 1 else f"{count} ({_kw(own)})"
+        names = listed([bought.display_name or bought.name for bought in own], _NAMES_IN_A_PROJECT)
+        return f"{what} {'for' if kind.sits_on == 'load' else 'at'} {names}"
+    if kind.measured_in == "each":
+        return f"{kind.verb} {count}"
+    lines, miles = _length(own)
+    length = f"{number(5280 * miles)} ft" if miles < 0.1 else _miles(miles)
+    return f"{kind.verb} {length} of line" if miles else f"{kind.verb} {lines}"
 
 
-def hardened_lines(plan: Plan) -> Table:
-    columns = (
-        *(Column(title) for title in ("Section", "Line", "From bus", "To bus", "Phases")),
-        Column("Length (miles)", "number", 3),
-        Column("Cost", "money"),
-        Column("Treatment"),
-    )
-    edge = plan.problem.edge
-    rows = [
-        (
-            *(section.name, line, edge[line].from_bus, edge[line].to_bus),
-            *(phase_text(edge[line].phases).upper(), edge[line].miles or None, cost, treatment.name),
-        )
-        for section in plan.study.options.sections
-        if (treatment := plan.solution.design.treatment_of(section))
-        for line, cost in treatment.line_costs.items()
-    ]
-    return Table("Hardened lines", "The lines of each hardened section.", columns, rows)
+def _kw(own: list[Purchase]) -> str:
+    return f"{number(sum(bought.items[0].quantity for bought in own))} kW"
+
+
+def _length(own: list[Purchase]) -> tuple[str, float]:
+    edges = [edge for bought in own for edge in bought.edges]
+    return counted(len(edges), "line"), sum(edge.miles for edge in edges)
+
+
+def _miles(miles: float) -> str:
+    return f"{number(miles, 1 if miles >= 1 else 2)} miles"

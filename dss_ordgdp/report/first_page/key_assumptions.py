@@ -3,12 +3,11 @@
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
-from dss_ordgdp.grid import Plan, Study, Sweep, Treatment
+from dss_ordgdp.grid import KINDS, Plan, Study, Sweep, Treatment
 from dss_ordgdp.outages.appraisal import RATIO_FOR_NEVER
 from dss_ordgdp.outages.timeline import crew_count
-from dss_ordgdp.report.rendering.wording import exact_percent, money, quantity
 from dss_ordgdp.report.tables.worth import worth_of
-from dss_ordgdp.support.phrases import counted, percent
+from dss_ordgdp.support.phrases import counted, exact_percent, money, percent, quantity
 
 
 class KeyAssumption(NamedTuple):
@@ -28,7 +27,7 @@ def of_plan(plan: Plan) -> list[KeyAssumption]:
             per_storm = money(case.per_storm, study.currency)
             effect = f"If they failed {how}, the benefit of each storm would be {per_storm}."
             hardening = hardening._replace(detail=effect)
-    has_generators = bool(design.generator_kw or design.backups)
+    has_generators = any(upgrade.kind.burns_fuel for upgrade in design.upgrades(study.options))
     repairs = _repairs(study) if worth else None
     found = [_storms(study), hardening, _operation(study, has_generators), repairs]
     return [assumption for assumption in found if assumption]
@@ -37,7 +36,9 @@ def of_plan(plan: Plan) -> list[KeyAssumption]:
 def of_sweep(sweep: Sweep) -> list[KeyAssumption]:
     study, points = sweep.study, sweep.points
     offered = [treatment for section in study.options.sections for treatment in section.offered]
-    has_generators = any(p.cost_by_kind.get("generators") or p.cost_by_kind.get("backups") for p in points)
+    has_generators = any(
+        KINDS[key].burns_fuel for p in points for key, cost in p.cost_by_kind.items() if cost
+    )
     operation = _operation(study, has_generators)
     switched = [point.switching_alone for point in points if point.switching_alone is not None]
     if switched and study.settings.rules == "paper":
@@ -61,17 +62,17 @@ def _storms(study: Study, varied: Collection[str] = ()) -> KeyAssumption:
     if hazard.kind != "per_mile":
         intensity = quantity(getattr(hazard, hazard.kind).intensity)
         usual = f"{intensity} mph of wind" if hazard.kind == "wind" else f"{intensity} in of ice"
-        claim = f"A storm brings {usual}" + f", or what {hazard.grid_name} says" * bool(hazard.grid_name)
+        claim = f"A storm brings {usual}" + (f", or what {hazard.grid_name} says" if hazard.grid_name else "")
     elif "damage_rate" in varied:
         claim = "Each mile of overhead line fails by the point's damage rate"
     else:
         claim = f"Each mile of overhead line has a {exact_percent(settings.damage_rate)} chance of failing"
-    details = [
-        "Storms vary in strength around that." if hazard.storm_spread else "All storms are that strong.",
-        "Some lines have an exposure of their own." * any(e.exposure != 1 for e in study.network.edges),
-        "Only fresh storms are drawn so; the plan is for the study's own." * (not settings.scenarios),
-    ]
-    return KeyAssumption(f"{claim}.", " ".join(filter(None, details)))
+    detail = "Storms vary in strength around that." if hazard.storm_spread else "All storms are that strong."
+    if any(edge.exposure != 1 for edge in study.network.edges):
+        detail += " Some lines have an exposure of their own."
+    if not settings.scenarios:
+        detail += " Only fresh storms are drawn so; the plan is for the study's own."
+    return KeyAssumption(f"{claim}.", detail)
 
 
 def _hardening(
@@ -88,14 +89,14 @@ def _hardening(
         return KeyAssumption("Hardened lines fail by the point's hardened ratio.", "At 0 they never fail.")
     known = sorted({study.settings.hardened_ratio if ratio is None else ratio for ratio in ratios})
     if known == [0]:
-        but = ", except in your own storms" * any(storm.damaged_if_hardened for storm in study.own_scenarios)
+        but = ", except in your own storms" if any(s.damaged_if_hardened for s in study.own_scenarios) else ""
         return KeyAssumption(f"Hardened lines never fail{but}.", "That flatters any plan that hardens.")
     span = " to ".join(dict.fromkeys(map(exact_percent, (known[0], known[-1]))))
     return KeyAssumption(f"Hardened lines fail at {span} of the usual rate.", "")
 
 
 def _operation(study: Study, has_generators: bool) -> KeyAssumption:
-    generators = "Generators always start, and never run out of fuel." * has_generators
+    generators = "Generators always start, and never run out of fuel." if has_generators else ""
     if study.settings.rules == "paper":
         return KeyAssumption("Any downed line or load can be cut off, even with no switch.", generators)
     return KeyAssumption("Every switch works.", f"Protection settings are not studied. {generators}".strip())
@@ -103,15 +104,10 @@ def _operation(study: Study, has_generators: bool) -> KeyAssumption:
 
 def _repairs(study: Study) -> KeyAssumption:
     settings = study.settings
-    has_own_times = any(edge.repair_hours is not None for edge in study.network.edges)
-    claim = (
-        f"Repairs take {quantity(settings.repair_hours)} h a break"
-        + ", or the model's own time" * has_own_times
-        + f", with {counted(crew_count(study), 'crew')}."
-    )
-    frequency = settings.storms_a_year
-    return KeyAssumption(
-        claim,
-        f"Switching takes {quantity(settings.switching_hours)} h."
-        + (f" Such a storm comes {frequency:.3g} times a year." if frequency else ""),
-    )
+    claim = f"Repairs take {quantity(settings.repair_hours)} h a break"
+    if any(edge.repair_hours is not None for edge in study.network.edges):
+        claim += ", or the model's own time"
+    detail = f"Switching takes {quantity(settings.switching_hours)} h."
+    if settings.storms_a_year:
+        detail += f" Such a storm comes {settings.storms_a_year:.3g} times a year."
+    return KeyAssumption(f"{claim}, with {counted(crew_count(study), 'crew')}.", detail)

@@ -4,13 +4,10 @@ from typing import NamedTuple
 
 from dss_ordgdp.grid import Plan
 from dss_ordgdp.report.facts.own_words import display_names
-from dss_ordgdp.report.facts.purchases import Purchase, anchor_of
-from dss_ordgdp.report.rendering.wording import number
-from dss_ordgdp.support.phrases import counted, listed
+from dss_ordgdp.report.facts.purchases import Purchase, anchor_of, work_text
 
 MOST_PROJECTS = 12
 MOST_FACILITIES = 6
-_GENERATORS_NAMED = 2
 
 
 class ListedProject(NamedTuple):
@@ -40,40 +37,10 @@ def listed_projects(purchases: list[Purchase]) -> list[ListedProject]:
 def _listed(group: list[Purchase], anchor: str) -> ListedProject:
     numbers = sorted({bought.project for bought in group if bought.project})
     span = "–".join(map(str, dict.fromkeys(numbers[:1] + numbers[-1:])))
-    text = _work(group)
+    text = work_text(group)
     if not numbers and len(group) == 1 and group[0].edges:
         text += f" ({group[0].name})"
     return ListedProject(span, text[0].upper() + text[1:], sum(bought.cost for bought in group), anchor)
-
-
-def _work(group: list[Purchase]) -> str:
-    """In words that need no map of the model's names."""
-
-    def of(kind: str) -> list[Purchase]:
-        return [bought for bought in group if bought.kind == kind]
-
-    def length(kind: str) -> str:
-        edges = [edge for bought in of(kind) for edge in bought.edges]
-        miles = sum(edge.miles for edge in edges)
-        if miles < 0.1:
-            return f"{number(5280 * miles)} ft of line" if miles else counted(len(edges), "line")
-        return f"{number(miles, 1 if miles >= 1 else 2)} miles of line"
-
-    def generators(kind: str, noun: str, preposition: str) -> str:
-        bought = of(kind)
-        size = f"{number(sum(one.headline.quantity for one in bought))} kW"
-        what = f"{size} {noun}" if len(bought) == 1 else f"{counted(len(bought), noun)} ({size})"
-        names = [one.display_name or one.name for one in bought]
-        return f"{what} {preposition} {listed(names, _GENERATORS_NAMED)}"
-
-    parts = {
-        "generators": generators("generators", "generator", "at"),
-        "backups": generators("backups", "backup generator", "for"),
-        "hardening": f"harden {length('hardening')}",
-        "new_lines": f"build {length('new_lines')}",
-        "switches": f"fit {counted(len(of('switches')), 'switch', 'switches')}",
-    }
-    return "; ".join(text for kind, text in parts.items() if of(kind))
 
 
 def facilities(plan: Plan) -> list[Facility]:

@@ -7,9 +7,17 @@ from typing import Literal
 from dss_ordgdp.grid import CaseResult, Plan, Reliability, SampleShare, Study
 from dss_ordgdp.opendss.reading.feeder import assumed_breakers
 from dss_ordgdp.report.rendering.table import Column, Row, Table
-from dss_ordgdp.report.rendering.wording import exact_percent, gap_percent, money, number
 from dss_ordgdp.report.tables.worth import extrapolation_text, illustrative_text, worth_of
-from dss_ordgdp.support.phrases import counted, listed, percent, significant
+from dss_ordgdp.support.phrases import (
+    counted,
+    exact_percent,
+    gap_percent,
+    listed,
+    money,
+    number,
+    percent,
+    significant,
+)
 
 from .key_assumptions import of_plan
 
@@ -28,7 +36,7 @@ class Finding:
 
 def criteria_text(study: Study) -> str:
     critical, other = exact_percent(study.settings.critical_share), exact_percent(study.settings.other_share)
-    where = " on each feeder" * (study.settings.shares_by == "feeder")
+    where = " on each feeder" if study.settings.shares_by == "feeder" else ""
     if any(load.critical for load in study.network.loads):
         return f"{critical} of critical load and {other} of other load{where}"
     return f"{other} of the load{where}"
@@ -83,7 +91,7 @@ def worth_findings(plan: Plan) -> list[Finding]:
 def unvalued_text(study: Study, subject: str) -> str:
     count = sum(load.critical and load.outage_cost_per_hour is None for load in study.network.loads)
     text = f"{subject} counts {counted(count, 'critical load')} as ordinary customers: set their Outage cost."
-    return text * bool(count)
+    return text if count else ""
 
 
 def _cost(plan: Plan) -> Finding:
@@ -191,10 +199,8 @@ def _underdrawn_text(plan: Plan, cases: list[CaseResult]) -> str:
         for case in cases
         if case.critical_kw is not None and case.other_kw is not None
     )
-    return (
-        f" The shares go by nominal kW; at AC voltages, less is drawn in {counted(count, 'storm')}."
-        * bool(count)
-    )
+    text = f" The shares go by nominal kW; at AC voltages, less is drawn in {counted(count, 'storm')}."
+    return text if count else ""
 
 
 def _storms(ids: Sequence[str], limit: int | None) -> str:

@@ -80,8 +80,8 @@ def places_in_degrees(study: Study) -> dict[str, Point]:
 
 
 def shown_name(bought: Purchase, network: Network) -> str:
-    """A backup is named for its load, which the planner may have given a better name."""
-    return (bought.kind == "backups" and network.load[bought.name].display_name) or bought.name
+    """What sits on a load is named for that load, which the planner may have given a better name."""
+    return (bought.kind.sits_on == "load" and network.load[bought.name].display_name) or bought.name
 
 
 def upgrades_geojson(plan: Plan, purchases: list[Purchase], places: dict[str, Point]) -> bytes:
@@ -90,13 +90,13 @@ def upgrades_geojson(plan: Plan, purchases: list[Purchase], places: dict[str, Po
             "type": "Feature",
             "geometry": _geometry(bought, places),
             "properties": {
-                "kind": bought.kind,
+                "kind": bought.kind.key,
                 "name": bought.name,
                 "display_name": shown_name(bought, plan.study.network),
                 "project": bought.project,
-                "description": bought.headline.description,
-                "quantity": bought.headline.quantity,
-                "unit": bought.headline.unit,
+                "description": bought.items[0].description,
+                "quantity": bought.items[0].quantity,
+                "unit": bought.items[0].unit,
                 "cost": bought.cost,
                 "currency": plan.study.currency,
             },
@@ -118,6 +118,6 @@ def _geometry(bought: Purchase, places: dict[str, Point]) -> dict[str, object] |
     ]
     if not segments:
         return None
-    if bought.kind == "switches":
+    if bought.kind.sits_on == "end":
         return {"type": "Point", "coordinates": np.mean(segments[0], axis=0).tolist()}
     return {"type": "MultiLineString", "coordinates": segments}

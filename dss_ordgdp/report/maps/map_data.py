@@ -12,13 +12,12 @@ from dataclasses import asdict
 
 import numpy as np
 
-from dss_ordgdp.grid import CaseResult, Plan
-from dss_ordgdp.report.facts.cases import Case, upgraded_edges
+from dss_ordgdp.grid import KINDS, CaseResult, Plan
+from dss_ordgdp.report.facts.cases import VERDICT_LABELS, Case, upgraded_edges
+from dss_ordgdp.report.facts.operator_steps import OperatorSteps
 from dss_ordgdp.report.facts.purchases import Purchase
-from dss_ordgdp.report.facts.switching import Switching
-from dss_ordgdp.report.rendering.wording import VERDICT_LABELS, money, number
 from dss_ordgdp.report.tables.ac import unit_phases
-from dss_ordgdp.support.phrases import counted, percent
+from dss_ordgdp.support.phrases import counted, money, number, percent
 
 from .drawing import Drawing, Json
 from .geography import shown_name
@@ -34,6 +33,9 @@ def map_data(plan: Plan, purchases: list[Purchase], cases: list[Case]) -> Json:
     return {
         **feeder.drawing.data(),
         "purchases": [feeder.purchase(bought) for bought in purchases],
+        "kindsAtBuses": [
+            (k.key, k.legend or k.noun.capitalize(), k.word) for k in KINDS.values() if not k.is_on_lines
+        ],
         "cases": [_headline(case) | {"packed": packed.get(k)} for k, case in enumerate(cases)],
         "casesLeftOut": len(cases) - len(packed),
         "firstCase": max(packed, key=lambda k: _interest(cases[k]), default=0),
@@ -82,7 +84,7 @@ def _headline(case: Case) -> Json:
 class _Feeder:
     def __init__(self, plan: Plan) -> None:
         self._plan, self._network = plan, plan.study.network
-        self._edges, self._switching = upgraded_edges(plan), Switching(plan)
+        self._edges, self._switching = upgraded_edges(plan), OperatorSteps(plan)
         self.drawing = Drawing(self._network, self._edges)
         self._bus, self._edge = self.drawing.bus, self.drawing.edge
         self._load = {load.name: k for k, load in enumerate(self._network.loads)}
@@ -92,10 +94,10 @@ class _Feeder:
     def purchase(self, bought: Purchase) -> Json:
         cost = money(bought.cost, self._plan.study.currency)
         return {
-            "kind": bought.kind,
+            "kind": bought.kind.key,
             "name": bought.name,
             "project": bought.project,
-            "text": f"{shown_name(bought, self._network)}: {bought.headline.description}; {cost}",
+            "text": f"{shown_name(bought, self._network)}: {bought.items[0].description}; {cost}",
             "edges": [self._edge[edge.name] for edge in bought.edges if edge.name in self._edge],
             "bus": None if bought.bus is None else self._bus[bought.bus],
         }

@@ -5,10 +5,8 @@ from importlib.resources import files
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from dss_ordgdp.support.phrases import counted, percent
+from dss_ordgdp.support.phrases import counted, money, percent
 from dss_ordgdp.version import __version__
-
-from .wording import money
 
 _REPORT = "dss_ordgdp.report"  # the package that holds the assets
 

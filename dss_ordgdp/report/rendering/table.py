@@ -4,9 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from dss_ordgdp.support.phrases import percent
-
-from .wording import exact_percent, money, number, quantity
+from dss_ordgdp.support.phrases import exact_percent, money, number, percent, quantity
 
 Value = str | float | None
 Row = tuple[Value, ...]

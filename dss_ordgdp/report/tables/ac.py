@@ -6,9 +6,8 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from dss_ordgdp.grid import PHASE_NAMES, CaseResult, UnitOutput, Violation
-from dss_ordgdp.report.facts.cases import Case
+from dss_ordgdp.report.facts.cases import VERDICT_LABELS, Case
 from dss_ordgdp.report.rendering.table import Column, Row, Table
-from dss_ordgdp.report.rendering.wording import VERDICT_LABELS
 from dss_ordgdp.support.phrases import listed
 
 MOST_VIOLATIONS = 10_000

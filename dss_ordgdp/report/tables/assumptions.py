@@ -3,12 +3,12 @@
 from collections.abc import Collection
 
 from dss_ordgdp.grid import Plan, Study
+from dss_ordgdp.grid.design import kinds_listed
 from dss_ordgdp.hazards import StormModel
 from dss_ordgdp.report.rendering.table import Column, Row, Table
-from dss_ordgdp.report.rendering.wording import exact_percent, money, number
 from dss_ordgdp.settings import ALL_SETTINGS, FLAGS, Setting, flag
 from dss_ordgdp.settings.declaration import unit_of
-from dss_ordgdp.support.phrases import counted
+from dss_ordgdp.support.phrases import counted, exact_percent, money, number
 
 PER_MILE_SETTINGS = {"damage_rate", "hardened_ratio"}
 OUTAGE_SETTINGS = {"crews", "repair_hours", "switching_hours", "storms_a_year"}
@@ -99,7 +99,7 @@ def assumptions(study: Study, varied: Collection[str] = (), of_worth: Collection
 def _scope(study: Study) -> str:
     network, options = study.network, study.options
     critical = [load for load in network.loads if load.critical]
-    return (
+    text = (
         f"The feeder has {counted(len(network.buses), 'bus', 'buses')} and "
         f"{counted(len(network.loads), 'load')} of {number(sum(load.total_kw for load in network.loads))} kW "
         f"in all, with {counted(len(critical), 'critical load')} of "
@@ -108,9 +108,10 @@ def _scope(study: Study) -> str:
         f"{counted(len(options.new_lines), 'new line')}, "
         f"{counted(len(options.switch_costs), 'switch', 'switches')} and "
         f"{counted(len(options.sites), 'generator site')}."
-        + f" {counted(len(options.backups), 'load')} can get a backup generator."
-        * bool(options.backups)
     )
+    for kind in (kind for kind in kinds_listed(options) if kind.added_later):
+        text += f" {counted(len(kind.offers(options)), kind.sits_on)} can get a {kind.noun}."
+    return text
 
 
 def provenance(plan: Plan) -> Table:

@@ -1,10 +1,9 @@
 """Tables of the planned storms, and of what the operator does in each."""
 
 from dss_ordgdp.grid import Network, Plan
-from dss_ordgdp.report.facts.cases import Case
-from dss_ordgdp.report.facts.switching import Switching
+from dss_ordgdp.report.facts.cases import VERDICT_LABELS, Case
+from dss_ordgdp.report.facts.operator_steps import OperatorSteps
 from dss_ordgdp.report.rendering.table import Column, Row, Table
-from dss_ordgdp.report.rendering.wording import VERDICT_LABELS
 from dss_ordgdp.support.phrases import listed
 
 ORDER_NOTE = (
@@ -19,7 +18,7 @@ OUTLINE_NOTE = (
 
 def switching_steps(plan: Plan, cases: list[Case]) -> Table:
     columns = (Column("Storm", "storm"), Column("Step", "number"), Column("Action"), Column("Equipment"))
-    switching = Switching(plan)
+    switching = OperatorSteps(plan)
     rows = [
         (case.label, position, step.action, step.detail)
         for case in cases

@@ -4,9 +4,9 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from dss_ordgdp.grid import Sweep, SweepPoint
+from dss_ordgdp.grid import KINDS, Sweep, SweepPoint
+from dss_ordgdp.grid.design import kinds_listed
 from dss_ordgdp.report.rendering.table import Column, Row, Table
-from dss_ordgdp.report.rendering.wording import KIND_LABELS
 from dss_ordgdp.settings import FLAGS
 from dss_ordgdp.support.phrases import listed
 
@@ -27,7 +27,7 @@ def ordered_points(sweep: Sweep) -> list[SweepPoint]:
 
 
 def kinds_on_offer(sweep: Sweep) -> dict[str, str]:
-    return {k: label for k, label in KIND_LABELS.items() if k != "backups" or sweep.study.options.backups}
+    return {kind.key: kind.title for kind in kinds_listed(sweep.study.options)}
 
 
 def _costs_by_kind(point: SweepPoint, kinds: Iterable[str]) -> dict[str, float | None]:
@@ -106,13 +106,14 @@ def cost_split_table(sweep: Sweep) -> Table:
 
 
 def sweep_csv(sweep: Sweep) -> bytes:
+    kinds = list(KINDS)  # each release adds its columns last, for scripts that read them by position
     records = [
         {
             **{name: point.values[name] for name in sweep.varied},
             "status": point.status,
             "cost": point.cost,
             "lower_bound": point.lower_bound,
-            **_costs_by_kind(point, ("hardening", "new_lines", "switches", "generators")),
+            **_costs_by_kind(point, kinds[:4]),
             "excused": point.excused,
             "met_share": point.met_share,
             "met_share_low": point.interval[0] if point.interval else None,
@@ -121,8 +122,9 @@ def sweep_csv(sweep: Sweep) -> bytes:
             "seconds": round(point.seconds, 3),
             "message": _never_a_formula(point.message),
             "format": CSV_FORMAT,
-            **_costs_by_kind(point, ("backups",)),  # last, for scripts that read the columns by position
+            **_costs_by_kind(point, kinds[4:5]),
             **_worth(point),
+            **_costs_by_kind(point, kinds[5:]),
         }
         for point in sweep.points
     ]

@@ -1,11 +1,9 @@
 """What the plan is worth: its findings, tables and curves."""
 
-from dss_ordgdp.grid import Benefit, Outages, Plan, Sensitivity, Worth
-from dss_ordgdp.outages.upgrades import upgrade_label
+from dss_ordgdp.grid import KINDS, Benefit, Outages, Plan, Sensitivity, Worth
 from dss_ordgdp.report.facts.own_words import display_names
 from dss_ordgdp.report.rendering.table import Column, Row, Table
-from dss_ordgdp.report.rendering.wording import money, number
-from dss_ordgdp.support.phrases import counted, listed, percent, significant
+from dss_ordgdp.support.phrases import counted, listed, money, number, percent, significant
 
 SOURCE_LABELS = {
     "customers": "Shorter outages for other customers",
@@ -20,7 +18,7 @@ def worth_of(plan: Plan) -> Worth | None:
 
 
 def illustrative_text(illustrative: tuple[str, ...]) -> str:
-    return f"Illustrative: it rests on the built-in {listed(illustrative)}." * bool(illustrative)
+    return f"Illustrative: it rests on the built-in {listed(illustrative)}." if illustrative else ""
 
 
 def worth_tables(plan: Plan, worth: Worth) -> dict[str, Table]:
@@ -90,7 +88,7 @@ def _benefit(plan: Plan, worth: Worth) -> Table:
             benefit.ratio_interval,
             benefit.break_even_storms_a_year,
         )
-        mark = " (illustrative)" * bool(worth.illustrative)
+        mark = " (illustrative)" if worth.illustrative else ""
         return {
             **{label: benefit.by_source[key] for key, label in SOURCE_LABELS.items()},
             "Benefit of each storm": benefit.per_storm,
@@ -138,7 +136,8 @@ def _sensitivity(worth: Worth) -> Table:
 
 
 def _build_order(plan: Plan, worth: Worth, shown: dict[str, str]) -> Table:
-    labels = {upgrade_label("backups", load): upgrade_label("backups", name) for load, name in shown.items()}
+    on_loads = [kind for kind in KINDS.values() if kind.sits_on == "load"]
+    labels = {kind.label_of(load): kind.label_of(name) for kind in on_loads for load, name in shown.items()}
     columns = (
         Column("Project", "number"),
         Column("Year", "number"),
@@ -193,8 +192,8 @@ def _fuel(outages: Outages, shown: dict[str, str]) -> Table:
         *(Column(f"{title} (gal)", "number") for title in levels.values()),
     )
     rows: list[Row] = [
-        ("Backup of " * need.is_backup + need.name, need.kwh["mean"], *(need.gallons[key] for key in levels))
-        for need in outages.fuel
+        (f"Backup of {n.name}" if n.is_backup else n.name, n.kwh["mean"], *(n.gallons[key] for key in levels))
+        for n in outages.fuel
     ]
     names = [f"Backup of {shown[n.name]}" if n.is_backup and n.name in shown else None for n in outages.fuel]
     table = Table("Fuel", "What each generator burns until the grid is back.", columns, rows)

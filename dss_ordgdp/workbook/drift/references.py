@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 
-from dss_ordgdp.grid import Network
+from dss_ordgdp.grid import KINDS, Network
 from dss_ordgdp.workbook.cells.names import Names
 from dss_ordgdp.workbook.cells.tables import Row, Table
 from dss_ordgdp.workbook.load_finder import LoadFinder
@@ -11,6 +11,8 @@ from dss_ordgdp.workbook.sheets import LINES, LOADS, NEW_LINES, STUDY_SHEETS, Sh
 
 from .changes import Drift, Stale
 from .matching import BUS_KEYS, bus_in
+
+_BOUGHT_FOR_LOADS = {kind.word for kind in KINDS.values() if kind.sits_on == "load"}
 
 
 def follow_references(tables: Mapping[Sheet, Table], buses: Names, drift: Drift) -> None:
@@ -25,7 +27,7 @@ def follow_references(tables: Mapping[Sheet, Table], buses: Names, drift: Drift)
         gone = Names("line", gone_lines if sheet is not LINES else (), "line")
         for row in (row for row in tables[sheet].rows if row.get("use", True)):
             for column in (column for column in sheet.columns if row.get(column.key)):
-                if column.refers_to and row.get("upgrade") == "backup":
+                if column.refers_to and row.get("upgrade") in _BOUGHT_FOR_LOADS:
                     _follow_load(row, column.key, drift)
                 elif column.refers_to == "lines":
                     _follow_lines(row, column.key, lines, gone, drift)

@@ -2,8 +2,10 @@
 
 import math
 from collections.abc import Collection
+from typing import Any
 
 from dss_ordgdp.grid import (
+    KINDS,
     PHASE_NAMES,
     Design,
     Network,
@@ -45,34 +47,40 @@ def own_design(
         for key, (upgrade, why) in _ONLY_FOR.items():
             if row.get(key) and row.get("upgrade", upgrade) != upgrade:
                 row.fault(key, f"{why}. Clear this cell")
-    candidates = {new.edge.name: new.edge for new in options.new_lines}
-    sites = {site.name: site for site in options.sites}
-    new_lines = Names("row in use on the New lines sheet", candidates, "line").index(rows_of("new line"))
-    switches = _switches(rows_of("switch"), new_lines, placed, options, rules)
-    switches |= {name: (1, 2) for name in new_lines if candidates[name].normally_open}
-    generators = Names("row in use on the Generator sites sheet", sites).index(rows_of("generator"))
-    hardenable = Names("section or line that can be hardened", _hardenable(options), "line")
-    hardened, treatments = _whole_sections(hardenable.index(rows_of("harden")), options, findings)
-    backup_rows = rows_of("backup") if rules == "field" else []
-    backups = Names(
-        "load that can get a backup (see Can add backup on Loads)", [b.load for b in options.backups], "load"
-    ).index(backup_rows)
-    idle = [str(row.number) for row in table.rows if row.get("at_bus") or row.get("upgrade") == "backup"]
-    if rules == "paper" and idle:
+    idle = [kind.word for kind in KINDS.values() if kind.needs_field_rules and rules == "paper"]
+
+    def named(key: str, names: Collection[str] | None = None) -> dict[str, Row]:
+        kind = KINDS[key]
+        prefix = "line" if kind.is_on_lines else "load" if kind.sits_on == "load" else ""
+        known = Names(kind.offered_as, kind.offers(options) if names is None else names, prefix)
+        return known.index([] if kind.word in idle else rows_of(kind.word))
+
+    bought: dict[str, Any] = {  # the kinds whose rows give only a name
+        kind.field: frozenset(named(key))
+        for key, kind in KINDS.items()
+        if kind.word not in (word for word, _ in _ONLY_FOR.values())
+    }
+    switches = _switches(rows_of("switch"), bought["new_lines"], placed, options, rules)
+    ties = [new.edge.name for new in options.new_lines if new.edge.normally_open]
+    switches |= {name: (1, 2) for name in ties if name in bought["new_lines"]}
+    sites = KINDS["generators"].offers(options)
+    sizes_kw = {
+        k: _whole_units(_size_kw(row, sites[k]), row, sites[k]) for k, row in named("generators").items()
+    }
+    hardened, treatments = _whole_sections(named("hardening", _hardenable(options)), options, findings)
+    numbers = [str(row.number) for row in table.rows if row.get("at_bus") or row.get("upgrade") in idle]
+    if rules == "paper" and numbers:
+        what = ", ".join(f"{word}s" for word in idle)
         findings.warn(
-            f"{table.place}: backups and Switch at bus have no effect under the paper rules, in row {some(idle)}."
+            f"{table.place}: {what} and Switch at bus have no effect under the paper rules, in row {some(numbers)}."
         )
     return Design(
         hardened,
-        frozenset(new_lines),
-        frozenset(switches),
-        {
-            name: _whole_units(_size_kw(row, sites[name]), row, sites[name])
-            for name, row in generators.items()
-        },
+        switches=frozenset(switches),
+        generator_kw=sizes_kw,
         switch_terminals=switches if rules == "field" else {},
-        backups=frozenset(backups),
         treatments=treatments,
+        **bought,
     )
 
 
@@ -80,7 +88,7 @@ def _switches(
     rows: list[Row], built: Collection[str], placed: Network, options: Options, rules: str
 ) -> dict[str, tuple[int, ...]]:
     """The terminals, by line."""
-    names = Names("line that can get a new switch", options.switch_costs, "line")
+    names = Names(KINDS["switches"].offered_as, options.switch_costs, "line")
     edges = placed.edge | {new.edge.name: new.edge for new in options.new_lines}
     feeding, first_use = SupplyTree(placed).feeding, FirstUse()
     terminals: dict[str, tuple[int, ...]] = {}

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 
 from dss_ordgdp.grid import Plan
 from dss_ordgdp.grid.devices import device_text, devices_on
-from dss_ordgdp.report.rendering.wording import in_reading_order, number
-from dss_ordgdp.support.phrases import listed
+from dss_ordgdp.support.phrases import in_reading_order, listed, number
 
 from .cases import Case
 from .own_words import display_names
@@ -18,7 +17,7 @@ class Step:
     detail: str
 
 
-class Switching:
+class OperatorSteps:
     """Opening comes before closing, so that no step closes a loop or feeds a fault."""
 
     def __init__(self, plan: Plan) -> None:
