@@ -1,10 +1,9 @@
 """The map to plan from: the feeder and its workbook as one page."""
 
-from collections.abc import Hashable, Iterable
-
-import networkx as nx
+import numpy as np
 
 from dss_ordgdp.grid import Device, Network, phase_text
+from dss_ordgdp.grid.arrays import components
 from dss_ordgdp.grid.devices import place_devices
 from dss_ordgdp.grid.supply_tree import SupplyTree
 from dss_ordgdp.workbook.sheets import LINES, LOADS, MARKED_CRITICAL, NEW_LINES, SITES, Sheet
@@ -27,7 +26,7 @@ def planning_map(shown: ShownStudy) -> bytes:
     load_rows = shown.row_numbers(LOADS)
     data = drawing.data() | {
         "bus": _bus_columns(network, drawing),
-        "edge": _edge_columns(network, shown),
+        "edge": _edge_columns(network, shown, drawing),
         "loadRows": [load_rows.get(load.name, 0) for load in network.loads],
         "devices": [
             {"edge": k, "bus": drawing.bus[e.bus_at(d.terminal)], "kind": d.kind, "name": _device_name(d)}
@@ -63,7 +62,7 @@ def _bus_columns(network: Network, drawing: Drawing) -> Json:
     }
 
 
-def _edge_columns(network: Network, shown: ShownStudy) -> Json:
+def _edge_columns(network: Network, shown: ShownStudy, drawing: Drawing) -> Json:
     rows, sheet = shown.row_numbers(LINES), shown.sheets[LINES]
     sections = {line: section.name for section in shown.study.options.sections for line in section.line_costs}
     # `init --section-miles` writes other sections than the study was read with.
@@ -77,22 +76,20 @@ def _edge_columns(network: Network, shown: ShownStudy) -> Json:
         "row": [rows.get(edge.name, 0) for edge in network.edges],
         "section": [position.get(sections.get(edge.name, ""), -1) for edge in network.edges],
         "sectionNames": section_names,
-        "zone": _zones(network),
+        "zone": _zones(network, drawing),
     }
 
 
-def _zones(network: Network) -> list[int]:
+def _zones(network: Network, drawing: Drawing) -> list[int]:
     """For each edge, a number that it shares with all that stay joined to it when every device is open."""
-    joined = nx.utils.UnionFind()
-    for edge in network.edges:
-        joined.union(*(edge.bus_at(terminal) for terminal in (1, 2) if not edge.has_device_at(terminal)))
-    free_ends = ([e.bus_at(end) for end in (1, 2) if not e.has_device_at(end)] for e in network.edges)
-    return _numbered(joined[ends[0]] if ends else k for k, ends in enumerate(free_ends))
-
-
-def _numbered(keys: Iterable[Hashable]) -> list[int]:
-    numbers: dict[Hashable, int] = {}
-    return [numbers.setdefault(key, len(numbers)) for key in keys]
+    count, bus = len(network.edges), drawing.bus  # edges and buses are the vertices, the edges first
+    free_ends = [
+        (at, count + bus[edge.bus_at(end)])
+        for at, edge in enumerate(network.edges)
+        for end in (1, 2)
+        if not edge.has_device_at(end)
+    ]
+    return components(count + len(bus), *np.array(free_ends, int).reshape(-1, 2).T)[:count].tolist()
 
 
 def _device_name(device: Device) -> str:

@@ -1,16 +1,16 @@
 """Replacing the files of an output folder, all of them or none, and losing nobody's work."""
 
-import contextlib
 import datetime
 import os
 import shutil
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path, PurePosixPath
 from typing import Literal
 
 from dss_ordgdp.errors import InputError
 from dss_ordgdp.support.phrases import listed
 
+from .lock import remove_if_empty
 from .manifest import MANIFEST, RECORD, Hashes, hash_of, is_manifest, manifest_of, outer_result, read_manifest
 
 Kind = Literal["plan", "sweep"]
@@ -153,7 +153,10 @@ class _Swap:
     def tidy(self) -> None:
         shutil.rmtree(self._staging, ignore_errors=True)
         placed = [target.relative_to(self._folder).as_posix() for _, target in self._moves]
-        _remove_empty_folders(self._folder, [*self._earlier, *placed])
+        parents = {
+            parent for name in (*self._earlier, *placed) for parent in PurePosixPath(name).parents[:-1]
+        }
+        remove_if_empty(self._folder / parent for parent in parents)
 
     def warnings(self) -> Iterator[str]:
         where = self._folder / self._kept_folder
@@ -174,10 +177,3 @@ def _free_name(folder: Path, name: str) -> str:
     while os.path.lexists(folder / name):
         name, number = str(path.with_stem(f"{path.stem} ({number})")), number + 1
     return name
-
-
-def _remove_empty_folders(folder: Path, names: Collection[str]) -> None:
-    parents = {parent for name in names for parent in PurePosixPath(name).parents if parent.parts}
-    for parent in sorted(parents, key=lambda path: -len(path.parts)):
-        with contextlib.suppress(OSError):
-            (folder / parent).rmdir()

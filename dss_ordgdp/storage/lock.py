@@ -2,7 +2,7 @@
 
 import contextlib
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import filelock
@@ -21,9 +21,7 @@ def held(folder: Path) -> Iterator[None]:
     with contextlib.ExitStack() as stack:
         try:
             record = folder.absolute() / RECORD
-            stack.callback(
-                _remove_if_empty, [path for path in (record, *record.parents) if not path.exists()]
-            )
+            stack.callback(remove_if_empty, [path for path in (record, *record.parents) if not path.exists()])
             record.mkdir(parents=True, exist_ok=True)
             _try_writing(folder)
             stack.enter_context(_locked(folder))
@@ -67,7 +65,7 @@ def _try_writing(folder: Path) -> None:
         probe.unlink(missing_ok=True)
 
 
-def _remove_if_empty(folders: list[Path]) -> None:
-    for folder in folders:
+def remove_if_empty(folders: Iterable[Path]) -> None:
+    for folder in sorted(folders, key=lambda path: -len(path.parts)):
         with contextlib.suppress(OSError):
             folder.rmdir()

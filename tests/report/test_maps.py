@@ -33,7 +33,7 @@ def test_a_single_phase_generator_does_not_light_other_phases():
     plan = small_plan()
     design = replace(plan.solution.design, generator_kw={"clinic": (110, 0, 0)})
     case = list_cases(replace(plan, solution=replace(plan.solution, design=design)))[2]
-    assert (case.bus_supply[2], case.bus_supply[5], case.loads_switched_off) == (ISLAND_SUPPLY, NO_SUPPLY, [])
+    assert (case.bus_supply[2], case.bus_supply[5], case.shed_for) == (ISLAND_SUPPLY, NO_SUPPLY, {})
 
 
 @pytest.mark.parametrize(

@@ -58,34 +58,23 @@ def _fitted_miles_per_unit(network: Network) -> float | None:
 
 def _spanning_forest(network: Network) -> tuple[dict[str, str | None], dict[str, float]]:
     """Each bus's parent and its miles from the root. Roots are sources where there are any."""
-    around: dict[str, dict[str, float]] = {bus: {} for bus in network.bus}
-    for edge in network.edges:
-        if not edge.normally_open:
-            around[edge.from_bus][edge.to_bus] = around[edge.to_bus][edge.from_bus] = edge.miles
+    graph = nx.Graph()
+    graph.add_nodes_from(network.bus)
+    graph.add_weighted_edges_from(
+        (e.from_bus, e.to_bus, e.miles) for e in network.edges if not e.normally_open
+    )
     sources = sorted(network.sources, key=lambda source: source.kind != "grid")
     parents: dict[str, str | None] = {}
     miles: dict[str, float] = {}
     for root in (*(source.bus for source in sources), *network.bus):
         if root not in parents:
-            children = _fewest_steps(around, root)
+            children = dict(nx.bfs_successors(graph, root))
             waiting: list[tuple[str, str | None, float]] = [(root, None, 0.0)]
             while waiting:
                 bus, parents[bus], miles[bus] = waiting.pop()
-                waiting += [
-                    (child, bus, miles[bus] + around[bus][child]) for child in reversed(children[bus])
-                ]
+                for child in reversed(children.get(bus, ())):
+                    waiting.append((child, bus, miles[bus] + graph[bus][child]["weight"]))
     return parents, miles
-
-
-def _fewest_steps(around: dict[str, dict[str, float]], root: str) -> dict[str, list[str]]:
-    """Each bus's children in a breadth-first tree."""
-    children: dict[str, list[str]] = {root: []}
-    order = [root]
-    for bus in order:
-        children[bus] += [other for other in around[bus] if other not in children]
-        children.update((child, []) for child in children[bus])
-        order += children[bus]
-    return children
 
 
 def _schematic(parents: dict[str, str | None], secondary: set[str]) -> dict[str, Point]:
