@@ -88,6 +88,12 @@ class Run:
         self.latest = self.floor  # the design that was last offered, whether or not it does
         self.bound = max(layout.cost(self.floor), search.memory.lower_bound)
 
+    def each_damage(self) -> Iterator[Damage]:
+        """For a long loop, which the limits may end."""
+        for damage in self.damages:
+            self.meter.check()
+            yield damage
+
     @contextlib.contextmanager
     def aiming_at(self, gap: float) -> Iterator[None]:
         asked, self.gap = self.gap, gap

@@ -75,7 +75,7 @@ class Sizer:
     def _price(self, choice: Choice, damage: Damage) -> Price:
         run = self.run
         run.meter.check()
-        run.meter.count_pass(len(run.layout.edges))
+        run.meter.count_passes(1, len(run.layout.edges))
         price = run.pricer.quick(choice, damage) or run.pricer.attempt(choice, damage, run.meter)
         if price and price.state:
             return price

@@ -1,6 +1,7 @@
 """From a problem to a solution, with any of the algorithms."""
 
 import contextlib
+import math
 import time
 from collections.abc import Callable
 from typing import Literal
@@ -121,7 +122,7 @@ def _search(problem: Problem, run: Run) -> Literal["time_limit", "work_limit", "
             raise UndecidedError(
                 f"No design was found within the time limit of {search.time_limit:g} s. Raise --time-limit."
             ) from None
-        return "time_limit" if run.meter.clock_cut_in or run.meter.work < search.work_limit else "work_limit"
+        return "time_limit" if run.meter.clock_cut_in or math.isinf(run.meter.work_limit) else "work_limit"
     except KeyboardInterrupt:
         if run.best is None:
             raise
@@ -135,7 +136,11 @@ def _search(problem: Problem, run: Run) -> Literal["time_limit", "work_limit", "
 
 def _close_the_gap(run: Run) -> None:
     """A tiny problem gets its exact optimum, since that takes a moment and people check such cases by hand."""
-    run.meter.work_limit = min(run.meter.work_limit, run.meter.work + _CLOSING_WORK)
-    with run.aiming_at(0.0), contextlib.suppress(OutOfTimeError):
+    meter = run.meter
+    with (
+        run.aiming_at(0.0),
+        contextlib.suppress(OutOfTimeError),
+        meter.limited_to(meter.time_limit, min(meter.work_limit, meter.work + _CLOSING_WORK)),
+    ):
         if not run.finished:
             ALGORITHMS[run.search.algorithm](run)

@@ -184,7 +184,7 @@ def price_all(
 def _price(pricer: Pricer, task: tuple[Choice, Damage, bool, Meter]) -> tuple[Price, Meter]:
     choice, damage, measure, meter = task
     meter.check()
-    meter.count_pass(len(pricer.layout.edges))
+    meter.count_passes(1, len(pricer.layout.edges))
     price = pricer.quick(choice, damage)
     if not price or (measure and not price.state):
         price = pricer.exact(choice, damage, "shortfall" if measure else "serve", meter)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 from dss_ordgdp.algorithms import Search, solve
-from dss_ordgdp.algorithms.auto import branch_and_cut, neighbourhoods, reach_search
+from dss_ordgdp.algorithms.auto import branch_and_cut, heuristics, neighbourhoods
 from dss_ordgdp.formulation.layout import Layout
 from dss_ordgdp.formulation.starved_banks import starved_banks
 from dss_ordgdp.grid import Bus, Edge
@@ -67,7 +67,7 @@ def test_the_cuts_count_load_beside_a_starved_bank_as_dark():
 
 @pytest.mark.parametrize("seed", range(600, 612))
 def test_a_search_near_each_design_keeps_the_optimum(seed, monkeypatch):
-    monkeypatch.setattr(branch_and_cut, "_EFFORT_BEFORE_A_LOCAL_SEARCH", -1)
+    monkeypatch.setattr(branch_and_cut, "_ITERATIONS_BEFORE_A_LOCAL_SEARCH", -1)
     monkeypatch.setattr(branch_and_cut, "_DEAR_SHARE", 0.3)
     case = looped_problem(seed, 0.34 * (seed % 3 == 0))
     assert cost(case) == pytest.approx(brute_force(case), abs=1e-2)
@@ -75,15 +75,15 @@ def test_a_search_near_each_design_keeps_the_optimum(seed, monkeypatch):
 
 @pytest.mark.parametrize("seed", range(700, 710))
 def test_settling_the_dear_purchases_first_keeps_the_optimum(seed, monkeypatch):
-    search, settled = reach_search.ReachSearch, []
-    monkeypatch.setattr(reach_search, "_DEAR_SHARES", (0.4, 0.15))
-    monkeypatch.setattr(reach_search, "_MANY_IN_PART", 1)
-    monkeypatch.setattr(reach_search, "_FEW_IN_PART", 1)
-    tighten = search.tighten_relaxation
+    search, settled = branch_and_cut.ReachSearch, []
+    monkeypatch.setattr(heuristics, "_DEAR_SHARES", (0.4, 0.15))
+    monkeypatch.setattr(heuristics, "_FRACTIONS_TO_START_A_DIVE", 1)
+    monkeypatch.setattr(heuristics, "_FRACTIONS_TO_END_A_DIVE", 1)
+    tighten = search.solve_root
     monkeypatch.setattr(
         search,
-        "tighten_relaxation",
-        lambda self: (settled.append(self._settle_dear_purchases()), tighten(self)),
+        "solve_root",
+        lambda self: (settled.append(self.heuristics.relax_and_fix(0)), tighten(self)),
     )
     case = field_problems.field_problem(seed, 0.34 * (seed % 3 == 0))
     optimum = field_problems.brute_force(case)
@@ -97,7 +97,7 @@ def test_refining_in_parts_leads_from_a_lavish_design_back_to_the_optimum(monkey
     def refine_only(search):
         search.run.fallback = None  # the start may be all that is on offer
         before = search.run.best.cost
-        search._refine_in_parts()
+        search.heuristics.search_neighbourhoods(0)
         refined.append((before, search.run.best.cost))
 
     for seed in range(12):
@@ -108,7 +108,7 @@ def test_refining_in_parts_leads_from_a_lavish_design_back_to_the_optimum(monkey
         lavish, solved = replace(solve(case).design, hardened=lines), solved + 1
         with monkeypatch.context() as patch:
             patch.setattr(neighbourhoods, "_FIRST_SIZE", 1)
-            patch.setattr(reach_search.ReachSearch, "tighten_relaxation", refine_only)
+            patch.setattr(branch_and_cut.ReachSearch, "solve_root", refine_only)
             solve(case, Search(start=lavish))
         assert refined[-1][1] == pytest.approx(optimum, rel=1e-3)
     assert sum(before > after for before, after in refined) >= solved / 2 > 2

@@ -16,7 +16,7 @@ from dss_ordgdp.operation.pricing import Price
 
 SUB_SOLVE_NODES = 100
 _OVERTIME_S = 3.0
-_KEPT_FOR_REPAIR = 0.2  # of the time
+_KEPT_FOR_REPAIR = 0.2  # of the limit
 
 MasterSolver = Callable[[Master], Point | None]
 
@@ -25,14 +25,13 @@ def ending_in_repair(algorithm: Callable[[Run], None]) -> Callable[[Run], None]:
     """If it runs out of time, its last design gets what each scenario still needs."""
 
     def run_it(run: Run) -> None:
-        run.meter.time_limit *= 1 - _KEPT_FOR_REPAIR
+        meter, share = run.meter, 1 - _KEPT_FOR_REPAIR
         try:
-            algorithm(run)
+            with meter.limited_to(share * meter.time_limit, share * meter.work_limit):
+                algorithm(run)
         except OutOfTimeError:
-            run.meter.time_limit = run.search.time_limit
             Sizer(run).repair(run.latest, ())
             raise
-        run.meter.time_limit = run.search.time_limit
 
     return run_it
 
@@ -43,8 +42,8 @@ def solve_exactly(run: Run, master: Master) -> Point | None:
     run.raise_bound(answer.bound)
     if answer.status == "stopped":
         if answer.points:
-            run.meter.time_limit += _OVERTIME_S
-            run.offer(master.rounded(answer.points[0]))
+            with run.meter.limited_to(run.meter.time_limit + _OVERTIME_S, run.meter.work_limit):
+                run.offer(master.rounded(answer.points[0]))
         raise OutOfTimeError
     return answer.points[0] if answer.points else None
 

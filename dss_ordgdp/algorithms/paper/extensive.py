@@ -13,7 +13,6 @@ def extensive(run: Run) -> None:
 
 def extensive_form(run: Run) -> Master:
     master, detail = run.master(), full_detail(run.layout)
-    for damage in run.damages:
-        run.meter.check()
+    for damage in run.each_damage():
         master.add_block(damage, detail)
     return master

@@ -4,11 +4,13 @@ Work is counted from the sizes of models, their simplex iterations and the passe
 on every machine. One unit is about a second on the machine of docs/benchmarks.md.
 """
 
+import contextlib
 import math
 import time
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-_WORK_A_PASS, _WORK_AN_EDGE = 4e-4, 1e-6
+_WORK_A_PASS, _WORK_AN_EDGE = 3e-4, 4e-7
 
 
 class OutOfTimeError(Exception):
@@ -38,9 +40,20 @@ class Meter:
         if self.is_past(1.0):
             raise OutOfTimeError
 
-    def count_pass(self, edges: int) -> None:
-        """One look at one scenario without a solver."""
-        self.work += _WORK_A_PASS + _WORK_AN_EDGE * edges
+    def count_passes(self, count: int, edges: int) -> None:
+        """A pass is one look at one scenario without a solver."""
+        self.work += count * (_WORK_A_PASS + _WORK_AN_EDGE * edges)
+
+    @contextlib.contextmanager
+    def limited_to(self, time_limit: float, work_limit: float) -> Iterator[None]:
+        before, (self.time_limit, self.work_limit) = (
+            (self.time_limit, self.work_limit),
+            (time_limit, work_limit),
+        )
+        try:
+            yield
+        finally:
+            self.time_limit, self.work_limit = before
 
     def for_task(self) -> "Meter":
         """For a task that may run on a worker, which cannot know what the other tasks have spent."""

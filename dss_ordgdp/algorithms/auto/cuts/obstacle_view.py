@@ -27,44 +27,45 @@ class ObstacleView:
         ):
             self.links[number[obstacle]].append((one, other))
             self.values[number[obstacle]] = bought
-            self.spurs.update([(one, other)] * is_spur)
+            if is_spur:
+                self.spurs.add((one, other))
         # The most bought first, and of those the widest, so that the obstacles left in a cut are narrow.
         self.ranks: list[int] = np.argsort(np.argsort(-np.array(self.values), kind="stable")).tolist()
 
-        self.site_points: dict[tuple[int, int], int] = {}
+        self.site_vertices: dict[tuple[int, int], int] = {}
         self.size_kw: dict[tuple[int, int], float] = {}
         self.firm_kw: dict[int, float] = defaultdict(float)
         for (unit, phase), at in zip(
-            graph.units.tolist(), links.point_of[graph.unit_points].tolist(), strict=True
+            graph.units.tolist(), links.vertex_of[graph.unit_vertices].tolist(), strict=True
         ):
             if unit < layout.first_site:
                 self.firm_kw[at] += layout.firm_kw[unit, phase]
             else:
-                self.site_points[unit, phase], self.size_kw[unit, phase] = at, point.size_kw[unit, phase]
-        points = links.point_of[graph.load_points]
+                self.site_vertices[unit, phase], self.size_kw[unit, phase] = at, point.size_kw[unit, phase]
+        vertices = links.vertex_of[graph.load_vertices]
         self._backups: dict[tuple[int, int], tuple[int, float]] = {}
         for load, phase in np.argwhere((graph.backup != NONE)[:, None] & (graph.load_kw > 0)).tolist():
-            index, purchase, kw = (
-                (NONE - load, phase),
-                int(graph.backup[load]),
-                float(graph.load_kw[load, phase]),
-            )
+            index = (NONE - load, phase)  # like no real unit's
+            purchase, kw = int(graph.backup[load]), float(graph.load_kw[load, phase])
             self._backups[index] = purchase, kw
-            self.site_points[index], self.size_kw[index] = int(points[load, phase]), kw * point.buy[purchase]
-        self._graph, self._load_points = graph, points
+            self.site_vertices[index], self.size_kw[index] = (
+                int(vertices[load, phase]),
+                kw * point.buy[purchase],
+            )
+        self._graph, self._load_vertices = graph, vertices
 
     def demands(self) -> Iterator[tuple[Floats, float]]:
-        """Loads by point, each with how much of it may be shed."""
+        """Loads by vertex, each with how much of it may be shed."""
         graph, shares = self._graph, self._graph.layout.shares
 
-        def by_point(loads: Mask) -> Floats:
-            at, kw = self._load_points[loads].ravel(), graph.load_kw[loads].ravel()
+        def by_vertex(loads: Mask) -> Floats:
+            at, kw = self._load_vertices[loads].ravel(), graph.load_kw[loads].ravel()
             return np.bincount(at, kw, self.count).astype(float)
 
         for first in range(0, shares.count, 2):
-            critical_kw, other_kw = (by_point(graph.share == share) for share in (first, first + 1))
+            critical_kw, other_kw = (by_vertex(graph.share == share) for share in (first, first + 1))
             yield from pair_demands(critical_kw, other_kw, shares.spare_kw[first : first + 2])
-        yield by_point(graph.indispensable), 0.0
+        yield by_vertex(graph.indispensable), 0.0
 
     def in_purchases(self, cut: Cut) -> Cut:
         weights: dict[int, float] = defaultdict(float)

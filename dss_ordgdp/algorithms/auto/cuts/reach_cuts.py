@@ -10,6 +10,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,9 +18,10 @@ from dss_ordgdp.formulation.cut_pool import Cut, Point
 from dss_ordgdp.formulation.layout import Layout
 from dss_ordgdp.grid.arrays import NONE
 
+from .obstacles import Obstacle, nudged
 from .round_robin import RoundRobin
-from .supply_graph import SUPPLY
-from .zone_graph import Links, Obstacle, ZoneGraph, nudged
+from .supply_graph import SUPPLY, find
+from .zone_graph import Links, ZoneGraph
 
 _VIOLATION = 0.01
 _COVERS_A_SHARE = 3
@@ -28,7 +30,7 @@ _CUTS_A_ROUND = 60
 
 @dataclass(eq=False)
 class _Region:
-    """Points that no supply reaches but past `cut`."""
+    """Vertices that no supply reaches but past `cut`."""
 
     cut: Obstacle
     value: float
@@ -37,9 +39,17 @@ class _Region:
     best: "_Region | None" = None  # of it and the regions around it, the one with least bought
 
 
+class _Hidden(NamedTuple):
+    """Load behind one set of purchases."""
+
+    value: float  # how much of them is bought
+    kw: float
+    cut: Obstacle
+
+
 class ReachCuts:
     def __init__(self, layout: Layout, graphs: Sequence[ZoneGraph]) -> None:
-        self.layout, self.round_robin = layout, RoundRobin(graphs)
+        self.layout, self.graphs, self.round_robin = layout, graphs, RoundRobin(graphs)
         self.enough = max(_CUTS_A_ROUND, len(layout.edges) // 4)
         self.spare_kw = layout.shares.spare_kw + layout.tolerance_kw
 
@@ -56,16 +66,15 @@ class ReachCuts:
                 if sum(weight * buy[purchase] for purchase, weight in weights.items()) < room:
                     yield Cut(tuple(sorted(weights.items())), 1.0, graph.scenario)
 
-        count = len(self.round_robin.items)
-        return self.round_robin.harvest(cuts, count, math.inf if is_integer else self.enough)
+        return self.round_robin.harvest(cuts, len(self.graphs), math.inf if is_integer else self.enough)
 
     def _candidates(self, graph: ZoneGraph, links: Links, value: list[float]) -> Iterator[dict[int, float]]:
         """Each as the weights of purchases that must come to 1."""
         if not len(links.loads):
             return
-        region_of = _regions(links, [SUPPLY, *links.point_of[graph.unit_points].tolist()], value)
-        points = links.point_of[graph.load_points[links.loads]]
-        behind = np.array([region is not None for region in region_of])[points].any(axis=1)
+        region_of = _regions(links, [SUPPLY, *links.vertex_of[graph.unit_vertices].tolist()], value)
+        vertices = links.vertex_of[graph.load_vertices[links.loads]]
+        behind = np.array([region is not None for region in region_of])[vertices].any(axis=1)
         for share in np.unique(graph.share[links.loads[behind]]).tolist():
             own_loads, spare_kw = behind & (graph.share[links.loads] == share), float(self.spare_kw[share])
             hidden_kw: dict[Obstacle, float] = defaultdict(float)
@@ -73,18 +82,18 @@ class ReachCuts:
             loads = links.loads[own_loads]
             kws = graph.load_kw[loads].sum(axis=1).tolist()
             for own, kw, backup in zip(
-                points[own_loads].tolist(), kws, graph.backup[loads].tolist(), strict=True
+                vertices[own_loads].tolist(), kws, graph.backup[loads].tolist(), strict=True
             ):
                 region = min(
                     filter(None, (region_of[at] for at in own)), key=lambda found: _best(found).value
                 )
                 hidden_kw[_best(region).cut | {backup} if backup != NONE else _best(region).cut] += kw
                 within_kw[region] += kw * (backup == NONE)
-            hidden = [(sum(value[p] for p in cut), kw, cut) for cut, kw in hidden_kw.items()]
-            hidden = [entry for entry in hidden if entry[0] < 1]
+            hidden = [_Hidden(sum(value[p] for p in cut), kw, cut) for cut, kw in hidden_kw.items()]
+            hidden = [entry for entry in hidden if entry.value < 1]
             covers = {cut for _, kw, cut in hidden if kw > spare_kw}
             covers.update(_region_covers(within_kw, spare_kw))
-            small = [entry for entry in hidden if entry[1] <= spare_kw]
+            small = [entry for entry in hidden if entry.kw <= spare_kw]
             covers.update(_joint_covers(small, spare_kw))
             yield from (dict.fromkeys(cover, 1.0) for cover in covers)
             if (missing_kw := sum(kw for _, kw, _ in small) - spare_kw) > 0:
@@ -96,9 +105,9 @@ def _best(region: _Region) -> _Region:
 
 
 def _regions(links: Links, sources: list[int], value: list[float]) -> list[_Region | None]:
-    """The least of the nested regions around each point that supply does not fully reach.
+    """The least of the nested regions around each vertex that supply does not fully reach.
 
-    A point's reach is that of its best path: how much is bought of the worst obstacle on it. A region is what hangs
+    A vertex's reach is that of its widest path: how much is bought of the worst obstacle on it. A region is what hangs
     together below some reach, so every link out of it leads towards a supply.
     """
     around: list[list[tuple[int, int]]] = [[] for _ in range(links.count)]
@@ -115,29 +124,23 @@ def _regions(links: Links, sources: list[int], value: list[float]) -> list[_Regi
                     heapq.heappush(waiting, (max(minus_reach, -links.values[link]), other))
 
     root = list(range(links.count))
-
-    def find(at: int) -> int:
-        while root[at] != at:
-            root[at], at = root[root[at]], root[at]
-        return at
-
     regions: list[_Region] = []
     region_of: list[_Region | None] = [None] * links.count
     exits: dict[int, set[int]] = {}
     inner: dict[int, list[_Region]] = {}
     dark = sorted((at for at in range(links.count) if reach[at] < math.inf), key=reach.__getitem__)
     for _, level in groupby(dark, key=reach.__getitem__):
-        points = list(level)
-        for at in points:
+        vertices = list(level)
+        for at in vertices:
             exits[at], inner[at] = {link for link, _ in around[at]}, []
             for _, other in around[at]:
-                if (top := find(other)) in exits and top != at:
+                if (top := find(root, other)) in exits and top != at:
                     root[top] = at
                     exits[at] ^= exits.pop(top)
                     inner[at] += inner.pop(top)
         made: dict[int, _Region] = {}
-        for at in points:
-            if (top := find(at)) not in made:
+        for at in vertices:
+            if (top := find(root, at)) not in made:
                 cut = frozenset[int]().union(*(links.obstacles[link] for link in exits[top]))
                 made[top] = _Region(cut, sum(value[purchase] for purchase in cut), len(regions) + len(made))
                 for part in inner[top]:
@@ -169,16 +172,16 @@ def _region_covers(within_kw: dict[_Region, float], spare_kw: float) -> Iterator
                 said.add(outer)
 
 
-def _joint_covers(hidden: list[tuple[float, float, Obstacle]], spare_kw: float) -> Iterator[Obstacle]:
-    """Of a few sets of loads that together cannot be spared, with least bought for each kW."""
-    chosen: list[tuple[float, float, Obstacle]] = []
+def _joint_covers(hidden: list[_Hidden], spare_kw: float) -> Iterator[Obstacle]:
+    """Greedy knapsack covers: a few sets of loads that together cannot be spared, with least bought for each kW."""
+    chosen: list[_Hidden] = []
     total_kw, made = 0.0, 0
-    for entry in sorted(hidden, key=lambda entry: entry[0] / entry[1]):
+    for entry in sorted(hidden, key=lambda entry: entry.value / entry.kw):
         chosen.append(entry)
-        total_kw += entry[1]
+        total_kw += entry.kw
         if total_kw > spare_kw:
             cover: set[int] = set()
-            for _, kw, cut in sorted(chosen, key=lambda entry: -entry[0]):
+            for _, kw, cut in sorted(chosen, key=lambda entry: -entry.value):
                 if total_kw - kw > spare_kw:
                     total_kw -= kw
                 else:
@@ -189,7 +192,7 @@ def _joint_covers(hidden: list[tuple[float, float, Obstacle]], spare_kw: float) 
                 return
 
 
-def _share_row(hidden: list[tuple[float, float, Obstacle]], missing_kw: float) -> dict[int, float]:
+def _share_row(hidden: list[_Hidden], missing_kw: float) -> dict[int, float]:
     """Σ load × its purchases ≥ the load that is missing. No one purchase need count for more than all of that."""
     weights: dict[int, float] = defaultdict(float)
     for _, kw, cut in hidden:

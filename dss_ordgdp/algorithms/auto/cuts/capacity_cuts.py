@@ -1,17 +1,18 @@
 """Cuts that say: load that is cut off needs generators large enough for it.
 
-Take a set of points J, and for each point n in it a subset J(n) that holds n. Supply from outside J reaches n
+Take a set of vertices J, and for each vertex n in it a subset J(n) that holds n. Supply from outside J reaches n
 only over a link that leaves J(n), so
 
     Σ size in J  +  Σ load(n) × (purchases that leave J(n))  ≥  Σ load(n) − the load that may be shed.
 
-The sets come from joining points in order of their links' values, and are chosen to break this the most.
+These are cut-set inequalities. The sets come from single-linkage clustering, which joins vertices in order of their
+links' values, and a dynamic program over its dendrogram picks those that break the inequality the most.
 """
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, Generic, TypeVar
+from typing import Any
 
 import numpy as np
 
@@ -20,28 +21,29 @@ from dss_ordgdp.formulation.layout import Choice, Layout
 from dss_ordgdp.operation.constructive import supply_shortfall_kw
 
 from .obstacle_view import ObstacleView
+from .obstacles import nudged
 from .round_robin import RoundRobin
-from .supply_graph import SUPPLY, SupplyGraph, purchase_ranks
-from .zone_graph import ZoneGraph, nudged
+from .supply_graph import SUPPLY, SupplyGraph, find, purchase_ranks
+from .zone_graph import ZoneGraph
 
 _BOUGHT = 0.999
 _CUTS_A_ROUND = 40
 _WORST_SCENARIOS = 8
 
-Points = SupplyGraph | ObstacleView
-Graph = TypeVar("Graph", bound=SupplyGraph | ZoneGraph)
+LinkedGraph = SupplyGraph | ObstacleView
+Graph = SupplyGraph | ZoneGraph
 
 
 @dataclass
 class _Cluster:
-    points: list[int]
+    vertices: list[int]
     leaving: set[int]  # purchases
-    leaving_value: float
+    leaving_value: float  # how much of them is bought
     supply_kw: float
     parts: tuple["_Cluster", ...] = ()
 
 
-class CapacityCuts(Generic[Graph]):
+class CapacityCuts:
     def __init__(self, layout: Layout, graphs: Sequence[Graph]) -> None:
         self.layout = layout
         self.round_robin = RoundRobin([graph for graph in graphs if graph.has_generators])
@@ -79,7 +81,6 @@ class CapacityCuts(Generic[Graph]):
 
     def _separator(self, point: Point, least_cost: float) -> Callable[[Graph], Iterator[Cut]]:
         buy, rank = point.buy.tolist(), purchase_ranks(self.layout, point.buy)
-
         value = nudged(self.layout, point.buy) if self.layout.has_zones else point.buy
 
         def candidates(graph: Graph) -> Iterator[Cut]:
@@ -113,18 +114,20 @@ class CapacityCuts(Generic[Graph]):
         )
         return min((layout.cost_per_kw[unit] * missing_kw for unit in roomy), default=np.inf)
 
-    def _candidates(self, graph: Points, size_kw: Any, buy: list[float], rank: list[int]) -> Iterator[Cut]:
+    def _candidates(
+        self, graph: LinkedGraph, size_kw: Any, buy: list[float], rank: list[int]
+    ) -> Iterator[Cut]:
         supply_kw = [0.0] * graph.count
         for at, kw in graph.firm_kw.items():
             supply_kw[at] += kw
-        for index, at in graph.site_points.items():
+        for index, at in graph.site_vertices.items():
             supply_kw[at] += size_kw[index]
         tops = _clusters(graph, buy, rank, supply_kw)
         if self.layout.shares.by_feeder:  # of a district's many islands, only those that can have a generator
-            supplied = {*graph.firm_kw, *graph.site_points.values()}
-            tops = [top for top in tops if not supplied.isdisjoint(top.points)]
+            supplied = {*graph.firm_kw, *graph.site_vertices.values()}
+            tops = [top for top in tops if not supplied.isdisjoint(top.vertices)]
         for load_kw, spare_kw in graph.demands():
-            if not (near := [top for top in tops if load_kw[top.points].any()]):
+            if not (near := [top for top in tops if load_kw[top.vertices].any()]):
                 continue
             weights = load_kw.tolist()
             if sum(weights) - weights[SUPPLY] <= spare_kw:
@@ -136,9 +139,9 @@ class CapacityCuts(Generic[Graph]):
                     yield cut
 
     def _cut(
-        self, graph: Points, sets: list[dict[int, _Cluster]], load_kw: list[float], spare_kw: float
+        self, graph: LinkedGraph, sets: list[dict[int, _Cluster]], load_kw: list[float], spare_kw: float
     ) -> Cut | None:
-        inside = {at: cluster for points in sets for at, cluster in points.items()}
+        inside = {at: cluster for vertices in sets for at, cluster in vertices.items()}
         need_kw = (
             sum(load_kw[at] - graph.firm_kw.get(at, 0.0) for at in inside)
             - spare_kw
@@ -152,32 +155,28 @@ class CapacityCuts(Generic[Graph]):
                 weights[purchase] += load_kw[at]
         terms = tuple((purchase, min(weights[purchase], need_kw)) for purchase in sorted(weights))
         return Cut(
-            terms, need_kw, graph.scenario, tuple(i for i, at in graph.site_points.items() if at in inside)
+            terms, need_kw, graph.scenario, tuple(i for i, at in graph.site_vertices.items() if at in inside)
         )
 
 
-def _clusters(graph: Points, buy: list[float], rank: list[int], supply_kw: list[float]) -> list[_Cluster]:
+def _clusters(
+    graph: LinkedGraph, buy: list[float], rank: list[int], supply_kw: list[float]
+) -> list[_Cluster]:
     """The largest clusters that form before they join the supply, each with the parts that it was made of."""
     root = list(range(graph.count))
-
-    def find(at: int) -> int:
-        while root[at] != at:
-            root[at], at = root[root[at]], root[at]
-        return at
-
     open_links, is_spur = [], []
     for purchase in sorted(graph.links, key=rank.__getitem__):
         for one, other in graph.links[purchase]:
             if buy[purchase] >= _BOUGHT:
-                low, high = sorted((find(one), find(other)))
+                low, high = sorted((find(root, one), find(root, other)))
                 root[high] = low
             else:
-                open_links.append((purchase, find(one), find(other)))
+                open_links.append((purchase, find(root, one), find(root, other)))
                 is_spur.append((one, other) in graph.spurs)
-    points: dict[int, list[int]] = defaultdict(list)
+    vertices: dict[int, list[int]] = defaultdict(list)
     for at in range(graph.count):
-        points[find(at)].append(at)
-    exits: dict[int, set[int]] = {at: set() for at in points}
+        vertices[find(root, at)].append(at)
+    exits: dict[int, set[int]] = {at: set() for at in vertices}
     for link, (_, one, other) in enumerate(open_links):
         exits[one] ^= {link}
         exits[other] ^= {link}
@@ -187,16 +186,16 @@ def _clusters(graph: Points, buy: list[float], rank: list[int], supply_kw: list[
         leaving = {
             open_links[link][0]
             for link in exits[at]
-            if not (is_spur[link] and find(open_links[link][1]) == at)
+            if not (is_spur[link] and find(root, open_links[link][1]) == at)
         }
         return _Cluster(
             members, leaving, sum(buy[p] for p in leaving), sum(supply_kw[n] for n in members), parts
         )
 
-    current = {at: cluster(at, members) for at, members in points.items() if at != SUPPLY}
+    current = {at: cluster(at, members) for at, members in vertices.items() if at != SUPPLY}
     tops = []
     for _, one, other in open_links:
-        low, high = sorted((find(one), find(other)))
+        low, high = sorted((find(root, one), find(root, other)))
         if low == high:
             continue
         root[high] = low
@@ -205,12 +204,12 @@ def _clusters(graph: Points, buy: list[float], rank: list[int], supply_kw: list[
         else:
             exits[low] ^= exits[high]
             parts = (current[low], current.pop(high))
-            current[low] = cluster(low, parts[0].points + parts[1].points, parts)
+            current[low] = cluster(low, parts[0].vertices + parts[1].vertices, parts)
     return tops + list(current.values())
 
 
 def _worst(top: _Cluster, load_kw: list[float]) -> tuple[float, list[dict[int, _Cluster]]]:
-    """The largest deficit within a cluster, and the disjoint sets that give it, with each point's J(n)."""
+    """The largest deficit within a cluster, and the disjoint sets that give it, with each vertex's J(n)."""
     results: dict[int, tuple[float, list[dict[int, _Cluster]]]] = {}
     order = [top]
     for cluster in order:
@@ -218,7 +217,7 @@ def _worst(top: _Cluster, load_kw: list[float]) -> tuple[float, list[dict[int, _
     tightest: dict[int, _Cluster] = {}
     for cluster in reversed(order):
         deficit_kw = -cluster.supply_kw
-        for at in cluster.points:
+        for at in cluster.vertices:
             if at not in tightest or cluster.leaving_value <= tightest[at].leaving_value + 1e-9:
                 tightest[at] = cluster
             if load_kw[at]:
@@ -226,7 +225,7 @@ def _worst(top: _Cluster, load_kw: list[float]) -> tuple[float, list[dict[int, _
         parts = [results.pop(id(part)) for part in cluster.parts]
         apart_kw = sum(part[0] for part in parts)
         if deficit_kw > 1e-6 and deficit_kw >= apart_kw - 1e-9:
-            results[id(cluster)] = (deficit_kw, [{at: tightest[at] for at in cluster.points}])
+            results[id(cluster)] = (deficit_kw, [{at: tightest[at] for at in cluster.vertices}])
         else:
-            results[id(cluster)] = (apart_kw, [points for part in parts for points in part[1]])
+            results[id(cluster)] = (apart_kw, [vertices for part in parts for vertices in part[1]])
     return results[id(top)]

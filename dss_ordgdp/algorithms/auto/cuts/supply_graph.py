@@ -18,10 +18,17 @@ def purchase_ranks(layout: Layout, buy: Floats) -> list[int]:
     return np.argsort(np.lexsort((layout.price, -buy.round(6)))).tolist()
 
 
-class SupplyGraph:
-    """Points are pieces of one phase that stand whatever is bought, and each purchase links some of them.
+def find(root: list[int], at: int) -> int:
+    """Of union-find, with path splitting."""
+    while root[at] != at:
+        root[at], at = root[root[at]], root[at]
+    return at
 
-    Point 0 is all firm supply. Sets of points are bit masks.
+
+class SupplyGraph:
+    """Vertices are pieces of one phase that stand whatever is bought, and each purchase links some of them.
+
+    Vertex 0 is all firm supply.
     """
 
     def __init__(self, layout: Layout, damage: Damage) -> None:
@@ -32,37 +39,37 @@ class SupplyGraph:
         sure[list(starved)] = False
         piece = layout.node_labels(sure)
         piece = np.where(np.isin(piece, piece[layout.unit_node[np.isinf(layout.firm_kw)]]), -1, piece)
-        self._point = {-1: SUPPLY}
+        self._vertex = {-1: SUPPLY}
         self.count = 1
         self.links: dict[int, list[tuple[int, int]]] = defaultdict(list)  # by purchase of a line or hardening
         for edge, purchases in gates.items():
             for phase in layout.edges[edge].phases:
                 tail, head = (self._at(piece[3 * end[edge] + phase]) for end in (layout.tail, layout.head))
                 if tail != head:
-                    chain = [tail, *(self._new_point() for _ in purchases[1:]), head]
+                    chain = [tail, *(self._new_vertex() for _ in purchases[1:]), head]
                     for purchase, one, other in zip(purchases, chain, chain[1:], strict=False):
                         self.links[purchase].append((one, other))
         self._feed_through_banks(starved, piece)
-        self.site_points = {
-            (unit, phase): point
+        self.site_vertices = {
+            (unit, phase): vertex
             for unit, phase in np.argwhere(layout.max_size_kw > 0).tolist()
-            if (point := self._at(piece[layout.unit_node[unit, phase]])) != SUPPLY
+            if (vertex := self._at(piece[layout.unit_node[unit, phase]])) != SUPPLY
         }
-        self.firm_kw: dict[int, float] = defaultdict(float)  # limited sources, by point
+        self.firm_kw: dict[int, float] = defaultdict(float)  # limited sources, by vertex
         for unit, phase in np.argwhere((layout.firm_kw > 0) & np.isfinite(layout.firm_kw)).tolist():
             self.firm_kw[self._at(piece[layout.unit_node[unit, phase]])] += layout.firm_kw[unit, phase]
         self._gather_loads(piece)
-        self.has_generators = bool(self.site_points or self.firm_kw)
+        self.has_generators = bool(self.site_vertices or self.firm_kw)
         self.spurs: frozenset[tuple[int, int]] = frozenset()
 
-    def _new_point(self) -> int:
+    def _new_vertex(self) -> int:
         self.count += 1
         return self.count - 1
 
     def _at(self, piece: int) -> int:
-        if piece not in self._point:
-            self._point[piece] = self._new_point()
-        return self._point[piece]
+        if piece not in self._vertex:
+            self._vertex[piece] = self._new_vertex()
+        return self._vertex[piece]
 
     def _feed_through_banks(self, starved: dict[int, tuple[int, int]], piece: Indices) -> None:
         """A bank feeds its far bus once its starved phase reaches a load. A copy of the ways there says so."""
@@ -77,7 +84,7 @@ class SupplyGraph:
             3 * bus + phase for bank, (bus, _) in starved.items() for phase in layout.edges[bank].phases
         ]
         loaded = piece[layout.draw_node].tolist()
-        takers = {SUPPLY, *(self._point.get(at) for at in loaded), *map(self._at, piece[far_nodes].tolist())}
+        takers = {SUPPLY, *(self._vertex.get(at) for at in loaded), *map(self._at, piece[far_nodes].tolist())}
         for bank, (bus, starved_phase) in starved.items():
             start = self._at(piece[3 * bus + starved_phase])
             for phase in layout.edges[bank].phases:
@@ -86,7 +93,7 @@ class SupplyGraph:
                     done.add(at)
                     for purchase, other in (link for link in around[at] if link[1] not in done):
                         if other not in takers and other not in copy_of:
-                            copy_of[other] = self._new_point()
+                            copy_of[other] = self._new_vertex()
                             waiting.append(other)
                         self.links[purchase].append((copy_of[at], copy_of.get(other, SUPPLY)))
 
@@ -97,19 +104,19 @@ class SupplyGraph:
         _, first, group = np.unique(
             (pieces + 1) @ [base * base, base, 1], return_index=True, return_inverse=True
         )
-        points = np.array([[self._at(at) for at in row] for row in pieces[first].tolist()], np.intp).reshape(
-            -1, 3
-        )
+        vertices = np.array(
+            [[self._at(at) for at in row] for row in pieces[first].tolist()], np.intp
+        ).reshape(-1, 3)
         critical_kw = np.bincount(group, layout.load_total_kw * layout.critical, len(first))
         other_kw = np.bincount(group, layout.load_total_kw * ~layout.critical, len(first))
-        # Each entry: the points that some loads all need, and their critical and other kW.
+        # Each entry: a bit mask of the vertices that some loads all need, and their critical and other kW.
         self.loads: list[tuple[int, float, float]] = [
             (1 << a | 1 << b | 1 << c, critical, other)
             for (a, b, c), critical, other in zip(
-                points.tolist(), critical_kw.tolist(), other_kw.tolist(), strict=True
+                vertices.tolist(), critical_kw.tolist(), other_kw.tolist(), strict=True
             )
         ]
-        at = points[group].ravel()
+        at = vertices[group].ravel()
         self.critical_kw: Any = np.bincount(
             at, (layout.load_kw * layout.critical[:, None]).ravel(), self.count
         )
@@ -119,7 +126,7 @@ class SupplyGraph:
         )
 
     def demands(self) -> Iterator[tuple[Floats, float]]:
-        """Loads by point, each with how much of it may be shed."""
+        """Loads by vertex, each with how much of it may be shed."""
         yield from pair_demands(self.critical_kw, self.other_kw, self.layout.shares.spare_kw)
         yield self.indispensable_kw, 0.0
 
