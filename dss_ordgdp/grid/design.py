@@ -1,4 +1,4 @@
-"""What is bought, and how the upgraded feeder is run in each storm."""
+"""What is bought, as a whole and one upgrade at a time, and how the upgraded feeder is run in each storm."""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -120,9 +120,7 @@ class Upgrade(NamedTuple):
     offer: Any  # its entry in `Options`
     variant: int = 0  # the position of a treatment, or the end of a switch
     size_kw: PerPhase = NO_POWER  # where the plan chooses a size
-    comes_with: "Kind | None" = (
-        None  # the upgrade of this kind and the same name, as a switch with its new line
-    )
+    comes_with: "Kind | None" = None  # as a switch comes with the new line of its name
 
     @property
     def label(self) -> str:

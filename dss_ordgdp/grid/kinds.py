@@ -1,6 +1,8 @@
 """The kinds of equipment: what each costs, where it sits, what it does and what it is called.
 
 Designs, Own plan, the search's list of purchases, the build order, design.json and the reports loop over these.
+A new kind needs a class here, a field of `Options` and of `Design`, and its prices in `workbook/`. The formulation,
+the verifier, the timeline and the DSS writer each state for themselves what it does in a storm.
 """
 
 from collections.abc import Collection, Iterator, Mapping, Sequence

@@ -18,6 +18,7 @@ from dss_ordgdp.grid import Plan
 from dss_ordgdp.options import PlanOptions
 from dss_ordgdp.storage.plan_folder import DESIGN, PLAN_RECORD, folder_files, load_plan, read_design
 from dss_ordgdp.support.codec import encode
+from dss_ordgdp.workbook import read_study
 from tests.commands import read, verdicts
 
 STORED = Path(__file__).with_name("release_2")
@@ -132,3 +133,10 @@ def test_a_refreshed_workbook_gives_the_plan_that_it_gave(tmp_path):
 
 def test_inspect_has_every_key():
     assert keys(read(STORED, "inspect.json")) <= keys(dss_ordgdp.inspect(MASTER))
+
+
+def test_the_catalog_prices_a_feeder():
+    network = load_plan(STORED / "plan").study.network
+    options = read_study(network, None, STORED / "cost_catalog.xlsx").options
+    assert sum(section.cost for section in options.sections) == pytest.approx(6.4 * 100_000)  # all its miles
+    assert set(options.switch_costs.values()) == {15_000}

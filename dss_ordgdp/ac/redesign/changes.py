@@ -1,7 +1,7 @@
 """What passing the AC check changed in the paper's design, and why, in plain sentences."""
 
 import operator
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 from dss_ordgdp.grid import KINDS, NO_POWER, Design, Problem, Upgrade
 from dss_ordgdp.support.phrases import listed
@@ -9,6 +9,7 @@ from dss_ordgdp.support.phrases import listed
 from .design_repair import RepairedDesign
 
 _STORMS_NAMED = 4
+Bundles = Mapping[str, list[Upgrade]]
 
 
 def describe_changes(
@@ -17,17 +18,22 @@ def describe_changes(
     """`faults` has the worst violation of each storm that the operator alone could not cure."""
     before, after = paper.bundles(problem.options), final.design.bundles(problem.options)
     changes = []
-    for label, bundle in after.items():
-        for upgrade in (u for u in bundle if label in before or not u.comes_with):
-            old = [other for other in before.get(label, ()) if other.kind is upgrade.kind]
-            if what := upgrade.kind.change(upgrade, old):
-                storms = [k for k in _storms_that_use(upgrade, problem, paper, final) if k in faults]
-                changes.append(what + _why(problem, storms, faults))
-    gone = [bundle[0] for label, bundle in before.items() if label not in after]
+    for upgrade, old in _paired(after, before):
+        if what := upgrade.kind.change(upgrade, old):
+            storms = [k for k in _storms_that_use(upgrade, problem, paper, final) if k in faults]
+            changes.append(what + _why(problem, storms, faults))
+    gone = [upgrade for upgrade, kept in _paired(before, after) if not kept]
     for kind in KINDS.values():
-        if names := [upgrade.name for upgrade in gone if upgrade.kind is kind]:
+        if names := dict.fromkeys(upgrade.name for upgrade in gone if upgrade.kind is kind):
             changes.append(f"No longer needed: {kind.dropped} {', '.join(names)}.")
     return tuple(dict.fromkeys(changes))
+
+
+def _paired(own: Bundles, other: Bundles) -> Iterator[tuple[Upgrade, list[Upgrade]]]:
+    """Each upgrade with its counterparts. What comes or goes with another upgrade is left to that one."""
+    for label, bundle in own.items():
+        for upgrade in bundle if label in other else bundle[:1]:
+            yield upgrade, [u for u in other.get(label, ()) if u.kind is upgrade.kind]
 
 
 def _why(problem: Problem, storms: list[int], faults: Mapping[int, str]) -> str:
