@@ -56,7 +56,7 @@ class Simulation:
     case: Case
     states: tuple[StormState, ...] = ()  # none: just what it takes to simulate the operating plan
     normal_day: bool = False
-    afresh: bool = False  # from its own file, even on a large model
+    afresh: bool = False  # from its own file, even where the circuit is kept
 
 
 @dataclass(frozen=True)
@@ -91,7 +91,7 @@ def feeder_tree(
     study: Study, files: ModelFiles, scenarios: Sequence[Scenario], solution: Solution, executor: Executor
 ) -> dict[str, bytes]:
     """The files that `check` would solve, without solving any storm."""
-    context = open_context(study, files, executor)
+    context = open_context(study, files, executor, may_keep=False)
     cases = _cases_of(scenarios, solution)
     return _tree(context, solution.design, scenarios, executor.map_or_run_here(_plain_text, context, cases))
 
@@ -108,7 +108,7 @@ def recheck(
     """The check again, on the files as they now are in the plan folder `folder`."""
     progress.step("Checking each storm with AC power flow")
     files = PlanFiles(folder / FEEDER_FOLDER, executor)
-    context = open_context(study, files.unchanged, executor)
+    context = open_context(study, files.unchanged, executor, may_keep=False)
     simulations = [Simulation(_normal_case(context, solution.design), normal_day=True)]
     simulations += map(Simulation, _cases_of(scenarios, solution))
     jobs = [
@@ -221,17 +221,11 @@ def _judge_case(context: AcContext, job: Simulation, compile_it: Callable[[], Co
     try:
         flow = compile_it().flow()
     except NotSolvedError as error:
-        return _not_solved(str(error))
+        return CaseResult("", "not_solved", advice=advice_on_no_solution(str(error)))
     limits = context.normal_limits if job.normal_day else context.storm_limits
-    served = context.wiring.served(job.case.operation)
-    result = Judge(context, limits, Supply(context.wiring, job.case), served, flow).result(
-        list_all=job.normal_day
-    )
+    judge = Judge(context, limits, Supply(context.wiring, job.case), job.case.operation, flow)
+    result = judge.result(list_all=job.normal_day)
     return replace(result, advice=advice_on(result.violations))
-
-
-def _not_solved(reason: str) -> CaseResult:
-    return CaseResult("", "not_solved", advice=advice_on_no_solution(reason))
 
 
 def _crashed(failure: TaskFailed) -> CaseResult:
@@ -280,16 +274,12 @@ def _tree(
 
 
 def _rejudge(context: AcContext, job: _Reread) -> CaseResult:
+    scratch, name = context.scratch, job.name
     if isinstance(job.files, ModelFiles):
-        with Scratch(job.files.tree()) as scratch:
-            entry = job.files.entry
-            return _judge_case(
-                context, job.simulation, lambda: CompiledCircuit(scratch, entry, context.baseline)
-            )
-    context.scratch.write(job.files)
-    return _judge_case(
-        context, job.simulation, lambda: CompiledCircuit(context.scratch, job.name, context.baseline)
-    )
+        scratch, name = Scratch(job.files.tree()), job.files.entry
+    else:
+        scratch.write(job.files)
+    return _judge_case(context, job.simulation, lambda: CompiledCircuit(scratch, name, context.baseline))
 
 
 def _still_written(actions: tuple[str, ...], file: Path) -> tuple[str, ...]:

@@ -19,7 +19,7 @@ from dss_ordgdp.opendss.simulation.dss_writer import (
     fixed_files,
     storm_file,
 )
-from dss_ordgdp.opendss.simulation.kept_circuit import keep_circuit, storm_circuit
+from dss_ordgdp.opendss.simulation.kept_circuit import keep_circuit, kept_circuit
 from dss_ordgdp.opendss.simulation.power_flow import (
     CompiledCircuit,
     NotSolvedError,
@@ -33,7 +33,7 @@ from .limits import Limits
 from .supply import Wiring
 
 TASK_TIMEOUT_S = 600.0  # a case takes under a second on the largest public feeder, so this is a hang
-LARGE_FROM_NODES = 2_000
+KEPT_FROM_NODES = 2_000  # where a compile for each storm would take most of the time
 _STORM = f"{STORM_FOLDER}/storm.dss"
 
 
@@ -42,12 +42,7 @@ class AcContext:
     study: Study
     files: ModelFiles
     baseline: Baseline
-    is_large: bool = False
-
-    @property
-    def keeps_circuit(self) -> bool:
-        """Between storms, where a compile for each would take most of the time."""
-        return self.is_large and not self.baseline.has_hidden_state
+    keeps_circuit: bool = False  # between storms; it changes nothing but how a state is solved
 
     @property
     def network(self) -> Network:
@@ -94,6 +89,16 @@ class AcContext:
         return Scratch(fixed_files(self.files))
 
     @cached_property
+    def _spares(self) -> tuple[str, ...]:
+        """The lines and generators that some design or storm may add."""
+        options, elements = self.study.options, self.writer.elements
+        firm = [source.name for source in self.network.sources if source.firm and source.kind != "grid"]
+        legs = (
+            leg for unit in (*(site.name for site in options.sites), *firm) for leg in elements.legs_of(unit)
+        )
+        return (*(elements.of_edge(new.edge.name) for new in options.new_lines), *legs)
+
+    @cached_property
     def _upgrades(self) -> list[Any]:
         """The last design, its file, and the commands in that."""
         return []
@@ -109,7 +114,8 @@ class AcContext:
         if self.keeps_circuit and not afresh:
             with contextlib.suppress(NotSolvedError):  # only the file itself can show that
                 commands = self.writer.commands(design, state) if state else []
-                circuit = storm_circuit(self.scratch, self._model_digest, self.baseline, upgrades, commands)
+                circuit = kept_circuit(self.scratch, self._model_digest, self._spares)
+                circuit.solve_storm(self.baseline, upgrades, commands)
                 require_convergence(circuit.engine)
                 return circuit
         if state:
@@ -119,23 +125,28 @@ class AcContext:
 
 
 def open_context(
-    study: Study, files: ModelFiles, executor: Executor, baseline: Baseline | None = None
+    study: Study,
+    files: ModelFiles,
+    executor: Executor,
+    baseline: Baseline | None = None,
+    may_keep: bool = True,
 ) -> AcContext:
     """`baseline` is that of an earlier context of this study, if there was one."""
+    keeps_circuit = may_keep and sum(len(bus.phases) for bus in study.network.buses) >= KEPT_FROM_NODES
     if baseline is None:
-        jobs = [(files, study), *[(files, None)] * (executor.jobs - 1)]
-        found = executor.map(_compile_feeder, None, jobs, TASK_TIMEOUT_S)[0]
+        others = [(files, None)] * (executor.jobs - 1) if keeps_circuit else []
+        found = executor.map(_compile_feeder, None, [(files, study), *others], TASK_TIMEOUT_S)[0]
         if not isinstance(found, Baseline):
             raise InputError(
                 f"{files.entry}: the feeder does not solve even with no damage and no upgrades: "
                 f"{found and found.reason}. Mend it in OpenDSS first."
             )
         baseline = found
-    return AcContext(study, files, baseline, len(baseline.nodes) >= LARGE_FROM_NODES)
+    return AcContext(study, files, baseline, keeps_circuit and not baseline.has_hidden_state)
 
 
 def _compile_feeder(_: None, job: tuple[ModelFiles, Study | None]) -> Baseline | TaskFailed | None:
-    """Every worker gets ready for the storms, while the one with the study also reads the baseline."""
+    """The worker with the study reads the baseline. Meanwhile the others compile the circuit that they will keep."""
     files, study = job
     with Scratch(fixed_files(files)) as scratch:
         try:

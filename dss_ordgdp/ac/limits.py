@@ -7,7 +7,7 @@ import numpy as np
 
 from dss_ordgdp.grid import Network
 from dss_ordgdp.opendss.simulation.baseline import Baseline
-from dss_ordgdp.opendss.simulation.meters import unbalance
+from dss_ordgdp.opendss.simulation.meters import Meters, unbalance
 from dss_ordgdp.settings import AcLimits
 
 DEAD_PU = 0.5  # a phase with no supply can float up to about a third of its voltage
@@ -16,6 +16,20 @@ DEAD_PU = 0.5  # a phase with no supply can float up to about a third of its vol
 class Limit(NamedTuple):
     stated: float
     allowed: float  # the same, or an inherited breach with its tolerance
+
+
+class Band(NamedTuple):
+    """The lower (`side` −1) or upper (1) limit of some voltmeters, with a figure for each."""
+
+    meters: Meters
+    at_loads: bool  # or else at the primary's buses
+    side: int
+    stated_pu: np.ndarray
+    allowed_pu: np.ndarray
+
+    def judged(self, served: np.ndarray) -> np.ndarray:
+        """Insulation, arresters and idle transformers suffer from overvoltage, whether or not a load is there."""
+        return served[self.meters.owner] if self.at_loads else np.ones(len(self.meters.owner), bool)
 
 
 def kvar_per_kw(power_factor: float) -> float:
@@ -29,20 +43,23 @@ class Limits:
         self.stated, self._baseline = stated, baseline
         self.min_pu = stated.storm_min_pu if storm else stated.normal_min_pu
         self.max_pu = stated.storm_max_pu if storm else stated.normal_max_pu
-        primary_min_pu = (
-            stated.storm_primary_min_pu if storm else stated.normal_primary_min_pu
-        ) or self.min_pu
+        primary_min_pu = stated.storm_primary_min_pu if storm else stated.normal_primary_min_pu
         on_primary = np.array([network.bus[load.bus].is_above_600_v for load in network.loads], bool)
-        today_pu, tolerance_pu = baseline.load_pu, stated.inherited_voltage_pu
-        # For each load meter. A load that is dead today inherits nothing.
-        self.load_min_pu = np.where(on_primary[baseline.load_meters.owner], primary_min_pu, self.min_pu)
-        low_today = (today_pu < self.load_min_pu) & (today_pu > DEAD_PU)
-        self.floor_pu = np.where(low_today, today_pu - tolerance_pu, self.load_min_pu)
-        self.ceiling_pu, self.primary_ceiling_pu = (
-            np.where(pu > self.max_pu, pu + tolerance_pu, self.max_pu)
-            for pu in (today_pu, baseline.primary_meters.read(baseline.volts))
+        load_min_pu = np.where(on_primary, primary_min_pu or self.min_pu, self.min_pu)
+        self.bands = (
+            self._band(baseline.load_meters, -1, load_min_pu[baseline.load_meters.owner]),
+            self._band(baseline.load_meters, 1, self.max_pu),
+            self._band(baseline.primary_meters, 1, self.max_pu),
         )
         self.generator_kvar_per_kw = kvar_per_kw(stated.generator_power_factor)
+
+    def _band(self, meters: Meters, side: int, stated_pu: np.ndarray | float) -> Band:
+        """A load that is dead today inherits nothing."""
+        today_pu = meters.read(self._baseline.volts)
+        inherited = (side * (today_pu - stated_pu) > 0) & (today_pu > DEAD_PU)
+        allowed_pu = np.where(inherited, today_pu + side * self.stated.inherited_voltage_pu, stated_pu)
+        at_loads = meters is self._baseline.load_meters
+        return Band(meters, at_loads, side, np.full_like(today_pu, stated_pu), allowed_pu)
 
     def unbalance(self, bus: str) -> Limit:
         today = float(unbalance(self._baseline.volts[list(self._baseline.three_phase[bus])]))

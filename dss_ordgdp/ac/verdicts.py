@@ -4,12 +4,11 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
-from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 
-from dss_ordgdp.grid import PHASE_NAMES, CaseResult, PerPhase, UnitOutput, Violation, per_phase
+from dss_ordgdp.grid import PHASE_NAMES, CaseResult, Operation, PerPhase, UnitOutput, Violation, per_phase
 from dss_ordgdp.opendss.simulation.meters import unbalance
 from dss_ordgdp.opendss.simulation.power_flow import Flow
 from dss_ordgdp.opendss.simulation.storm_state import Leg
@@ -31,21 +30,16 @@ class Breach(NamedTuple):
 
 
 class Judge:
-    """`served` marks the network's loads that the operating plan promises to serve."""
+    """`operation` says which loads are promised supply."""
 
     def __init__(
-        self, context: AcContext, limits: Limits, supply: Supply, served: np.ndarray, flow: Flow
+        self, context: AcContext, limits: Limits, supply: Supply, operation: Operation, flow: Flow
     ) -> None:
-        self._context, self._limits, self._supply, self._served, self._flow = (
-            context,
-            limits,
-            supply,
-            served,
-            flow,
-        )
+        self._context, self._limits, self._supply, self._flow = context, limits, supply, flow
+        self._served = context.wiring.served(operation)
         meters = context.baseline.load_meters
         self._load_pu = meters.read(flow.volts) * (flow.load_kva != 0)[meters.owner]
-        self._metered = served[meters.owner]
+        self._metered = self._served[meters.owner]
 
     def result(self, list_all: bool = False) -> CaseResult:
         outputs = self.outputs()
@@ -78,19 +72,15 @@ class Judge:
         """Worst first."""
         found = [
             *self._voltages(),
-            *self._primary_overvoltages(),
             *self._unsynchronised(),
             *self._missing_loads(),
             *self._backups(),
             *self._unbalances(),
             *self._overloads(),
             *self._power_factors(),
-            *(
-                breach
-                for output in outputs
-                for breach in _unit_breaches(output, self._supply.units[output.name])
-            ),
         ]
+        for output in outputs:
+            found += _unit_breaches(output, self._supply.units[output.name])
         return sorted(found, key=lambda breach: -breach.violation.severity)
 
     def outputs(self, ratings_kw: Mapping[str, PerPhase] | None = None) -> tuple[UnitOutput, ...]:
@@ -133,49 +123,30 @@ class Judge:
 
     def _running_legs(self, unit: Unit) -> Iterator[tuple[Leg, complex]]:
         """Found in the circuit and not in our own settings, since the user may have edited the file."""
-        nodes = self._context.baseline.phase_of_nodes(self._context.network.bus[unit.bus])
-        for joined in (*combinations(nodes, 1), *combinations(nodes, 2)):
-            for forming in (True, False):
-                leg = Leg(
-                    unit.name, unit.bus, joined, tuple(sorted({nodes[node] for node in joined})), forming
-                )
-                if (
-                    kva := self._flow.delivered_kva.get(self._context.writer.elements.of_leg(leg))
-                ) is not None:
-                    yield leg, kva
+        for element, leg in self._context.writer.elements.legs_of(unit.name).items():
+            if element in self._flow.delivered_kva:
+                yield leg, self._flow.delivered_kva[element]
 
     def _voltages(self) -> Iterator[Breach]:
-        limits, pu, worst = self._limits, self._load_pu, {}
-        excess_pu = np.maximum(limits.floor_pu - pu, pu - limits.ceiling_pu)
-        outside = np.flatnonzero(self._metered & ((pu < limits.load_min_pu) | (pu > limits.max_pu)))
-        for meter in outside[np.argsort(excess_pu[outside])]:
-            worst[self._context.baseline.load_meters.owner[meter], pu[meter] < limits.load_min_pu[meter]] = (
-                meter
-            )
-        for (position, low), meter in worst.items():
-            load, value = self._context.network.loads[position], float(pu[meter])
-            if low:
-                kind = "undervoltage" if value > DEAD_PU else "not_energised"
-                limit = Limit(float(limits.load_min_pu[meter]), float(limits.floor_pu[meter]))
-            else:
-                kind, limit = "overvoltage", Limit(limits.max_pu, float(limits.ceiling_pu[meter]))
-            subject = f"Load {load.name} at bus {load.bus} has {{}} pu"
-            yield _breach(kind, f"load.{load.name}", load.bus, value, limit, "pu", subject)
-
-    def _primary_overvoltages(self) -> Iterator[Breach]:
-        """Insulation, arresters and idle transformers suffer from it, whether or not a load is there."""
-        limits, meters = self._limits, self._context.baseline.primary_meters
-        pu = meters.read(self._flow.volts)
-        over = np.flatnonzero(pu > limits.max_pu)
-        worst = {meters.owner[m]: m for m in over[np.argsort((pu - limits.primary_ceiling_pu)[over])]}
-        for position, meter in worst.items():
-            bus, limit = (
-                self._context.network.buses[position].name,
-                Limit(limits.max_pu, float(limits.primary_ceiling_pu[meter])),
-            )
-            yield _breach(
-                "overvoltage", f"bus.{bus}", bus, float(pu[meter]), limit, "pu", f"Bus {bus} has {{}} pu"
-            )
+        """The worst meter of each load or bus, on each side."""
+        network = self._context.network
+        for band in self._limits.bands:
+            pu = self._load_pu if band.at_loads else band.meters.read(self._flow.volts)
+            outside = np.flatnonzero(band.judged(self._served) & (band.side * (pu - band.stated_pu) > 0))
+            worst_last = outside[np.argsort(band.side * (pu - band.allowed_pu)[outside])]
+            for owner, meter in dict(zip(band.meters.owner[worst_last], worst_last, strict=True)).items():
+                value = float(pu[meter])
+                limit = Limit(float(band.stated_pu[meter]), float(band.allowed_pu[meter]))
+                kind = (
+                    "overvoltage" if band.side > 0 else "undervoltage" if value > DEAD_PU else "not_energised"
+                )
+                if band.at_loads:
+                    name, bus = network.loads[owner].name, network.loads[owner].bus
+                    element, subject = f"load.{name}", f"Load {name} at bus {bus}"
+                else:
+                    bus = network.buses[owner].name
+                    element, subject = f"bus.{bus}", f"Bus {bus}"
+                yield _breach(kind, element, bus, value, limit, "pu", subject + " has {} pu")
 
     def _unsynchronised(self) -> Iterator[Breach]:
         """A snapshot gives every source the same frequency, and so cannot show what two supplies do to one machine."""
@@ -197,11 +168,9 @@ class Judge:
         """Served loads that an edit has taken out of the original feeder, so that no meter reads them."""
         missing = self._served.copy()
         missing[self._context.baseline.load_meters.owner] = False
+        limit = Limit(self._limits.min_pu, self._limits.min_pu)
         for position in np.flatnonzero(missing):
-            load, limit = (
-                self._context.network.loads[position],
-                Limit(self._limits.min_pu, self._limits.min_pu),
-            )
+            load = self._context.network.loads[position]
             subject = f"Load {load.name} at bus {load.bus} is not in the circuit and has {{}} pu"
             yield _breach("not_energised", f"load.{load.name}", load.bus, 0.0, limit, "pu", subject)
 
@@ -218,10 +187,8 @@ class Judge:
     def _overloads(self) -> Iterator[Breach]:
         for element, value in self._flow.loadings.items():
             if value > self._limits.stated.loading:
-                edge, limit = (
-                    self._context.edge_of_element.get(element),
-                    _percent(self._limits.loading(element)),
-                )
+                edge = self._context.edge_of_element.get(element)
+                limit = _percent(self._limits.loading(element))
                 subject = f"{element.capitalize()} carries {{}} % of its emergency rating"
                 bus = edge.to_bus if edge else ""
                 yield _breach("overload", element, bus, 100 * value, limit, "% of rating", subject)

@@ -7,7 +7,7 @@ from networkx.utils import UnionFind
 
 from dss_ordgdp.formulation.layout import Damage, Layout
 from dss_ordgdp.grid import Operation, PerPhase, per_phase
-from dss_ordgdp.grid.arrays import Floats, Mask
+from dss_ordgdp.grid.arrays import Floats, Mask, NetworkArrays
 
 
 @dataclass(frozen=True)
@@ -60,26 +60,30 @@ def settled(layout: Layout, bought: Mask, standing: Mask, state: State) -> State
     )
 
 
-def _devices_to_open(
-    layout: Layout, bought: Mask, standing: Mask, state: State
+def devices_to_open(
+    network: NetworkArrays, devices: Mask, live: Mask, opened: Mask, downed: Mask
 ) -> frozenset[tuple[str, int]]:
-    """At each live end of a downed line, and one on each line that is opened: at a live end if it has one there."""
-    devices, live = layout.devices(bought), live_buses(layout, state.closed, state.output_kw)[layout.ends]
-    chosen = devices & live & layout.downed(bought, standing)[:, None]
-    opened = np.flatnonzero(standing & ~state.closed & ~layout.normally_open)
-    chosen[opened, (devices * (1 + live))[opened].argmax(axis=1)] = True
-    return frozenset((layout.edges[edge].name, end + 1) for edge, end in np.argwhere(chosen).tolist())
+    """At each live end of a downed line, and one on each line that is opened: at a live end if it has one there.
+
+    `devices` is by edge and end, and `live` by bus.
+    """
+    live_end = live[network.ends]
+    chosen = devices & live_end & downed[:, None]
+    chosen[opened, (devices * (1 + live_end))[opened].argmax(axis=1)] = True
+    return frozenset((network.edges[edge].name, end + 1) for edge, end in np.argwhere(chosen).tolist())
 
 
 def to_operation(layout: Layout, bought: Mask, damage: Damage, state: State) -> Operation:
     critical_served, other_served = layout.served_shares(state.served)
     standing = layout.standing(bought, damage)
-    open_devices = _devices_to_open(layout, bought, standing, state) if layout.has_zones else frozenset()
-    opened = layout.edges_named(standing & ~state.closed & ~layout.normally_open)
+    opened, open_devices = standing & ~state.closed & ~layout.normally_open, frozenset[tuple[str, int]]()
+    if layout.has_zones:
+        live, downed = live_buses(layout, state.closed, state.output_kw), layout.downed(bought, standing)
+        open_devices = devices_to_open(layout, layout.devices(bought), live, opened, downed)
     outputs = enumerate(state.output_kw.round(9).tolist())
     return Operation(
         damage.id,
-        opened=frozenset([*opened, *(line for line, _ in open_devices)]),
+        opened=frozenset([*layout.edges_named(opened), *(line for line, _ in open_devices)]),
         closed=frozenset(layout.edges_named(state.closed & layout.normally_open)),
         shed=frozenset(layout.loads_named(~state.served)),
         dispatch_kw={layout.unit_names[unit]: per_phase(kw) for unit, kw in outputs if any(kw)},

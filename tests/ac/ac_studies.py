@@ -23,8 +23,9 @@ SWITCH_COST = 1_000
 
 
 class Optimiser:
-    def redesign(self, problem, keep, start, time_limit):
-        return algorithms.solve(problem, algorithms.Search(keep=keep, start=start, time_limit=time_limit))
+    def redesign(self, problem, keep, start, time_limit, work_limit):
+        limits = {"time_limit": time_limit, "work_limit": work_limit}
+        return algorithms.solve(problem, algorithms.Search(keep=keep, start=start, **limits))
 
     def operate(self, problem, design):
         return operate(problem, design)

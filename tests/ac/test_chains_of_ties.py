@@ -6,7 +6,6 @@ from itertools import pairwise
 import openpyxl
 
 import dss_ordgdp
-from dss_ordgdp.ac import context
 from dss_ordgdp.pipeline.optimiser import Optimiser
 from tests.ac.plain_switching import switching_faults
 from tests.workbook.samples import put
@@ -39,8 +38,7 @@ def district():
     return "\n".join(lines)
 
 
-def planned(tmp_path, monkeypatch, rules):
-    monkeypatch.setattr(context, "LARGE_FROM_NODES", 0)
+def planned(tmp_path, rules):
     master, study = tmp_path / "Master.dss", tmp_path / "study.xlsx"
     master.write_text(district())
     dss_ordgdp.init(master, study, critical=["hospital"], rules=rules, section_miles=0)
@@ -50,23 +48,23 @@ def planned(tmp_path, monkeypatch, rules):
     return dss_ordgdp.plan(master, tmp_path / "plan", study=study, scenarios=0, ac_storms=0, jobs=1)
 
 
-def test_the_plan_buys_its_way_out(tmp_path, monkeypatch):
-    result = planned(tmp_path, monkeypatch, "field")
+def test_the_plan_buys_its_way_out(tmp_path):
+    result = planned(tmp_path, "field")
     assert result.lower_bound <= 30_000  # two switches, and two ties in a row
     assert result.validation.passed and (result.hardened, result.switches) == (("b",), ("a",))
     assert switching_faults(tmp_path / "plan") == []
 
 
-def test_a_search_that_is_stopped_with_everything_bought_gets_more_time(tmp_path, monkeypatch):
-    redesign, limits_s = Optimiser.redesign, []
+def test_a_search_that_is_stopped_with_everything_bought_gets_more_work(tmp_path, monkeypatch):
+    redesign, limits = Optimiser.redesign, []
 
-    def too_slow_at_first(self, problem, keep, start, time_limit):
-        limits_s.append(time_limit)
-        found = redesign(self, problem, keep, start, time_limit)
+    def too_slow_at_first(self, problem, keep, start, time_limit, work_limit):
+        limits.append(work_limit)
+        found = redesign(self, problem, keep, start, time_limit, work_limit)
         everything = replace(found.design, hardened=frozenset(s.name for s in problem.options.sections))
-        return found if len(limits_s) > 1 else replace(found, design=everything, buys_everything=True)
+        return found if len(limits) > 1 else replace(found, design=everything, buys_everything=True)
 
     monkeypatch.setattr(Optimiser, "redesign", too_slow_at_first)
-    result = planned(tmp_path, monkeypatch, "paper")
-    assert limits_s[1] == 3 * limits_s[0]
+    result = planned(tmp_path, "paper")
+    assert limits[1] == 3 * limits[0]
     assert result.lower_bound == 0 and result.validation.passed and result.hardened == ("b",)

@@ -1,5 +1,6 @@
 """A circuit that is kept between storms must give what each storm's own file does."""
 
+import itertools
 import random
 from dataclasses import replace
 
@@ -10,13 +11,14 @@ from dss_ordgdp.ac import check, context
 from dss_ordgdp.ac.remedies.linear_program import LinearProgram
 from dss_ordgdp.grid import Design, Scenario
 from dss_ordgdp.opendss import read_feeder
+from dss_ordgdp.opendss.engine import empty_engine
 from dss_ordgdp.opendss.simulation import kept_circuit
 from dss_ordgdp.opendss.simulation.kept_circuit import KeptCircuit
 from dss_ordgdp.opendss.simulation.storm_state import Leg, StormState
 from dss_ordgdp.storage.plan_folder import load_plan, read_own_feeder
 from dss_ordgdp.support.bundled_files import bundled
 from dss_ordgdp.workers import InProcess
-from tests.ac.ac_studies import plan_file, plan_text, site, tie, write_plan
+from tests.ac.ac_studies import TAIL, plan_file, plan_text, site, tie, write_plan
 from tests.ac.field_study import field_plan
 from tests.ac.plain_verdicts import assert_same_verdicts
 
@@ -36,7 +38,7 @@ TOWN_STORMS = [Scenario(str(k), lines) for k, lines in enumerate([("east",), (),
 def compiles(monkeypatch):
     """Keeps even a small circuit, confirms one storm only, and counts how often one is compiled for keeping."""
     made = []
-    monkeypatch.setattr(context, "LARGE_FROM_NODES", 0)
+    monkeypatch.setattr(context, "KEPT_FROM_NODES", 0)
     monkeypatch.setattr(check, "_CONFIRMED_NODES", 0)
     monkeypatch.setattr(kept_circuit, "KeptCircuit", lambda *given: made.append(1) or KeptCircuit(*given))
     return made
@@ -153,3 +155,30 @@ def test_one_compile_serves_designs_that_add_change_and_drop_things(tmp_path, co
         assert flow.load_kva == pytest.approx(own.load_kva, abs=0.2)
         assert flow.delivered_kva == pytest.approx(own.delivered_kva, abs=0.5)
     assert [round(flow.served_kw, -3) for flow in kept] == [3000, 2000, 2000, 3000, 3000]
+
+
+def test_a_storm_comes_out_the_same_to_the_last_bit_whatever_its_worker_solved_before(tmp_path, compiles):
+    controlled = (
+        "New Capacitor.bank bus1=east kv=12.47 kvar=900 states=[0]\n"
+        "New CapControl.bank capacitor=bank element=line.east terminal=2 type=voltage ptratio=60 on=116 off=122"
+    )
+    sites = [site(name, "east") for name in ("gas", "diesel")]
+    ties = [tie(name, miles, ends=("sub", "east")) for name, miles in (("high", 7.3), ("low", 2.9))]
+    options = {"sites": sites, "ties": ties, "other_share": 1, "tail": TAIL + "Solve"}
+    planned = plan_text(tmp_path, InProcess(), TWO_TOWNS + controlled, storms=TOWN_STORMS, **options)
+
+    def case(*names):
+        lines, units = frozenset(names) & {"high", "low"}, sorted(set(names) - {"high", "low"})
+        design = Design(new_lines=lines, switches=lines, generator_kw=dict.fromkeys(units, (300, 300, 300)))
+        legs = tuple(Leg(unit, "east", (1,), (0,), kw=41.7 * len(unit)) for unit in units)
+        return design, StormState(closed=tuple(sorted(lines)), legs=legs)
+
+    cases = [case(), case("low", "gas"), case("high", "low", "diesel", "gas")]
+    seen = [set() for _ in cases]
+    for order in itertools.permutations(range(len(cases))):
+        ac = context.open_context(planned.study, planned.files, InProcess())
+        if order[0]:
+            empty_engine()  # as in a worker that did not read the baseline
+        for k in order:
+            seen[k].add(ac.compile(*cases[k]).flow().volts.tobytes())
+    assert list(map(len, seen)) == [1, 1, 1]

@@ -36,9 +36,9 @@ def planned(folder, other_share):
     return dss_ordgdp.plan(master, folder / "plan", study=study, **settings)
 
 
-@pytest.mark.parametrize("large_from", [0, context.LARGE_FROM_NODES])
-def test_two_fuses_are_opened_in_one_round(tmp_path, monkeypatch, large_from):
-    monkeypatch.setattr(context, "LARGE_FROM_NODES", large_from)
+@pytest.mark.parametrize("kept_from", [0, context.KEPT_FROM_NODES])
+def test_two_fuses_are_opened_in_one_round(tmp_path, monkeypatch, kept_from):
+    monkeypatch.setattr(context, "KEPT_FROM_NODES", kept_from)
     result = planned(tmp_path, 0.4)
     storm = (tmp_path / "plan/feeder/scenarios/ice.dss").read_text()
     assert result.cost == 0 and result.validation.passed

@@ -15,7 +15,7 @@ from .neighbours import economies, hardened_against
 
 _WORTH_SAVING = 0.01  # of the cost
 _REPAIRS_A_STORM, _FEW_REPAIRS = 2, 80  # the effort beyond which no more savings are looked for
-_PATIENCE_S = 10.0  # a search under restrictions may take this, or else as long as the paper's did
+_LEAST_WORK = 10.0  # a search under restrictions may do this much, or else as much as the paper's did
 
 
 class Optimiser(Protocol):
@@ -26,9 +26,14 @@ class Optimiser(Protocol):
     """
 
     def redesign(
-        self, problem: Problem, keep: Design | None, start: Design | None, time_limit: float
+        self,
+        problem: Problem,
+        keep: Design | None,
+        start: Design | None,
+        time_limit: float,
+        work_limit: float,
     ) -> Solution:
-        """`solve(problem, DesignSearch(keep=keep, start=start, time_limit=time_limit, …))`."""
+        """`solve(problem, Search(keep=keep, start=start, time_limit=time_limit, work_limit=work_limit, …))`."""
 
     def operate(self, problem: Problem, design: Design) -> tuple[Operation, ...]:
         """`operate(problem, design, …)`."""
@@ -39,12 +44,9 @@ class DesignSearch:
         self, tasks: Tasks, problem: Problem, paper: Solution, optimiser: Optimiser, deadline: float
     ) -> None:
         self._problem, self._paper, self._optimiser, self._deadline = problem, paper, optimiser, deadline
-        self._is_large = tasks.context.is_large
         self.feedback = AcFeedback(problem)
-        self._progress, self._design_repair = (
-            tasks.progress,
-            DesignRepair(tasks, problem, self.feedback.failures),
-        )
+        self._progress = tasks.progress
+        self._design_repair = DesignRepair(tasks, problem, self.feedback.failures)
         self._unfixable = {k for k, storm in enumerate(problem.scenarios) if storm.id in paper.unfixable}
         self._best: RepairedDesign
         self._best_is_restricted = False  # whether it was made after some storm had failed
@@ -66,15 +68,11 @@ class DesignSearch:
 
     def _add_until_all_pass(self, repaired: RepairedDesign) -> None:
         """Other switching if the optimiser knows of any, and otherwise more purchases."""
-        while (
-            self._may_yet_win(repaired)
-            and (failing := self.feedback.from_failures(repaired))
-            and self._has_time()
-        ):
-            switched = self._optimiser.operate(self.feedback.restricted(failing), repaired.design)
-            if not any(operation.excused for operation in switched):
-                planned = dict(enumerate(repaired.planned)) | dict(zip(failing, switched, strict=True))
-                repaired = self._repaired(repaired.design, list(planned.values()), repaired)
+        while self._may_yet_win(repaired) and (failing := self.feedback.from_failures(repaired)):
+            if not self._has_time():
+                return
+            if switched := self._replanned(repaired.design, repaired.planned, failing):
+                repaired = self._repaired(repaired.design, switched, repaired)
             elif larger := self._with_additions(repaired, failing):
                 repaired = self._repaired(*larger, repaired)
             else:
@@ -83,20 +81,15 @@ class DesignSearch:
     def _with_additions(
         self, repaired: RepairedDesign, failing: list[int]
     ) -> tuple[Design, Sequence[Operation]] | None:
-        """More purchases seldom harm a storm that passes, so on a large model the search is spared those."""
-        storms = range(len(repaired.planned))
-        if self._is_large and not self._problem.excusable and len(failing) < len(storms):
+        """More purchases seldom harm a storm that passes, so the search is spared those."""
+        if not self._problem.excusable and len(failing) < len(repaired.planned):
             if not (larger := self._redesign(repaired.design, None, storms=failing)):
                 return None
-            planned = dict(enumerate(repaired.planned)) | dict(zip(failing, larger.operations, strict=True))
-            others = [
-                k
-                for k in storms
-                if k not in failing and not self._design_repair.holds(k, repaired, larger.design, planned[k])
-            ]
-            found = self._optimiser.operate(self.feedback.restricted(others), larger.design) if others else ()
-            if all(planned[k].excused or not new.excused for k, new in zip(others, found, strict=True)):
-                return larger.design, list((planned | dict(zip(others, found, strict=True))).values())
+            cured = dict(zip(failing, larger.operations, strict=True))
+            planned = [cured.get(k, operation) for k, operation in enumerate(repaired.planned)]
+            upset = [k for k in self._affected(repaired, larger.design) if k not in failing]
+            if operations := self._replanned(larger.design, planned, upset):
+                return larger.design, operations
         larger = self._redesign(repaired.design, None)
         return (larger.design, larger.operations) if larger else None
 
@@ -121,7 +114,7 @@ class DesignSearch:
             saving = self._cost(self._best) - self._design_repair.cost(design)
             if (
                 saving > _WORTH_SAVING * self._cost(self._best) / 4
-                and self._design_repair.repairs + len(self._affected(design)) <= most_repairs
+                and self._design_repair.repairs + len(self._affected(self._best, design)) <= most_repairs
                 and self._is_dear()
                 and self._has_time()
             ):
@@ -130,41 +123,37 @@ class DesignSearch:
     def _try(self, design: Design, must_pass: Sequence[int] = ()) -> None:
         """A design that did not come from the optimiser. It is dropped at the first new failure."""
         best = self._best
-        if (
-            design != best.design
-            and self._design_repair.within_budget(design)
-            and (planned := self._plans(design))
-        ):
-            self._progress.step("Trying a design near the best one")
-            if repaired := self._design_repair.make(
-                design, planned, best, set(best.failing) - set(must_pass)
-            ):
-                self._record(repaired)
-
-    def _affected(self, design: Design) -> list[int]:
-        """The storms whose outcome under the best design does not hold under this one."""
-        outcomes = enumerate(self._best.outcomes)
-        return [
-            k
-            for k, found in outcomes
-            if not self._design_repair.holds(k, self._best, design, found.operation)
-        ]
-
-    def _plans(self, design: Design) -> list[Operation] | None:
-        """An operating plan for each storm, or None if the design cannot meet one that the best does."""
-        best = self._best
-        planned, storms = [outcome.operation for outcome in best.outcomes], self._affected(design)
+        if design == best.design or not self._design_repair.within_budget(design):
+            return
+        planned, storms = [outcome.operation for outcome in best.outcomes], self._affected(best, design)
         if design.grown(self._problem.options, best.design.usable_kw(self._problem.options)) == best.design:
             # Only sizes differ: a plan that passed stands, and the generators grow back for it.
             storms = [k for k in storms if planned[k].excused or not best.outcomes[k].passed]
+        if operations := self._replanned(design, planned, storms, restricted=False):
+            self._progress.step("Trying a design near the best one")
+            may_fail = set(best.failing) - set(must_pass)
+            if repaired := self._design_repair.make(design, operations, best, may_fail):
+                self._record(repaired)
+
+    def _affected(self, earlier: RepairedDesign, design: Design) -> list[int]:
+        """The storms whose outcome does not hold under `design`."""
+        holds = self._design_repair.holds
+        return [
+            k for k, found in enumerate(earlier.outcomes) if not holds(k, earlier, design, found.operation)
+        ]
+
+    def _replanned(
+        self, design: Design, planned: Sequence[Operation], storms: list[int], restricted: bool = True
+    ) -> list[Operation] | None:
+        """With new operating plans for `storms`, or None if the design cannot meet one that was met."""
         problem = replace(self._problem, scenarios=tuple(self._problem.scenarios[k] for k in storms))
-        for k, operation in zip(
-            storms, self._optimiser.operate(problem, design) if storms else (), strict=True
-        ):
+        problem = self.feedback.restricted(storms) if restricted else problem
+        found, operations = self._optimiser.operate(problem, design) if storms else (), list(planned)
+        for k, operation in zip(storms, found, strict=True):
             if operation.excused and not planned[k].excused:
                 return None
-            planned[k] = replace(operation, excused=planned[k].excused)
-        return planned
+            operations[k] = replace(operation, excused=planned[k].excused)
+        return operations
 
     def _repaired(
         self, design: Design, planned: Sequence[Operation], earlier: RepairedDesign | None = None
@@ -197,24 +186,24 @@ class DesignSearch:
         # With unfixable storms skipped, the optimiser names them where it would otherwise just stop.
         excusable = self._problem.excusable - (0 if criteria.skip_unfixable else len(self._unfixable))
         criteria = replace(criteria, skip_unfixable=True, risk=max(0, excusable) / len(scenarios))
-        patience_s = max(_PATIENCE_S, self._paper.seconds)
+        work_limit = max(_LEAST_WORK, self._paper.work)
         while self._has_time():
             problem = replace(
                 self.feedback.restricted(storms or range(len(scenarios)), with_margins), criteria=criteria
             )
-            seconds = min(self._deadline - time.monotonic(), patience_s)
             try:
-                solution = self._optimiser.redesign(problem, keep, start, seconds)
+                solution = self._optimiser.redesign(
+                    problem, keep, start, self._deadline - time.monotonic(), work_limit
+                )
             except NoDesignError:
                 return None
             if solution.buys_everything:  # it passes anything, and is no plan
                 if with_margins:
                     return None
-                patience_s *= 3
+                work_limit *= 3
                 continue
-            lost = {
-                k for k, storm in enumerate(scenarios) if storm.id in solution.unfixable
-            } - self._unfixable
+            lost = {k for k, storm in enumerate(scenarios) if storm.id in solution.unfixable}
+            lost -= self._unfixable
             if not lost:
                 return solution if self._design_repair.within_budget(solution.design) else None
             if with_margins or lost <= self.feedback.given_up:

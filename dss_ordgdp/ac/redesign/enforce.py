@@ -66,12 +66,10 @@ def enforce(
 
 def _with_outlook(validation: Validation, out_of_time: bool, has_budget: bool) -> Validation:
     """Tells of each storm that still fails why the search left it so."""
+    within = " within the budget" if has_budget else ""
+    outlook = f"No operator action or upgrade on offer{within} was found to cure it."
     if out_of_time:
         outlook = "The search for a cure ran out of time. Raise --time-limit."
-    else:
-        outlook = (
-            f"No operator action or upgrade on offer{' within the budget' * has_budget} was found to cure it."
-        )
     storms = (
         case if case.verdict == "pass" or case.excused else replace(case, advice=(*case.advice, outlook))
         for case in validation.scenarios

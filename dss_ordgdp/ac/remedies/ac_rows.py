@@ -89,9 +89,8 @@ class AcRows:
         for column in range(len(self._adjustments.loads), len(self._adjustments.all)):
             adjustment = self._adjustments.all[column]
             if adjustment.leg in legs:
-                slopes[column] += (
-                    share := (1 if adjustment.kind == "kw" else 1j) / len(adjustment.leg.phases)
-                )
+                share = (1 if adjustment.kind == "kw" else 1j) / len(adjustment.leg.phases)
+                slopes[column] += share
                 value += share * adjustment.value
         return Linear(value, slopes), any(leg.forming for leg in legs)
 
@@ -109,7 +108,7 @@ class AcRows:
 
     def add_power_factors(self) -> None:
         """Of the two ways to pass, by the ratio or by being nearly idle, this takes the roomier one."""
-        for source in self._baseline.grid_kva.keys() & self._solved.flow.delivered_kva.keys():
+        for source in (name for name in self._baseline.grid_kva if name in self._solved.flow.delivered_kva):
             kva, idle_kvar = self._model.delivered_kva(source), self._limits.idle_kvar(source)
             ratio = kvar_per_kw(self._limits.power_factor(source).allowed)
             kw, kw_slopes = kva.along(1 if kva.value.real >= 0 else -1)
@@ -128,22 +127,19 @@ class AcRows:
         return len(self._watched) > before
 
     def _watch_voltages(self, volts: np.ndarray, served: np.ndarray) -> None:
-        loads, primary, limits = self._baseline.load_meters, self._baseline.primary_meters, self._limits
-        margin_pu, everywhere = _MARGIN_PU * self._caution, np.ones(len(primary.owner), bool)
-        bands = (
-            (loads, served[loads.owner], -1, limits.floor_pu),
-            (loads, served[loads.owner], 1, limits.ceiling_pu),
-            (primary, everywhere, 1, limits.primary_ceiling_pu),
-        )
-        for band, (meters, judged, side, limit_pu) in enumerate(bands):
-            target_pu = _within(side * meters.read(self._solved.flow.volts), side * limit_pu, margin_pu)
+        margin_pu = _MARGIN_PU * self._caution
+        for number, band in enumerate(self._limits.bands):
+            meters, side = band.meters, band.side
+            target_pu = _within(
+                side * meters.read(self._solved.flow.volts), side * band.allowed_pu, margin_pu
+            )
             excess_pu = side * meters.read(volts) - target_pu
-            outside = np.flatnonzero(judged & (excess_pu > margin_pu / 4))
-            fresh = [m for m in outside[np.argsort(-excess_pu[outside])] if (m, band) not in self._watched]
+            outside = np.flatnonzero(band.judged(served) & (excess_pu > margin_pu / 4))
+            fresh = [m for m in outside[np.argsort(-excess_pu[outside])] if (m, number) not in self._watched]
             for meter in fresh[:: max(1, math.ceil(len(fresh) / _ROWS_AT_A_TIME))]:
-                self._watched.add((meter, band))
+                self._watched.add((meter, number))
                 pu, slopes = self._model.magnitude(meter_weights(meters, meter))
-                protected = meters.owner[[meter]] if meters is loads else None
+                protected = meters.owner[[meter]] if band.at_loads else None
                 self._at_most(side * pu, side * slopes, target_pu[meter], 0.01, protected)
 
     def _watch_unbalance(self, volts: np.ndarray, served: np.ndarray) -> None:

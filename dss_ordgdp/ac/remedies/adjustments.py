@@ -40,7 +40,7 @@ def _load_switch(name: str, is_on: bool) -> Adjustment:
 class Adjustments:
     """Every load that has supply, and then the controls. Devices are taken over only in the islands of `troubled`.
 
-    On a large model, loads are switched only on the feeders of those buses.
+    Loads are switched only on the feeders of those buses.
     The linear model is trusted for moves of the share `reach` of each adjustment's range.
     """
 
@@ -114,7 +114,7 @@ class Adjustments:
         """By bus. Trouble in a substation may come from any feeder."""
         context = self._repair_case.context
         buses = [context.wiring.bus_index[bus] for bus in troubled]
-        if not (context.is_large and buses) or context.wiring.in_substation[buses].any():
+        if not buses or context.wiring.in_substation[buses].any():
             return np.ones(context.wiring.bus_count, bool)
         feeder = context.wiring.feeder_labels(self._repair_case.supply.closed)
         return np.isin(feeder, feeder[buses])

@@ -7,6 +7,7 @@ import numpy as np
 from dss_ordgdp.ac.supply import Case, Supply
 from dss_ordgdp.grid import Operation
 from dss_ordgdp.grid.arrays import NONE
+from dss_ordgdp.operation.state import devices_to_open
 
 
 class Branches:
@@ -37,15 +38,9 @@ class Branches:
 
     def opened_for(self, operation: Operation) -> Operation:
         """With the devices open that take off the loads that it sheds."""
-        wiring, devices = self._wiring, set()
-        for load in np.flatnonzero((self.edge_of_load != NONE) & ~wiring.served(operation)).tolist():
-            edge = self.edge_of_load[load]
-            stays_live = self._zone[wiring.ends[edge]] != self._zone[wiring.load_bus[load]]
-            devices.add(
-                (wiring.edges[edge].name, 1 + int((self._has_device[edge] * (1 + stays_live)).argmax()))
-            )
-        return replace(
-            operation,
-            opened=operation.opened | {line for line, _ in devices},
-            open_devices=operation.open_devices | devices,
-        )
+        wiring, shed = self._wiring, (self.edge_of_load != NONE) & ~self._wiring.served(operation)
+        opened = np.isin(range(len(wiring.edges)), self.edge_of_load[shed])
+        live = ~np.isin(self._zone, self._zone[wiring.load_bus[shed]])
+        devices = devices_to_open(wiring, self._has_device, live, opened, downed=np.zeros_like(opened))
+        lines = operation.opened.union(wiring.edges_named(opened))
+        return replace(operation, opened=lines, open_devices=operation.open_devices | devices)

@@ -65,7 +65,6 @@ class LosslessRows:
         wiring, loads = self._wiring, self._adjustments.loads
         planned = wiring.served(self._repair_case.case.operation)
         shares = wiring.shares
-        cushion_loads = _CUSHION_LOADS * self._repair_case.context.is_large  # among few, a search rounds well
         for share in range(shares.count):
             kw = wiring.load_total_kw * (shares.of_load == share)
             need_kw = shares.need_kw[share] - kw @ self._repair_case.supply.on_backup
@@ -75,7 +74,7 @@ class LosslessRows:
             # and a few more are kept than the share needs.
             self.indispensable |= whole_kw > max(spare_kw, 0) + _TOLERANCE_KW
             small_kw = whole_kw[own[~self.indispensable[own]]]
-            cushion_kw = max(0, min(cushion_loads * np.median(small_kw), spare_kw)) if len(small_kw) else 0.0
+            cushion_kw = max(0, min(_CUSHION_LOADS * np.median(small_kw), spare_kw)) if len(small_kw) else 0.0
             used = self._program.add_variable(0, cushion_kw, _CUSHION_USED / self._adjustments.percent_kw)
             self._program.add_row(
                 np.append(own, used), np.append(kw[loads[own]], 1.0), low=need_kw + cushion_kw

@@ -196,8 +196,8 @@ class _Program:
         return self._lossless.guard() | self._ac.watch(self._program.values)
 
     def _is_only_a_step(self) -> bool:
-        """The solution falls well short of the limits. On a large model, such a one is not worth refining."""
-        return self._repair_case.context.is_large and self._ac.shortfall > _FAR_SHORT
+        """The solution falls well short of the limits, and so is not worth refining."""
+        return self._ac.shortfall > _FAR_SHORT
 
     def _solve_relaxed(self) -> bool:
         for rounds in range(_MOST_ROUNDS_OF_ROWS):

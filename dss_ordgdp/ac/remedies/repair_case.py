@@ -43,19 +43,30 @@ class SolvedState:
 
 
 @dataclass(frozen=True)
-class RepairCase:
-    context: AcContext
+class Repair:
     case: Case
-    supply: Supply
-    paid_kw: dict[
-        str, PerPhase
-    ]  # the usable sizes that cost nothing more, at least those of the case's design
+    paid_kw: dict[str, PerPhase]  # the usable sizes that other storms have made the generators grow to
     may_buy: bool  # whether generators that are bought may be made larger
-    may_open: bool = False  # whether branches may be switched off
+    failures: int = 0  # how often this storm has failed before, which makes its restrictions sterner
+
+
+class RepairCase:
+    """`may_open` says whether branches may be switched off."""
+
+    def __init__(self, context: AcContext, job: Repair, supply: Supply, may_open: bool) -> None:
+        self.context, self.case, self.supply, self.failures = context, job.case, supply, job.failures
+        self._may_open = may_open
+        self.small_kw = 0.002 * context.wiring.total_kw + 1e-9
+        # At the sizes that are paid for, and with no larger one on offer unless more may be bought.
+        self.units: dict[str, Unit] = {}
+        for name, unit in supply.units.items():
+            size_kw = job.paid_kw.get(name, unit.size_kw)
+            largest_kw = unit.largest_kw if job.may_buy else size_kw
+            self.units[name] = replace(unit, size_kw=size_kw, largest_kw=largest_kw)
 
     @cached_property
     def branches(self) -> Branches | None:
-        return Branches(self.case, self.supply) if self.may_open else None
+        return Branches(self.case, self.supply) if self._may_open else None
 
     @cached_property
     def forest(self) -> Forest:
@@ -66,34 +77,19 @@ class RepairCase:
         return Forest(supply.wiring, supply.closed, np.array(list(roots.values()), np.intp))
 
     @cached_property
-    def units(self) -> dict[str, Unit]:
-        """At the sizes that are paid for, and with no larger one on offer unless more may be bought."""
-        units = {}
-        for name, unit in self.supply.units.items():
-            size_kw = self.paid_kw.get(name, unit.size_kw)
-            units[name] = replace(
-                unit, size_kw=size_kw, largest_kw=unit.largest_kw if self.may_buy else size_kw
-            )
-        return units
-
-    @cached_property
     def small_cost(self) -> float:
         """A saving that is not worth looking for."""
         return _SMALL_SHARE * self.case.design.cost(self.context.study.options)
 
     def judge(self, operation: Operation, flow: Flow) -> Judge:
-        return Judge(
-            self.context, self.context.storm_limits, self.supply, self.context.wiring.served(operation), flow
-        )
+        return Judge(self.context, self.context.storm_limits, self.supply, operation, flow)
 
     def assess(self, state: StormState, operation: Operation, flow: Flow) -> SolvedState:
         judge = self.judge(operation, flow)
         outputs = judge.outputs({name: unit.largest_kw for name, unit in self.units.items()})
         violations = tuple(breach.violation for breach in judge.breaches(outputs) if not breach.inherited)
-        sizes_kw, extra_cost = self._sizes_kw(operation, outputs), 0.0
-        for name, size_kw in sizes_kw.items():
-            unit = self.units[name]
-            extra_cost += unit.cost_to_grow(size_kw)
+        sizes_kw = self._sizes_kw(operation, outputs)
+        extra_cost = sum(self.units[name].cost_to_grow(size_kw) for name, size_kw in sizes_kw.items())
         return SolvedState(state, operation, flow, outputs, violations, sizes_kw, extra_cost)
 
     def outgrown(self, solved: SolvedState) -> list[str]:

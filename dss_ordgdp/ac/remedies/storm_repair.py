@@ -4,7 +4,6 @@ OpenDSS solves a setting, a linear model around that solution proposes the next,
 """
 
 import contextlib
-import functools
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
@@ -21,7 +20,7 @@ from dss_ordgdp.verifier import operation_faults
 
 from .adjustments import Adjustments
 from .operator_program import Proposal, propose
-from .repair_case import RepairCase, SolvedState
+from .repair_case import Repair, RepairCase, SolvedState
 from .restrictions import AcRestrictions, restriction_without_solution
 
 _REACH = (1.0, 0.3, 0.12, 0.06, 0.04, 0.03, 0.02, 0.02)  # of each step, so that the steps settle
@@ -29,14 +28,6 @@ _MOST_STEPS_IF_EXCUSED = 2
 _WAYS_TO_FORM = _MOST_OPENINGS = 3
 _TRIALS_TO_BUY_NOTHING = 4  # where what would be bought is trifling
 _LESS_SHORTFALL = 0.9  # a step that promises no more than this is not taken
-
-
-@dataclass(frozen=True)
-class Repair:
-    case: Case
-    paid_kw: dict[str, PerPhase]  # the sizes that other storms have already made the generators grow to
-    may_buy: bool
-    failures: int = 0  # how often this storm has failed before, which makes its restrictions sterner
 
 
 @dataclass(frozen=True)
@@ -69,9 +60,7 @@ def _best_way_to_form(context: AcContext, job: Repair, may_open: bool) -> Outcom
     """Tries other forming units only if the usual ones lead to no pass."""
     tries: list[tuple[tuple[float, ...], Outcome]] = []
     for supply in _ways_to_form(context, job.case, job.may_buy):
-        operator = _Operator(
-            RepairCase(context, job.case, supply, job.paid_kw, job.may_buy, may_open), job.failures
-        )
+        operator = _Operator(RepairCase(context, job, supply, may_open))
         outcome = operator.work()
         tries.append((operator.merit, outcome))
         if outcome.passed or job.case.operation.excused:
@@ -96,8 +85,8 @@ def _ways_to_form(context: AcContext, case: Case, may_buy: bool) -> Iterator[Sup
 
 
 class _Operator:
-    def __init__(self, repair_case: RepairCase, failures: int) -> None:
-        self._repair_case, self._failures = repair_case, failures
+    def __init__(self, repair_case: RepairCase) -> None:
+        self._repair_case = repair_case
         self._tried: list[SolvedState] = []
         self._troubled: set[str] = set()  # buses, near which the operator takes over
         self._first_fault = ""
@@ -108,7 +97,7 @@ class _Operator:
         try:
             self._start()
         except NotSolvedError:
-            return self._failure(restriction_without_solution(self._repair_case, self._failures))
+            return self._failure(restriction_without_solution(self._repair_case))
         with contextlib.suppress(NotSolvedError):  # a step too far; the best so far stands
             self._improve()
         return self._conclude()
@@ -209,10 +198,8 @@ class _Operator:
         return neutral
 
     def _conclude(self) -> Outcome:
-        best = next(
-            filter(self._verified, sorted(self._tried, key=lambda s: (s.merit, s is not self._preferred))),
-            None,
-        )
+        ranked = sorted(self._tried, key=lambda tried: (tried.merit, tried is not self._preferred))
+        best = next(filter(self._verified, ranked), None)
         if best is None:  # the plan was made for larger generators than may now be bought
             return self._failure()
         self.merit = best.merit
@@ -223,9 +210,7 @@ class _Operator:
             operation=best.operation,
             states=self._lean_then_full(best),
             sizes_kw=best.sizes_kw,
-            restrictions=self._restrictions_from(best)
-            if best.violations or self._repair_case.beyond_plan(best)
-            else (),
+            restrictions=self._restrictions_from(best),
             first_fault=self._first_fault,
             last_fault=best.violations[0].text if best.violations else "",
             as_it_was=self._verdict(best) if best is self._tried[0] and not self._first_fault else None,
@@ -273,10 +258,12 @@ class _Operator:
             flow = best.flow if self._warm.state is best.state else self._warm.solve(best.state)
             return LinearModel(self._warm.circuit, flow, Adjustments(self._repair_case, best, ()).all)
 
+        if not (best.violations or self._repair_case.beyond_plan(best)):
+            return ()
         try:
-            return AcRestrictions(self._repair_case, best, self._failures).all(functools.cache(linearise))
+            return tuple(AcRestrictions(self._repair_case, best, linearise).all())
         except NotSolvedError:
-            return restriction_without_solution(self._repair_case, self._failures)
+            return restriction_without_solution(self._repair_case)
 
 
 def _fits(operation: Operation, sizes_kw: dict[str, PerPhase]) -> bool:

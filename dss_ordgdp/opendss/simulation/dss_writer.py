@@ -239,7 +239,7 @@ class Writer:
             )
             if forming:
                 phases = phase_text(tuple(sorted({phase for leg in legs for phase in leg.phases})))
-                duty = f"grid-forming on phase{'s' * (len(phases) > 1)} {phases}, at {set_point_pu:.3f} pu"
+                duty = f"grid-forming on {'phases' if len(phases) > 1 else 'phase'} {phases}, at {set_point_pu:.3f} pu"
             else:
                 duty = "at " + "; ".join(
                     f"{leg.kw:,.1f} kW and {leg.kvar:,.1f} kvar on {phase_text(leg.phases)}" for leg in legs

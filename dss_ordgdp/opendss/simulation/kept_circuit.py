@@ -3,6 +3,9 @@
 Each gets the commands of its file. Before the next, all that they and the controls changed is put back.
 Enabling or disabling anything makes the engine list its buses again, which takes longer than a solution, so the
 commonest of those commands are carried out in other ways.
+
+A storm's solution must be the same to the last bit whatever was solved before it, or the plan would depend on which
+worker got which storm.
 """
 
 import re
@@ -36,16 +39,14 @@ def keep_circuit(scratch: Scratch, model: str) -> "KeptCircuit":
     return circuit
 
 
-def storm_circuit(
-    scratch: Scratch, model: str, baseline: Baseline, upgrades: Sequence[str], commands: Sequence[str]
-) -> CompiledCircuit:
-    """Solved with `upgrades` and then `commands`. Raises `NotSolvedError`."""
+def kept_circuit(scratch: Scratch, model: str, spares: Sequence[str]) -> "KeptCircuit":
+    """With no storm set. `spares` are the lines and generators that it may be given. Raises `NotSolvedError`."""
     circuit: KeptCircuit | None = OCCUPANT.get(model)
-    if not (circuit and circuit.restore()):
+    if not (circuit and circuit.spares in ((), spares) and circuit.restore()):
         circuit = keep_circuit(scratch, model)
-    circuit.baseline = baseline
-    circuit.upgrade(upgrades)
-    circuit.solve(commands)
+    if not circuit.spares:  # the engine adds up admittances in the order in which elements were defined
+        run(f"New {name} enabled=no" for name in spares)
+        circuit.spares = spares
     return circuit
 
 
@@ -59,6 +60,7 @@ class KeptCircuit(CompiledCircuit):
         self._undo: Undo = {}
         self._undo_upgrades: Undo = {}
         self._upgrades: Sequence[str] = ()
+        self.spares: Sequence[str] = ()
         self._added: dict[str, str] = {}  # the command that last defined each
         self._full_kva: dict[str, complex] = {}  # of the loads that are switched off
         self._is_sound, self._controls_acted = True, False
@@ -84,10 +86,20 @@ class KeptCircuit(CompiledCircuit):
         require_convergence(self.engine)
         return read_baseline(self.engine, network, options)
 
-    def upgrade(self, commands: Sequence[str]) -> None:
-        """Puts one design in place of another. No storm may be set."""
-        if commands == self._upgrades:
-            return
+    def solve_storm(self, baseline: Baseline, upgrades: Sequence[str], commands: Sequence[str]) -> None:
+        """From the same start every time: the feeder's own taps and capacitors, a new matrix and no voltages."""
+        self.baseline = baseline
+        for control in self.engine.CapControls:
+            control.Reset()  # or it would wait out its dead time
+        run(self._settings)
+        if upgrades != self._upgrades:
+            self._upgrade(upgrades)
+        self.engine.YMatrix.SystemYChanged(True)
+        self.engine.YMatrix.SolutionInitialized(False)
+        self.solve(commands)
+
+    def _upgrade(self, commands: Sequence[str]) -> None:
+        """Puts one design in place of another."""
         self._take_back(self._undo_upgrades)
         try:
             run(filter(None, map(self._noted, commands)))
@@ -110,10 +122,6 @@ class KeptCircuit(CompiledCircuit):
         if not (self._is_sound and self.engine.Solution.Converged()):
             return False
         self._take_back(self._undo)
-        for control in self.engine.CapControls:
-            control.Reset()  # or it would wait out its dead time
-        run(self._settings)
-        self.engine.YMatrix.SolutionInitialized(False)  # so that no storm's result depends on the one before
         acted, self._controls_acted = self._controls_acted, False
         return not acted or self._open_devices() == self._open_at_first
 
@@ -167,7 +175,7 @@ class KeptCircuit(CompiledCircuit):
         self._nodes_may_have_moved = True
         self._undo[name, "enabled"] = partial(self._enable, name, False)
         before, self._added[name] = self._added.get(name), definition
-        if before is None:
+        if not self._activate(name):
             return f"New {definition}"
         enabling = "" if definition.endswith("enabled=no") else " enabled=yes"
         return f"Edit {name if before == definition else definition}{enabling}"

@@ -37,9 +37,10 @@ class NewElements:
         self._switches = plain_names(switched, self._taken("swtcontrol"))
         taken = [*self._taken("swtcontrol"), *self._switches.values()]
         self._far_switches = plain_names((f"{line}_far" for line in switched), taken)
-        existing = [source.name for source in network.sources if source.kind != "grid"]
+        existing = [source for source in network.sources if source.kind != "grid"]
+        self._unit_bus = {site.name: site.bus for site in options.sites} | {s.name: s.bus for s in existing}
         taken = self._stems("generator", "vsource")
-        self._units = plain_names([*(site.name for site in options.sites), *existing], taken)
+        self._units = plain_names(self._unit_bus, taken)
         taken = [*taken, *self._units.values(), *network.bus]
         self._backups = plain_names((f"backup_{backup.load}" for backup in options.backups), taken)
         self._earth = plain_names(["earth"], self._stems("reactor"))["earth"]
@@ -53,11 +54,9 @@ class NewElements:
 
     def of_edge(self, edge: str) -> str:
         """The element, new or existing, that an edge stands for."""
-        return (
-            f"line.{self._lines[edge].lower()}"
-            if edge in self._lines
-            else element_of(self._network.edge[edge])
-        )
+        if edge in self._lines:
+            return f"line.{self._lines[edge].lower()}"
+        return element_of(self._network.edge[edge])
 
     def of_switch(self, edge: str, terminal: int = 1) -> str:
         return f"swtcontrol.{(self._switches[edge] if terminal == 1 else self._far_switches[f'{edge}_far']).lower()}"
@@ -86,6 +85,17 @@ class NewElements:
     def of_leg(self, leg: Leg) -> str:
         kind = "vsource" if leg.forming else "generator"
         return f"{kind}.{self._units[leg.unit].lower()}_{''.join(map(str, leg.nodes))}"
+
+    def legs_of(self, unit: str) -> dict[str, Leg]:
+        """Every leg that a unit could run, by its element."""
+        bus = self._unit_bus[unit]
+        phase_of = self._baseline.phase_of_nodes(self._network.bus[bus])
+        legs = (
+            Leg(unit, bus, nodes, tuple(sorted({phase_of[node] for node in nodes})), forming)
+            for nodes in (*combinations(phase_of, 1), *combinations(phase_of, 2))
+            for forming in (True, False)
+        )
+        return {self.of_leg(leg): leg for leg in legs}
 
     def line_properties(self, new: NewLine) -> str:
         edge, miles = new.edge, max(new.edge.miles, _SHORTEST_MILES)
