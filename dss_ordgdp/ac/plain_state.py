@@ -51,7 +51,8 @@ def plain_state(baseline: Baseline, case: Case, supply: Supply) -> StormState:
 def _floating(baseline: Baseline, supply: Supply) -> Iterator[tuple[str, int]]:
     """A node of each dead piece that no load earths. With a switch in it, its equations are singular."""
     wiring, buses = supply.wiring, supply.wiring.problem.network.buses
-    to_earth = ((wiring.load_kw > 0).sum(axis=1) == 1) & wiring.grounded[wiring.load_bus] & ~supply.exposed
+    to_earth = ((wiring.load_kw > 0).sum(axis=1) == 1) & wiring.grounded[wiring.load_bus]
+    to_earth &= ~(supply.exposed | supply.on_backup)  # those are taken off the feeder
     earthed = supply.live | supply.connected_to(wiring.load_node[to_earth][wiring.load_kw[to_earth] > 0])
     nodes = wiring.arc_tail[supply.arcs & wiring.has_no_length[wiring.arc_edge] & ~earthed[wiring.arc_tail]]
     for node in nodes[np.unique(supply.piece[nodes], return_index=True)[1]]:

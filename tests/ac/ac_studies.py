@@ -5,7 +5,9 @@ from dataclasses import dataclass, replace
 from dss_ordgdp import algorithms
 from dss_ordgdp.ac.check import check
 from dss_ordgdp.ac.redesign.enforce import enforce
-from dss_ordgdp.grid import Edge, NewLine, Options, Problem, Scenario, Section, Site, Study
+from dss_ordgdp.grid import Backup, Edge, NewLine, Options, Problem, Scenario, Section, Site, Study
+from dss_ordgdp.grid.devices import place_devices
+from dss_ordgdp.grid.generator_sizes import UnitSet
 from dss_ordgdp.grid.inherited import widen_limits
 from dss_ordgdp.opendss import ModelFiles, read_feeder
 from dss_ordgdp.operation import operate
@@ -20,6 +22,7 @@ New Line.feed bus1=sub bus2=town linecode=wire length=1 units=mi
 TAIL = "\nSet VoltageBases=[12.47 4.16 0.48 0.208]\nCalcVoltageBases\n"
 FEED_DOWN = Scenario("ice", ("feed",))
 SWITCH_COST = 1_000
+BACKUP_COST = 7_000
 
 
 class Optimiser:
@@ -72,7 +75,16 @@ def plan_text(folder, executor, body, head=HEAD, tail=TAIL, **options):
 
 
 def plan_file(
-    master, executor, storms=(FEED_DOWN,), harden=None, sites=(), ties=(), firm=(), critical=None, **settings
+    master,
+    executor,
+    storms=(FEED_DOWN,),
+    harden=None,
+    sites=(),
+    ties=(),
+    firm=(),
+    critical=None,
+    backups=(),
+    **settings,
 ):
     """Loads whose names start with `clinic` are critical, unless `critical` names others."""
     feeder = read_feeder(master, executor)
@@ -88,7 +100,10 @@ def plan_file(
         new_lines=tuple(ties),
         switch_costs={new.edge.name: SWITCH_COST for new in ties},
         sites=tuple(sites),
+        backups=tuple(Backup(load, BACKUP_COST, UnitSet(200.0, 0.0)) for load in backups),
     )
+    if settings.get("rules") == "field":
+        network = place_devices(network)
     study = Study(widen_limits(network)[0], options, Settings(**settings))
     return Planned(study, feeder.files, tuple(storms), executor)
 

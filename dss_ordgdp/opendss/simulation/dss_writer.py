@@ -38,10 +38,14 @@ def fixed_files(files: ModelFiles) -> dict[str, bytes]:
         "The feeder as it is today, ready to solve.",
         ("Clear", f"Redirect {quoted(files.entry)}", *files.setup, *SNAPSHOT_COMMANDS),
     )
+    fresh = Step(
+        "The next solution starts afresh. OpenDSS would start a new bus from whatever is in its memory.",
+        ("Init",),
+    )
     master = Step(
         "The upgraded feeder on a normal day.", (f"Redirect {UNCHANGED}", f"Redirect {UPGRADES}", "Solve")
     )
-    return files.tree() | {UNCHANGED: _text([unchanged]).encode(), MASTER: _text([master]).encode()}
+    return files.tree() | {UNCHANGED: _text([unchanged, fresh]).encode(), MASTER: _text([master]).encode()}
 
 
 def storm_file(scenario_id: str, text: str) -> bytes:

@@ -38,7 +38,7 @@ def node_volts(engine: Engine) -> np.ndarray:
 def loadings(engine: Engine, names: Sequence[str]) -> dict[str, float]:
     """Current over emergency rating, for the rated ones that carry much. `names` are all delivery elements."""
     shares = _in_arrays(engine).PDElements.AllPctEmerg(False) / 100
-    busy = np.flatnonzero(shares > _LOADING_WORTH_KEEPING).tolist()
+    busy = np.flatnonzero((shares > _LOADING_WORTH_KEEPING) | np.isnan(shares)).tolist()
     return {element_name(names[k]): float(shares[k]) for k in busy}
 
 

@@ -15,6 +15,9 @@ from .baseline import Baseline
 from .dss_writer import Writer
 from .storm_state import StormState
 
+_ABSURD_V = 1e7
+_ABSURD_PU = 10.0
+
 
 class NotSolvedError(Exception):
     """The engine gave no usable answer. The message says why."""
@@ -33,6 +36,12 @@ class Flow:
     taps: dict[str, int]
     capacitor_steps: dict[str, int]
 
+    def __post_init__(self) -> None:
+        """A NaN is past no limit, and so would pass them all."""
+        by_name = (*self.backup_kw.values(), *self.loadings.values(), *self.delivered_kva.values())
+        if not np.isfinite(np.append(self.load_kva, (self.served_kw, *by_name))).all():
+            raise NotSolvedError("some powers or currents are undefined")
+
 
 class CompiledCircuit:
     """A freshly compiled file, which ends by solving. A process holds one at a time."""
@@ -46,7 +55,7 @@ class CompiledCircuit:
         try:
             self.engine = scratch.compile(name)
             if self.engine.Basic.NumCircuits() and self.engine.YMatrix.SystemYChanged():
-                run(["Solve"])  # the file has been edited, and changes the circuit after its last solution
+                run(["Init", "Solve"])  # the file was edited, and changes the circuit after its last solution
         except EngineError as error:
             raise not_solved(error) from None
         self.node_of = np.zeros(0, int)  # for each of the baseline's nodes, its present position
@@ -61,6 +70,9 @@ class CompiledCircuit:
         engine = self.engine
         require_convergence(engine)
         self._locate_nodes()
+        volts, meters = measurements.node_volts(engine)[self.node_of], self.baseline.bus_meters
+        if (meters.read(volts) > _ABSURD_PU * np.maximum(meters.read(self.baseline.volts), 1.0)).any():
+            raise NotSolvedError("some voltages are absurd")
         if len(self._delivery_names) != engine.PDElements.Count():  # none is ever removed
             self._delivery_names = engine.PDElements.AllNames()
         load_kva, position = self._drawn_kva(), self.baseline.loads
@@ -72,7 +84,7 @@ class CompiledCircuit:
         backup_kw = {name: float(load_kva[position[name]].real) for name in backed}
         load_kva[[position[name] for name in backup_kw]] = 0
         return Flow(
-            volts=measurements.node_volts(engine)[self.node_of],
+            volts=volts,
             served_kw=served_kw,
             load_kva=load_kva[: len(position)],
             backup_kw=backup_kw,
@@ -176,5 +188,5 @@ def not_solved(error: EngineError) -> NotSolvedError:
 def require_convergence(engine: Engine) -> None:
     if not engine.Basic.NumCircuits() or not engine.Solution.Converged():
         raise NotSolvedError("the power flow does not converge")
-    if not np.isfinite(measurements.node_volts(engine)).all():
-        raise NotSolvedError("some voltages are undefined")
+    if not (abs(measurements.node_volts(engine)) < _ABSURD_V).all():
+        raise NotSolvedError("some voltages are undefined or absurd")
