@@ -70,6 +70,12 @@ def devices_on(edge: Edge, design: Design) -> tuple[Device, ...]:
     return (*edge.devices, *(Device("", "switch", end, "bought") for end in design.terminals_of(edge.name)))
 
 
+def tie_text(edge: Edge, design: Design) -> str:
+    """Its name, and a reminder where closing one end would restore nothing."""
+    both = {device.terminal for device in devices_on(edge, design)} >= {1, 2}
+    return f"{edge.name} at both ends" if both else edge.name
+
+
 def device_text(edge: Edge, terminal: int, design: Design) -> str:
     """What an operator would call the device there, such as `fuse f12 on l7 at bus 812`."""
     device = next(device for device in devices_on(edge, design) if device.terminal == terminal)

@@ -4,7 +4,7 @@ import contextlib
 import json
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from dss_ordgdp.opendss.engine import PHASE_NODES, Engine, empty_engine, run
 from dss_ordgdp.opendss.files.collected import Remembered
@@ -122,14 +122,14 @@ class _Switches:
         commands += [f"Edit {word} enabled=yes"] if was_disabled else []
         commands += [f"Close {word} {terminal + 1}" for terminal in range(element.NumTerminals())]
         open_at = [end for end in range(1, element.NumTerminals() + 1) if element.IsOpen(end, 0)]
-        by_hand = {"": open_at[0]} if len(open_at) == 1 and open_at[0] not in controls.values() else {}
-        devices = self._devices(controls | by_hand)
+        devices = self._devices(controls, by_hand=[end for end in open_at if end not in controls.values()])
         return Switching(True, True, tuple(commands), opening if controls else (), devices)
 
-    def _devices(self, terminals: dict[str, int]) -> tuple[tuple[str, str], ...]:
+    def _devices(self, controls: dict[str, int], by_hand: Sequence[int] = ()) -> tuple[tuple[str, str], ...]:
         """With no bus where a control names a terminal that the active element lacks."""
+        terminals = [*controls.items(), *(("", end) for end in by_hand)]
         buses = dict(enumerate(terminals_of(self._engine), start=1)) if terminals else {}
-        return tuple((control, buses[end].bus if end in buses else "") for control, end in terminals.items())
+        return tuple((control, buses[end].bus if end in buses else "") for control, end in terminals)
 
 
 def _transformers(engine: Engine, switches: _Switches, notes: Notes) -> Iterator[Transformer]:

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from dss_ordgdp.grid import PHASE_NAMES, Design, Network, Options, phase_text
-from dss_ordgdp.grid.devices import device_text
+from dss_ordgdp.grid.devices import device_text, tie_text
 from dss_ordgdp.opendss.engine import SNAPSHOT_COMMANDS
 from dss_ordgdp.opendss.files.model_files import ModelFiles
 from dss_ordgdp.opendss.files.syntax import command_word, quoted
@@ -203,7 +203,8 @@ class Writer:
         for edge in state.closed:
             element = command_word(self.elements.of_edge(edge))
             closing = self._files.close_commands.get(edge) or (f"Close {element} 1", f"Close {element} 2")
-            yield Step(f"Close the tie {edge}.", tuple(dict.fromkeys((*by_hand(edge), *closing))))
+            sentence = f"Close the tie {tie_text(self._edges[edge], design)}."
+            yield Step(sentence, tuple(dict.fromkeys((*by_hand(edge), *closing))))
 
     def _disconnections(self, state: StormState) -> Iterator[Step]:
         if state.earthed:

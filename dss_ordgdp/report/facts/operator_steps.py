@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from dss_ordgdp.grid import Plan
-from dss_ordgdp.grid.devices import device_text, devices_on
+from dss_ordgdp.grid.devices import device_text, devices_on, tie_text
 from dss_ordgdp.support.phrases import in_reading_order, listed, number
 
 from .cases import Case
@@ -60,7 +60,10 @@ class OperatorSteps:
             names = [self._shown.get(k, k) for k in sorted(loads, key=lambda load: load not in self._shown)]
             yield Step("Switch off loads", f"{listed(names, names_shown)}, for {limit}")
         if operation.closed:
-            yield Step("Close switches", listed(in_reading_order(operation.closed), names_shown))
+            ties = [
+                tie_text(self._problem.edge[tie], self._design) for tie in in_reading_order(operation.closed)
+            ]
+            yield Step("Close switches", listed(ties, names_shown))
         duties, settings = _simulated(case)
         yield from (
             Step("Run generator", _unit_text(case, unit, duties[unit])) for unit in case.running_units
