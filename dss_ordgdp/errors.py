@@ -22,3 +22,7 @@ class NoDesignError(OrdgdpError):
 
 class UndecidedError(NoDesignError):
     """No design was found, and it was not proven that there is none."""
+
+
+class TimeLimitError(UndecidedError):
+    """The time limit came before any design."""

@@ -47,6 +47,7 @@ class Checked:
     enforcement: Enforcement | None
     feeder_tree: dict[str, bytes] = field(repr=False)  # all that goes under the plan's feeder folder
     baseline: Baseline = field(repr=False, compare=False)
+    warnings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

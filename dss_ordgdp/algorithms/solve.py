@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable
 from typing import Literal
 
-from dss_ordgdp.errors import NoDesignError, UndecidedError
+from dss_ordgdp.errors import NoDesignError, TimeLimitError, UndecidedError
 from dss_ordgdp.formulation.layout import Layout
 from dss_ordgdp.formulation.solver import Meter, OutOfTimeError, require_solver
 from dss_ordgdp.grid import Problem, Solution
@@ -119,7 +119,7 @@ def _search(problem: Problem, run: Run) -> Literal["time_limit", "work_limit", "
             _close_the_gap(run)
     except OutOfTimeError:
         if run.best is None:
-            raise UndecidedError(
+            raise TimeLimitError(
                 f"No design was found within the time limit of {search.time_limit:g} s. Raise --time-limit."
             ) from None
         return "time_limit" if run.meter.clock_cut_in or math.isinf(run.meter.work_limit) else "work_limit"

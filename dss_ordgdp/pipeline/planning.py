@@ -99,7 +99,7 @@ def _check_ac(
     plan = replace(
         plan, solution=checked.solution, validation=checked.validation, enforcement=checked.enforcement
     )
-    return plan, checked.feeder_tree, checked.baseline
+    return replace(plan, warnings=checked.warnings + plan.warnings), checked.feeder_tree, checked.baseline
 
 
 def _explain(

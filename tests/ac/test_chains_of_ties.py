@@ -4,9 +4,14 @@ from dataclasses import replace
 from itertools import pairwise
 
 import openpyxl
+import pytest
 
 import dss_ordgdp
+from dss_ordgdp.errors import NoDesignError, TimeLimitError
+from dss_ordgdp.grid import Scenario
 from dss_ordgdp.pipeline.optimiser import Optimiser
+from dss_ordgdp.workers import InProcess
+from tests.ac import ac_studies
 from tests.ac.plain_switching import switching_faults
 from tests.workbook.samples import put
 
@@ -48,6 +53,13 @@ def planned(tmp_path, rules):
     return dss_ordgdp.plan(master, tmp_path / "plan", study=study, scenarios=0, ac_storms=0, jobs=1)
 
 
+def enforced(tmp_path):
+    """The AC check alone, under the paper's rules."""
+    options = {"harden": {"a": 900, "b": 500, "c": 700}, "critical": ["hospital"], "head": "", "tail": ""}
+    storms = [Scenario("1", ("a", "b"))]
+    return ac_studies.plan_text(tmp_path, InProcess(), district(), storms=storms, **options).enforce()
+
+
 def test_the_plan_buys_its_way_out(tmp_path):
     result = planned(tmp_path, "field")
     assert result.lower_bound <= 30_000  # two switches, and two ties in a row
@@ -56,7 +68,7 @@ def test_the_plan_buys_its_way_out(tmp_path):
 
 
 def test_a_search_that_is_stopped_with_everything_bought_gets_more_work(tmp_path, monkeypatch):
-    redesign, limits = Optimiser.redesign, []
+    redesign, limits = ac_studies.Optimiser.redesign, []
 
     def too_slow_at_first(self, problem, keep, start, time_limit, work_limit):
         limits.append(work_limit)
@@ -64,7 +76,25 @@ def test_a_search_that_is_stopped_with_everything_bought_gets_more_work(tmp_path
         everything = replace(found.design, hardened=frozenset(s.name for s in problem.options.sections))
         return found if len(limits) > 1 else replace(found, design=everything, buys_everything=True)
 
-    monkeypatch.setattr(Optimiser, "redesign", too_slow_at_first)
+    monkeypatch.setattr(ac_studies.Optimiser, "redesign", too_slow_at_first)
+    checked = enforced(tmp_path)
+    assert limits[:2] == [10, 30] and not checked.warnings
+    assert checked.validation.passed and checked.solution.design.hardened == {"b"}
+
+
+def test_a_search_that_gets_no_time_is_named_in_the_plans_warnings(tmp_path, monkeypatch):
+    redesign = Optimiser.redesign
+    monkeypatch.setattr(Optimiser, "redesign", lambda *given: redesign(*given[:4], 0.0, given[5]))
     result = planned(tmp_path, "paper")
-    assert limits[1] == 3 * limits[0]
-    assert result.lower_bound == 0 and result.validation.passed and result.hardened == ("b",)
+    assert result.status == "time_limit" and any("ran out of time" in text for text in result.warnings)
+
+
+@pytest.mark.parametrize("error", [TimeLimitError, NoDesignError])
+def test_only_a_time_out_is_called_one(tmp_path, monkeypatch, error):
+    def fail(*_):
+        raise error
+
+    monkeypatch.setattr(ac_studies.Optimiser, "redesign", fail)
+    checked = enforced(tmp_path)
+    assert checked.validation.passed and checked.solution.cost > 0
+    assert bool(checked.warnings) == (checked.solution.status == "time_limit") == (error is TimeLimitError)

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Protocol
 
 from dss_ordgdp.ac.tasks import Tasks
-from dss_ordgdp.errors import NoDesignError
+from dss_ordgdp.errors import NoDesignError, TimeLimitError
 from dss_ordgdp.grid import Design, Operation, Problem, Solution
 
 from .design_repair import DesignRepair, RepairedDesign
@@ -50,7 +50,7 @@ class DesignSearch:
         self._unfixable = {k for k, storm in enumerate(problem.scenarios) if storm.id in paper.unfixable}
         self._best: RepairedDesign
         self._best_is_restricted = False  # whether it was made after some storm had failed
-        self.out_of_time = False
+        self.out_of_time = False  # the time limit has changed what was tried
         self.paper_passes = self.rounds = 0
 
     def run(self, keep: Design | None) -> RepairedDesign:
@@ -195,8 +195,10 @@ class DesignSearch:
                 solution = self._optimiser.redesign(
                     problem, keep, start, self._deadline - time.monotonic(), work_limit
                 )
-            except NoDesignError:
+            except NoDesignError as error:
+                self.out_of_time |= isinstance(error, TimeLimitError)
                 return None
+            self.out_of_time |= solution.status == "time_limit"
             if solution.buys_everything:  # it passes anything, and is no plan
                 if with_margins:
                     return None
@@ -212,8 +214,9 @@ class DesignSearch:
         return None
 
     def _has_time(self) -> bool:
-        self.out_of_time = time.monotonic() >= self._deadline
-        return not self.out_of_time
+        is_late = time.monotonic() >= self._deadline
+        self.out_of_time |= is_late
+        return not is_late
 
     def _cost(self, repaired: RepairedDesign) -> float:
         return self._design_repair.cost(repaired.design)

@@ -20,6 +20,11 @@ from dss_ordgdp.workers import Executor
 from .changes import describe_changes
 from .design_search import DesignSearch, Optimiser
 
+_OUT_OF_TIME = (
+    "The search for a design that passes AC ran out of time, so a cheaper or better one may exist. "
+    "Raise --time-limit."
+)
+
 
 def enforce(
     study: Study,
@@ -61,6 +66,7 @@ def enforce(
         checked,
         validation=validation,
         enforcement=Enforcement(solution.cost, search.paper_passes, search.rounds, changes),
+        warnings=(_OUT_OF_TIME,) if search.out_of_time else (),
     )
 
 
