@@ -343,3 +343,12 @@ def test_a_search_that_ran_out_of_time_is_repeated_only_for_more_than_its_gap(
     checked = planned.enforce()
     assert checked.validation.passed and 1.02 < checked.solution.cost / cost < 1.1
     assert len(calls) == searches
+
+
+def test_among_hundreds_of_loads_the_operator_sheds_what_the_voltage_needs_and_keeps_the_share(tmp_path):
+    model = "New Line.long bus1=sub bus2=town linecode=wire length=40 units=mi\nOpen Line.long 2\n"
+    model += "".join(f"New Load.home{k} bus1=town kv=12.47 kw={2 + k % 3} pf=0.97\n" for k in range(402))
+    checked = plan_text(tmp_path, InProcess(), model, other_share=0.4).enforce()
+    (operation,), (case,) = checked.solution.operations, checked.validation.scenarios
+    assert checked.validation.passed and checked.solution.cost == 0
+    assert 0.4 <= operation.other_served < 0.8 and case.vmin_pu == pytest.approx(0.92, abs=0.004)

@@ -15,7 +15,7 @@ from .repair_case import RepairCase
 
 _TOLERANCE_KW = 1e-5
 _EDGES_AT_A_TIME = 6
-_CUSHION_LOADS = 4
+_MOST_CUSHION_LOADS, _LOADS_FOR_EACH = 4, 200  # among few loads, a search rounds well with no cushion
 _CUSHION_USED = 10.0  # against 1 for shedding as much
 
 
@@ -64,7 +64,10 @@ class LosslessRows:
         """A storm that is excused keeps what it has of them."""
         wiring, loads = self._wiring, self._adjustments.loads
         planned = wiring.served(self._repair_case.case.operation)
-        shares = wiring.shares
+        shares, cushion_loads = (
+            wiring.shares,
+            min(_MOST_CUSHION_LOADS, len(wiring.load_names) // _LOADS_FOR_EACH),
+        )
         for share in range(shares.count):
             kw = wiring.load_total_kw * (shares.of_load == share)
             need_kw = shares.need_kw[share] - kw @ self._repair_case.supply.on_backup
@@ -74,7 +77,7 @@ class LosslessRows:
             # and a few more are kept than the share needs.
             self.indispensable |= whole_kw > max(spare_kw, 0) + _TOLERANCE_KW
             small_kw = whole_kw[own[~self.indispensable[own]]]
-            cushion_kw = max(0, min(_CUSHION_LOADS * np.median(small_kw), spare_kw)) if len(small_kw) else 0.0
+            cushion_kw = max(0, min(cushion_loads * np.median(small_kw), spare_kw)) if len(small_kw) else 0.0
             used = self._program.add_variable(0, cushion_kw, _CUSHION_USED / self._adjustments.percent_kw)
             self._program.add_row(
                 np.append(own, used), np.append(kw[loads[own]], 1.0), low=need_kw + cushion_kw
