@@ -3,30 +3,46 @@
 import dataclasses
 import hashlib
 import json
-from typing import Any, TypeVar
+from collections.abc import Hashable
+from functools import cache
+from typing import Any, TypeVar, cast
 
 from pydantic import ConfigDict, TypeAdapter
+from pydantic_core import SchemaSerializer, core_schema
 
 Value = TypeVar("Value")
 _CONFIG = ConfigDict(ser_json_bytes="base64", val_json_bytes="base64", ser_json_inf_nan="strings")
 
 
-_ADAPTERS: dict[object, TypeAdapter[Any]] = {}
-
-
+@cache
 def _adapter(kind: Any) -> TypeAdapter[Any]:
-    if kind not in _ADAPTERS:  # for a list of one, as a bare dataclass takes no settings
-        _ADAPTERS[kind] = TypeAdapter(list[kind], config=_CONFIG)
-    return _ADAPTERS[kind]
+    """For a list of one, as a bare dataclass takes no settings."""
+    return TypeAdapter(list[kind], config=_CONFIG)
+
+
+@cache
+def _serializer(kind: Any) -> SchemaSerializer:
+    return SchemaSerializer(_with_sorted_sets(_adapter(kind).core_schema), _CONFIG)  # type: ignore[arg-type]
+
+
+def _with_sorted_sets(schema: Any) -> Any:
+    """A set's own order changes with the hash seed."""
+    if isinstance(schema, list):
+        return list(map(_with_sorted_sets, schema))
+    if not isinstance(schema, dict):
+        return schema
+    if schema.get("type") in ("set", "frozenset"):
+        return schema | {"serialization": core_schema.plain_serializer_function_ser_schema(sorted)}
+    return {key: _with_sorted_sets(value) for key, value in schema.items()}
 
 
 def encode(kind: type[Value], value: Value) -> str:
-    return _adapter(kind).dump_json([value], warnings=False).decode()[1:-1]
+    return _serializer(cast(Hashable, kind)).to_json([value], warnings=False).decode()[1:-1]
 
 
 def decode(kind: type[Value], text: str) -> Value:
     """Raises `ValueError` if the text does not fit."""
-    return _adapter(kind).validate_json(f"[{text}]")[0]
+    return _adapter(cast(Hashable, kind)).validate_json(f"[{text}]")[0]
 
 
 def fingerprint(*values: object) -> str:
