@@ -47,6 +47,7 @@ class Operator:
         self._harmful = edges_on_loops(layout, undamaged) & ~self._switchable  # losing one of these may help
         self._has_fixed_loop = bool(excess_pairs(layout, undamaged & ~self._switchable))
         self._known: dict[bytes, Outcome] = {}
+        self._learnt: dict[bytes, Outcome] = {}  # by live network, from the first storms
         self._plans: list[State] = []
         self._failures: list[Mask] = []
         self._learning = False
@@ -76,12 +77,18 @@ class Operator:
         live, live_key = self._what_matters(standing)
         if len(self._known) >= _CACHED_OUTCOMES:
             self._known.clear()
-        if live_key not in self._known:
+        if not (outcome := self._learnt.get(live_key) or self._known.get(live_key)):
             state = self._state(live)
             critical_off = layout.loads_named(layout.critical & ~state.served)
-            self._known[live_key] = Outcome(state.met, *layout.served_shares(state.served), critical_off)
-        self._known[key] = self._known[live_key]
-        return self._known[key]
+            outcome = Outcome(state.met, *layout.served_shares(state.served), critical_off)
+        if self._learning:
+            self._learnt[live_key] = outcome
+        elif (
+            not layout.has_zones
+        ):  # with zones, what is served may depend on which of the like storms was judged
+            self._known[live_key] = outcome
+        self._known[key] = outcome
+        return outcome
 
     def _what_matters(self, standing: Mask) -> tuple[Mask, bytes]:
         """The standing edges that are joined to some supply, and a key that storms with the same verdict share.

@@ -20,12 +20,11 @@ def design_within_budget(
     while enough - too_few > 1:
         excused = (too_few + enough) // 2 if too_few >= 0 else 0
         optimiser.progress.step(f"Budget: can {total - excused:,} of {total:,} storms be met?")
-        share_s = optimiser.seconds_left / (math.log2(enough - too_few) + 1)
+        # Each second of the time limit stands for a unit of work, which the trials share alike on any machine.
+        work = (optimiser.search.time_limit - optimiser.spent_work) / (math.log2(enough - too_few) + 1)
         memory.design, memory.lower_bound = None, 0.0
         try:
-            trial = optimiser.design(
-                _excusing(problem, excused), memory, decide_cost=budget, time_limit=share_s
-            )
+            trial = optimiser.design(_excusing(problem, excused), memory, decide_cost=budget, work_limit=work)
         except NoDesignError as error:
             too_few, proven = excused, not isinstance(error, UndecidedError)
             continue

@@ -39,7 +39,10 @@ def design_with_confidence(
     solution, passes, hopeless = optimiser.design(problem, memory), 0, []
     for number in count(1):
         sample = Sample(study.settings.seed, size, f"confidence/{number}")
-        if number > _MOST_ROUNDS or optimiser.seconds_left < _LEAST_SECONDS:
+        if number > _MOST_ROUNDS:
+            break
+        if optimiser.seconds_left < _LEAST_SECONDS:
+            optimiser.stop_for_time()
             break
         optimiser.progress.step(f"Confidence, round {number}: trying {size:,} fresh storms")
         storms = model.draw(size, sample.stream)

@@ -5,7 +5,7 @@ import time
 from dataclasses import replace
 
 from dss_ordgdp.algorithms import Memory, Search, solve
-from dss_ordgdp.errors import NoDesignError
+from dss_ordgdp.errors import NoDesignError, UndecidedError
 from dss_ordgdp.grid import Design, Operation, Problem, Solution
 from dss_ordgdp.operation import operate
 from dss_ordgdp.settings import Settings
@@ -26,19 +26,31 @@ class Optimiser:
         self.search = Search(
             settings.algorithm, settings.gap, settings.time_limit, solver, settings.seed, executor, progress
         )
-        self.spent_s = 0.0
+        self.spent_s, self.spent_work = 0.0, 0.0
         self.latest: tuple[Problem, Solution] | None = None  # what is kept if the user stops the run
-        self.cut_short = False  # a search met the time limit, so a resumed run could do better
+        self.cut_short = False  # a search met its limit, so a resumed run could do better
+        self.clock_cut_in = False  # so a faster machine could have given another answer
 
     @property
     def seconds_left(self) -> float:
         return self.search.time_limit - self.spent_s
+
+    def with_totals(self, solution: Solution) -> Solution:
+        """As the outcome of all the searches so far."""
+        status = "time_limit" if self.clock_cut_in else solution.status
+        return replace(
+            solution, status=status, seconds=self.spent_s or solution.seconds, work=self.spent_work
+        )
+
+    def stop_for_time(self) -> None:
+        self.cut_short = self.clock_cut_in = True
 
     def design(self, problem: Problem, memory: Memory, **changes: object) -> Solution:
         """Solves `problem` and adds to `memory`. `changes` are fields of `Search`."""
         search = replace(self.search, **{"time_limit": self.seconds_left, "memory": memory} | changes)  # type: ignore[arg-type]
         solution = self._solve(problem, search)
         self.latest = (problem, solution)
+        self.cut_short |= solution.status == "work_limit"
         if solution.status == "interrupted":
             raise KeyboardInterrupt
         return solution
@@ -52,7 +64,6 @@ class Optimiser:
         except NoDesignError:
             if self.seconds_left > 0:
                 raise
-            self.cut_short = True
         finally:
             found = self.latest[1]
             # A search that is stopped early may hold little more than "buy everything".
@@ -96,18 +107,27 @@ class Optimiser:
     def _solve(self, problem: Problem, search: Search) -> Solution:
         key = fingerprint(problem.scenarios, problem.criteria, search.keep, search.decide_cost, search.gap)
         saver = _MemorySaver(self.checkpoint, key, search.memory)
-        if solution := self.checkpoint.recall(f"solution/{key}/{search.work_limit}", Solution):
-            return solution
+        solution_key = f"solution/{key}/{search.work_limit}"
+        if not (solution := self.checkpoint.recall(solution_key, Solution)):
+            solution = self._search(problem, search, saver)
+            if solution.status == "time_limit":
+                self.stop_for_time()
+            elif solution.status != "interrupted":
+                self.checkpoint.store(solution_key, Solution, solution)
+        self.spent_work += solution.work
+        return solution
+
+    def _search(self, problem: Problem, search: Search, saver: "_MemorySaver") -> Solution:
         started = time.monotonic()
         try:
-            solution = solve(problem, replace(search, checkpoint=saver.save_now_and_then))
+            return solve(problem, replace(search, checkpoint=saver.save_now_and_then))
+        except UndecidedError:
+            if time.monotonic() - started >= search.time_limit:
+                self.stop_for_time()
+            raise
         finally:
             self.spent_s += time.monotonic() - started
             saver.save()
-        self.cut_short |= solution.status == "time_limit"
-        if solution.status in ("optimal", "heuristic", "work_limit"):
-            self.checkpoint.store(f"solution/{key}/{search.work_limit}", Solution, solution)
-        return solution
 
 
 class _MemorySaver:

@@ -38,17 +38,12 @@ class Planned:
 
 
 def make_plan(
-    inputs: Inputs,
-    solver: str,
-    executor: Executor,
-    progress: Progress,
-    checkpoint: Checkpoint,
-    memory: Memory | None = None,
+    inputs: Inputs, solver: str, executor: Executor, progress: Progress, checkpoint: Checkpoint
 ) -> Planned:
     """After Ctrl-C, returns the best verified design so far with the status `interrupted`, if there is one."""
     optimiser = Optimiser(inputs.study.settings, solver, executor, progress, checkpoint)
     try:
-        plan, sample = _design(inputs, optimiser, memory or Memory())
+        plan, sample = _design(inputs, optimiser, Memory())
         plan, dss_files, baseline = _check_ac(plan, inputs, optimiser)
         verify(plan.problem, plan.solution, executor)
         plan = _explain(plan, sample, inputs, optimiser, baseline)
@@ -75,7 +70,7 @@ def _design(inputs: Inputs, optimiser: Optimiser, memory: Memory) -> tuple[Plan,
     optimiser.latest = (problem, solution)
     if solution.buys_everything:
         warnings = (_BUYS_EVERYTHING, *warnings)
-    solution = replace(solution, seconds=optimiser.spent_s or solution.seconds)
+    solution = optimiser.with_totals(solution)
     return _plan(inputs, problem, solution, warnings), sample
 
 

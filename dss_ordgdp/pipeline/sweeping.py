@@ -4,13 +4,12 @@ import itertools
 import math
 import time
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
-from dss_ordgdp.algorithms import Memory
 from dss_ordgdp.errors import InputError, NoDesignError
 from dss_ordgdp.grid import Plan, Sweep, SweepPoint
 from dss_ordgdp.report import point_warnings, sweep_files
-from dss_ordgdp.settings import FLAGS, Settings, flag
+from dss_ordgdp.settings import FLAGS, flag
 from dss_ordgdp.storage.checkpoint import Checkpoint
 from dss_ordgdp.storage.documents import sweep_document
 from dss_ordgdp.storage.manifest import inner_plan
@@ -33,7 +32,6 @@ Values = dict[str, float]
 class _Done:
     point: SweepPoint
     files: dict[str, bytes] = field(default_factory=dict)  # its plan folder
-    memory: Memory = field(default_factory=Memory)
 
 
 def sweep_grid(vary: Mapping[str, Sequence[float]]) -> list[Values]:
@@ -63,76 +61,38 @@ def make_sweep(
     progress: Progress,
     checkpoint: Checkpoint,
 ) -> tuple[Sweep, dict[str, bytes]]:
-    """The sweep and its files. Points run in waves, easiest first, and learn from those before them."""
-    variants = [with_flags(inputs, values) for values in grid]
+    """The sweep and its files. No point learns from another, so each is the plan that `plan` would make."""
+    for values in grid:
+        with_flags(inputs, values)  # refuses a bad combination before any work is done
     refuse_idle_variation(inputs, grid[0])
-    settings = [variant.study.settings for variant in variants]
     keys = [f"point/{fingerprint(values)}" for values in grid]
     done = {at: found for at, key in enumerate(keys) if (found := checkpoint.recall(key, _Done))}
-    waiting = sorted(
-        set(range(len(grid))) - done.keys(),
-        key=lambda at: (settings[at].critical_share, settings[at].other_share, -settings[at].risk, at),
-    )
+    waiting = [at for at in range(len(grid)) if at not in done]
     progress.step(f"Planning {len(grid):,} points")
-    for first in range(0, len(waiting), executor.jobs):
-        wave = waiting[first : first + executor.jobs]
-        tasks = [
-            (grid[at], _inherited(settings[at], [(settings[i], d.memory) for i, d in done.items()]))
-            for at in wave
-        ]
-        for position, result in executor.as_completed(_plan_point, (inputs, solver), tasks):
-            at = wave[position]
-            if isinstance(result, TaskFailed):
-                done[at] = _Done(
-                    SweepPoint(grid[at], "no_design", 0.0, message=f"The point was lost: {result.reason}.")
-                )
-            else:
-                done[at] = result
-                checkpoint.store(keys[at], _Done, result)
-            progress.count(len(done), len(grid))
+    for position, result in executor.as_completed(
+        _plan_point, (inputs, solver), [grid[at] for at in waiting]
+    ):
+        at = waiting[position]
+        if isinstance(result, TaskFailed):
+            done[at] = _Done(
+                SweepPoint(grid[at], "no_design", 0.0, message=f"The point was lost: {result.reason}.")
+            )
+        else:
+            done[at] = result
+            checkpoint.store(keys[at], _Done, result)
+        progress.count(len(done), len(grid))
     ordered = [done[at] for at in range(len(grid))]
     sweep = Sweep(inputs.study, tuple(grid[0]), tuple(result.point for result in ordered))
     return sweep, _files(sweep, ordered)
 
 
-def _inherited(settings: Settings, earlier: list[tuple[Settings, Memory]]) -> Memory:
-    """What stays valid: cuts from the same storms under shares no higher, bounds from problems no harder."""
-    memory = Memory()
-    for other, learnt in earlier:
-        same_storms = (other.damage_rate, other.hardened_ratio) == (
-            settings.damage_rate,
-            settings.hardened_ratio,
-        )
-        no_higher = (
-            other.critical_share <= settings.critical_share and other.other_share <= settings.other_share
-        )
-        if same_storms and no_higher and not (settings.confidence or other.confidence):
-            memory.cuts += learnt.cuts
-            # Higher shares can make a storm unfixable, and so skipped: the problem is then easier, not harder.
-            same_shares = (other.critical_share, other.other_share) == (
-                settings.critical_share,
-                settings.other_share,
-            )
-            if (
-                other.risk >= settings.risk
-                and other.budget is None
-                and (same_shares or not settings.skip_unfixable)
-            ):
-                memory.lower_bound = max(memory.lower_bound, learnt.lower_bound)
-        memory.design = learnt.design or memory.design
-    memory.cuts = list(dict.fromkeys(memory.cuts))
-    return memory
-
-
-def _plan_point(shared: tuple[Inputs, str], task: tuple[Values, Memory]) -> _Done:
-    (inputs, solver), (values, memory) = shared, task
-    started, known = time.monotonic(), len(memory.cuts)
+def _plan_point(shared: tuple[Inputs, str], values: Values) -> _Done:
+    (inputs, solver), started = shared, time.monotonic()
     try:
-        planned = make_plan(with_flags(inputs, values), solver, InProcess(), SILENT, Checkpoint(), memory)
+        planned = make_plan(with_flags(inputs, values), solver, InProcess(), SILENT, Checkpoint())
     except NoDesignError as error:
         return _Done(SweepPoint(values, "no_design", time.monotonic() - started, message=str(error)))
-    files = folder_files(planned.plan, planned.feeder_tree)
-    return _Done(_point(values, planned.plan), files, replace(memory, cuts=memory.cuts[known:]))
+    return _Done(_point(values, planned.plan), folder_files(planned.plan, planned.feeder_tree))
 
 
 def _point(values: Values, plan: Plan) -> SweepPoint:

@@ -44,8 +44,7 @@ def swept_costs(vary, **settings):
     return [point.cost for point in sweep.points]
 
 
-def test_a_sweep_reuses_no_cut_from_harder_criteria_or_other_storms():
-    # Points run in the order of their critical share, so the one that needs less other load comes after.
+def test_each_point_of_a_sweep_costs_what_it_would_alone():
     vary = {"critical_share": [0.5, 1], "other_share": [0.25, 1]}
     assert swept_costs(vary, scenarios=1, damage_rate=1) == [10, 150, 10, 150]
     rates = {"hardened_ratio": [0, 0.3], "damage_rate": [0.05, 1]}
