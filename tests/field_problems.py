@@ -165,7 +165,7 @@ def live_part(problem, bought, scenario):
     out = set(scenario.damaged) - saved
     graph, switchable = nx.Graph(), set()
     graph.add_nodes_from(problem.network.bus)
-    for edge in edges:
+    for edge in (edge for edge in edges if edge.kind == "line" or edge.name not in out):
         for terminal, bus in ((1, edge.from_bus), (2, edge.to_bus)):
             if (
                 edge.normally_open

@@ -7,7 +7,6 @@ from dss_ordgdp.formulation.layout import Choice, Damage, Layout
 from dss_ordgdp.formulation.loops import edges_on_loops
 from dss_ordgdp.formulation.master import Master
 from dss_ordgdp.formulation.solver import Limits, Meter, OutOfTimeError
-from dss_ordgdp.grid.arrays import Mask
 from dss_ordgdp.operation.constructive import supply_shortfall_kw
 from dss_ordgdp.operation.pricing import Pricer
 
@@ -23,14 +22,12 @@ def screen(run: Run) -> Incumbent:
     """Moves the scenarios that no purchase can fix to `run.unfixable`. Returns how buying everything does."""
     layout, choice = run.layout, everything(run.layout, run.floor)
     prices = run.price(choice, run.damages)
-    fixed = ~layout.switchable(choice.bought)
-    harmful = fixed & edges_on_loops(layout, np.ones(len(layout.edges), bool))
     run.unfixable = [
         damage
         for damage in run.damages
         if not prices[damage.id].state
         and not (
-            _may_be_hurt(layout, choice, damage, fixed if damage.restrictions else harmful)
+            _may_be_hurt(layout, choice, damage)
             and additions_for(run, damage, run.floor, prices[damage.id].detail, gap=1.0)
         )
     ]
@@ -39,13 +36,19 @@ def screen(run: Run) -> Incumbent:
     return Incumbent(choice, layout.cost(choice), {name: p.state for name, p in prices.items() if p.state})
 
 
-def _may_be_hurt(layout: Layout, choice: Choice, damage: Damage, harmful: Mask) -> bool:
+def _may_be_hurt(layout: Layout, choice: Choice, damage: Damage) -> bool:
     """Whether buying less could meet a storm that buying everything fails.
 
-    That takes a bought or hardened line that no switch can open, and that is on a loop or sets off a restriction.
+    That takes a bought or hardened edge that no switch can open. If it would fail without darkening its zone, it ties
+    load or a fault to that zone. Otherwise it must be on a loop or set off a restriction, and it takes no supply away.
     """
-    lacks_supply = supply_shortfall_kw(layout, choice, layout.standing(choice.bought, damage))
-    return bool(harmful[list(layout.gates(damage))].any()) and not lacks_supply
+    switchable = layout.switchable(choice.bought)
+    fixed = [edge for edge in layout.gates(damage) if not switchable[edge]]
+    if layout.has_zones and not layout.darkens_zone[fixed].all():
+        return True
+    on_loops = layout.remembered(edges_on_loops, np.ones(len(layout.edges), bool))
+    may_block = bool(fixed and damage.restrictions) or bool(on_loops[fixed].any())
+    return may_block and not supply_shortfall_kw(layout, choice, layout.standing(choice.bought, damage))
 
 
 def additions_for(run: Run, damage: Damage, floor: Choice, detail: Detail, gap: float) -> Choice | None:

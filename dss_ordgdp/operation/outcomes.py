@@ -44,7 +44,9 @@ class Operator:
         self.layout, self.pricer, self.choice = layout, Pricer(layout, solver), layout.choice(design)
         self._switchable = layout.switchable(self.choice.bought)
         undamaged = layout.standing(self.choice.bought, Damage("", (), {}))
-        self._harmful = edges_on_loops(layout, undamaged) & ~self._switchable  # losing one of these may help
+        parts_a_zone = layout.has_zones & ~layout.darkens_zone
+        # Losing one of these may help.
+        self._harmful = (edges_on_loops(layout, undamaged) | parts_a_zone) & ~self._switchable
         self._has_fixed_loop = bool(excess_pairs(layout, undamaged & ~self._switchable))
         self._known: dict[bytes, Outcome] = {}
         self._learnt: dict[bytes, Outcome] = {}  # by live network, from the first storms
