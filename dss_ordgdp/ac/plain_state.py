@@ -1,6 +1,7 @@
 """From an operating plan to the settings that OpenDSS needs to simulate it."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,41 +10,29 @@ from dss_ordgdp.opendss.simulation.baseline import Baseline
 from dss_ordgdp.opendss.simulation.new_elements import following_legs
 from dss_ordgdp.opendss.simulation.storm_state import Leg, StormState
 
-from .supply import Case, Supply, Unit
+from .supply import Case, Supply
 
 
 def plain_state(baseline: Baseline, case: Case, supply: Supply) -> StormState:
     """The plan as the optimiser gave it, with every regulator and capacitor left to its own control."""
     problem, operation, out = supply.wiring.problem, case.operation, set(case.out)
-    named = out | operation.opened | operation.closed
-    exists = {name for name in named if name in problem.network.edge} | case.design.new_lines
-    standing = {
-        name: problem.edge[name] for name in sorted(operation.opened | operation.closed) if name in exists
-    }
+    exists = problem.network.edge.keys() & (out | operation.opened | operation.closed)
+    exists |= case.design.new_lines
+    ties = {name for name in exists if problem.edge[name].normally_open}
     unserved = ~supply.wiring.served(operation) & (supply.wiring.load_total_kw > 0) & ~supply.on_backup
     whole_lines = operation.opened - out - {line for line, _ in operation.open_devices}
     kvar_per_kw = _kvar_per_kw(supply, ~unserved & ~supply.on_backup)
     return StormState(
-        damaged=tuple(
-            name
-            for name in case.out
-            if name in exists and (problem.has_zones or not problem.edge[name].normally_open)
-        ),
-        opened=tuple(n for n, e in standing.items() if n in whole_lines and not e.normally_open),
+        damaged=tuple(sorted(out & (exists if problem.has_zones else exists - ties))),
+        opened=tuple(sorted(whole_lines & (exists - ties))),
         open_devices=tuple(sorted(operation.open_devices)),
         on_backup=tuple(sorted(operation.on_backup)),
-        closed=tuple(n for n, e in standing.items() if n in operation.closed - out and e.normally_open),
+        closed=tuple(sorted((operation.closed - out) & ties)),
         earthed=tuple(_floating(baseline, supply)),
         loads_shed=supply.wiring.loads_named(unserved & supply.reachable),
         loads_dropped=supply.wiring.loads_named(unserved & ~supply.reachable & supply.exposed),
         sources_off=tuple(_sources_off(baseline, supply)),
-        legs=tuple(
-            leg
-            for unit in supply.units.values()
-            for leg in _legs(
-                baseline, supply, unit, operation.dispatch_kw.get(unit.name, NO_POWER), kvar_per_kw
-            )
-        ),
+        legs=tuple(_legs(baseline, supply, operation.dispatch_kw, kvar_per_kw)),
         set_points_pu={unit: 1.0 for unit, _ in supply.forming_nodes},
     )
 
@@ -81,15 +70,20 @@ def _kvar_per_kw(supply: Supply, served: np.ndarray) -> np.ndarray:
 
 
 def _legs(
-    baseline: Baseline, supply: Supply, unit: Unit, output_kw: PerPhase, kvar_per_kw: np.ndarray
+    baseline: Baseline, supply: Supply, dispatch_kw: dict[str, PerPhase], kvar_per_kw: np.ndarray
 ) -> Iterator[Leg]:
     """A unit that follows carries its share of an island's kvar, and none beside the grid."""
-    bus, live = supply.wiring.problem.network.bus[unit.bus], supply.live_phases(unit.bus)
-    nodes = {node: k for node, k in baseline.phase_of_nodes(bus).items() if k in unit.phases and k in live}
-    forming = {node: phase for node, phase in nodes.items() if (unit.name, phase) in supply.forming_nodes}
-    yield from (Leg(unit.name, bus.name, (node,), (phase,), forming=True) for node, phase in forming.items())
-    following = {node: phase for node, phase in nodes.items() if node not in forming}
-    for leg in following_legs(unit.name, bus, following, per_phase([max(kw, 0.0) for kw in output_kw])):
-        islanded = not supply.on_grid[supply.wiring.node(bus.name, leg.phases[0])]
-        kvar = leg.kw * float(kvar_per_kw[supply.island_of(bus.name)]) * islanded
-        yield Leg(leg.unit, leg.bus, leg.nodes, leg.phases, kw=round(leg.kw, 3), kvar=round(kvar, 3))
+    for name, unit in supply.units.items():
+        bus, live = supply.wiring.problem.network.bus[unit.bus], supply.live_phases(unit.bus)
+        nodes = {
+            node: k for node, k in baseline.phase_of_nodes(bus).items() if k in unit.phases and k in live
+        }
+        following = {node: k for node, k in nodes.items() if (name, k) not in supply.forming_nodes}
+        yield from (
+            Leg(name, bus.name, (n,), (k,), forming=True) for n, k in nodes.items() if n not in following
+        )
+        output_kw = per_phase([max(kw, 0.0) for kw in dispatch_kw.get(name, NO_POWER)])
+        for leg in following_legs(name, bus, following, output_kw):
+            islanded = not supply.on_grid[supply.wiring.node(bus.name, leg.phases[0])]
+            kvar = leg.kw * float(kvar_per_kw[supply.island_of(bus.name)]) * islanded
+            yield replace(leg, kw=round(leg.kw, 3), kvar=round(kvar, 3))

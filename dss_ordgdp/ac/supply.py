@@ -41,9 +41,7 @@ class Unit:
 
     def cost_to_grow(self, size_kw: PerPhase) -> float:
         if self.site is None or not self.site.units:
-            return self.cost_per_kw * sum(
-                max(0, kw - had) for kw, had in zip(size_kw, self.size_kw, strict=True)
-            )
+            return self.cost_per_kw * sum(np.subtract(size_kw, self.size_kw).clip(min=0).tolist())
         larger, present = (self.site.size_cost(self.site.size_for(kw)) for kw in (size_kw, self.size_kw))
         return max(0.0, larger - present)
 
@@ -84,17 +82,15 @@ class Wiring(NetworkArrays):
 
     def in_service(self, case: Case) -> np.ndarray:
         """By edge."""
+        exists = np.arange(len(self.edges)) < len(self.problem.network.edges)
+        exists |= self.edges_among(case.design.new_lines)
+        closed, opened = self.edges_among(case.operation.closed), self.edges_among(case.operation.opened)
+        return exists & np.where(self.normally_open, closed, ~opened) & ~self.edges_among(case.out)
 
-        def among(names: Iterable[str]) -> np.ndarray:
-            marked = np.zeros(len(self.edges), bool)
-            marked[[self.edge_index[name] for name in names if name in self.edge_index]] = True
-            return marked
-
-        exists = (np.arange(len(self.edges)) < len(self.problem.network.edges)) | among(case.design.new_lines)
-        switched_on = np.where(
-            self.normally_open, among(case.operation.closed), ~among(case.operation.opened)
-        )
-        return exists & switched_on & ~among(case.out)
+    def edges_among(self, names: Iterable[str]) -> np.ndarray:
+        marked = np.zeros(len(self.edges), bool)
+        marked[[self.edge_index[name] for name in names if name in self.edge_index]] = True
+        return marked
 
     def served(self, operation: Operation) -> np.ndarray:
         """By the feeder."""
@@ -109,23 +105,13 @@ class Wiring(NetworkArrays):
         return marked
 
     def units(self, design: Design) -> dict[str, Unit]:
-        existing = [
-            Unit(source.name, source.bus, source.capacity_kw, source.capacity_kw)
-            for source in self.problem.network.sources
-            if source.firm and source.kind != "grid"
-        ]
-        bought = [
-            Unit(
-                site.name,
-                site.bus,
-                site.usable_kw(design.generator_kw[site.name]),
-                site.usable_kw(site.largest_kw),
-                site,
-            )
-            for site in self.problem.options.sites
-            if site.name in design.generator_kw
-        ]
-        return {unit.name: unit for unit in (*existing, *bought)}
+        firm = (s for s in self.problem.network.sources if s.firm and s.kind != "grid")
+        units = {s.name: Unit(s.name, s.bus, s.capacity_kw, s.capacity_kw) for s in firm}
+        for site in self.problem.options.sites:
+            if site.name in design.generator_kw:
+                size_kw, largest_kw = map(site.usable_kw, (design.generator_kw[site.name], site.largest_kw))
+                units[site.name] = Unit(site.name, site.bus, size_kw, largest_kw, site)
+        return units
 
 
 class Supply:
@@ -191,9 +177,8 @@ class Supply:
             for row in np.flatnonzero(several).tolist():
                 yield row, [names[supply] for supply in sorted(set(supplies[row]) - {0})]
 
-        for edge, supplies in mixed(
-            of_node[wiring.tail] * wiring.has_phase * (self.closed & wiring.has_core)[:, None]
-        ):
+        coupled = wiring.has_phase & (self.closed & wiring.has_core)[:, None]
+        for edge, supplies in mixed(of_node[wiring.tail] * coupled):
             yield wiring.edges[edge].name, wiring.edges[edge].from_bus, supplies
         for load, supplies in mixed(of_node[wiring.load_bus] * (wiring.load_kw > 0) * served[:, None]):
             yield f"load.{wiring.load_names[load]}", wiring.problem.network.loads[load].bus, supplies

@@ -110,16 +110,13 @@ class Judge:
         study, on_backup = self._context.study, self._context.wiring.loads_named(self._supply.on_backup)
         for backup in (backup for backup in study.options.backups if backup.load in on_backup):
             kw, bus = self._flow.backup_kw.get(backup.load, 0.0), study.network.load[backup.load].bus
+            element = f"load.{backup.load}"
             if kw < RATING_TOLERANCE_KW:
                 text = f"Load {backup.load} draws nothing from its backup generator."
-                yield Breach(
-                    Violation("not_energised", f"load.{backup.load}", bus, 0.0, DEAD_PU, "pu", 10.0, text)
-                )
+                yield Breach(Violation("not_energised", element, bus, 0.0, DEAD_PU, "pu", 10.0, text))
             elif kw > backup.units.kw:
                 text = f"Load {backup.load} draws {kw:,.1f} kW from a backup generator of {backup.units.kw:,.1f}."
-                yield Breach(
-                    Violation("backup_kw", f"load.{backup.load}", bus, kw, backup.units.kw, "kW", 1.0, text)
-                )
+                yield Breach(Violation("backup_kw", element, bus, kw, backup.units.kw, "kW", 1.0, text))
 
     def _running_legs(self, unit: Unit) -> Iterator[tuple[Leg, complex]]:
         """Found in the circuit and not in our own settings, since the user may have edited the file."""

@@ -104,14 +104,11 @@ class DesignRepair:
 
     def _affordable(self, design: Design, outcomes: Mapping[int, Outcome]) -> tuple[Design, list[int]]:
         """The design grown for the cheapest storms first, and the storms for which the budget falls short."""
-        needs = {
-            k: design.grown(self._problem.options, outcome.sizes_kw)
-            for k, outcome in outcomes.items()
-            if outcome.passed
-        }
+        options = self._problem.options
+        needs = {k: design.grown(options, found.sizes_kw) for k, found in outcomes.items() if found.passed}
         unaffordable = []
         for k in sorted((k for k in needs if needs[k] != design), key=lambda k: self.cost(needs[k])):
-            larger = design.grown(self._problem.options, outcomes[k].sizes_kw)
+            larger = design.grown(options, outcomes[k].sizes_kw)
             if self.within_budget(larger):
                 design = larger
             else:

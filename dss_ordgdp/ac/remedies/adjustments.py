@@ -56,9 +56,8 @@ class Adjustments:
         on = context.wiring.served(solved.operation)
         branches = repair_case.branches
         branch = branches.edge_of_load[self.loads] if branches else np.full(len(self.loads), NONE)
-        self.must_serve = (context.problem.has_zones & on & ~context.wiring.can_shed)[self.loads] & (
-            branch == NONE
-        )
+        cannot_shed = context.problem.has_zones & on & ~context.wiring.can_shed
+        self.must_serve = cannot_shed[self.loads] & (branch == NONE)
         # For each of `loads`, the first of those that go on and off with it.
         _, first, group = np.unique(branch, return_index=True, return_inverse=True)
         self.leader = np.where(branch == NONE, np.arange(len(branch)), first[group])
@@ -85,16 +84,8 @@ class Adjustments:
     def state(self, values: np.ndarray) -> StormState:
         before, baseline = self._solved.state, self._repair_case.context.baseline
         moved = list(zip(self.all[len(self.loads) :], values[len(self.loads) :].tolist(), strict=True))
-        whole = {
-            adjustment.elements[0]: round(value)
-            for adjustment, value in moved
-            if adjustment.kind in ("tap", "shunt")
-        }
-        power = {
-            (adjustment.leg, adjustment.kind): round(value, 3) + 0.0
-            for adjustment, value in moved
-            if adjustment.leg
-        }
+        whole = {what.elements[0]: round(value) for what, value in moved if what.kind in ("tap", "shunt")}
+        power = {(what.leg, what.kind): round(value, 3) + 0.0 for what, value in moved if what.leg}
         set_points = [round(value, 4) for adjustment, value in moved if adjustment.kind == "set_point"]
         shed = self._repair_case.supply.reachable & ~self.served(values)
         return replace(
@@ -131,19 +122,15 @@ class Adjustments:
             if self._is_taken_over(bus) and (not edge or set(edge.phases) & set(supply.live_phases(bus))):
                 adjustment = Adjustment("tap", (name,), position)
                 most = math.ceil(self._reach * (regulator.highest - regulator.lowest))
-                low, high = (
-                    np.clip(position + move, regulator.lowest, regulator.highest) for move in (-most, most)
-                )
+                low, high = np.clip([position - most, position + most], regulator.lowest, regulator.highest)
                 yield Control(adjustment, low, high, _PER_TAP_STEP, whole=True)
 
     def _capacitors(self) -> Iterator[Control]:
         baseline = self._repair_case.context.baseline
         for name, steps in self._solved.flow.capacitor_steps.items():
             if self._is_taken_over((bank := baseline.capacitors[name]).bus):
-                adjustment, kva = (
-                    Adjustment("shunt", (name,), steps),
-                    baseline.shunts.kva_of(name, self._solved.flow.volts),
-                )
+                adjustment = Adjustment("shunt", (name,), steps)
+                kva = baseline.shunts.kva_of(name, self._solved.flow.volts)
                 yield Control(adjustment, 0, bank.steps, _PER_CAPACITOR_STEP, whole=True, kva=kva)
 
     def _sources(self) -> Iterator[Control]:
@@ -164,9 +151,6 @@ class Adjustments:
             )
             yield Control(Adjustment("set_point", sources, set_point_pu), low, high, _PER_SET_POINT_PU)
         cost = _PER_PERCENT_REDISPATCHED / self.percent_kw
-        for leg in state.legs:
-            if not leg.forming:
-                yield Control(Adjustment("kw", (element(leg),), leg.kw, leg), 0, np.inf, cost, kva=1.0)
-                yield Control(
-                    Adjustment("kvar", (element(leg),), leg.kvar, leg), -np.inf, np.inf, cost, kva=1.0
-                )
+        for leg in (leg for leg in state.legs if not leg.forming):
+            yield Control(Adjustment("kw", (element(leg),), leg.kw, leg), 0, np.inf, cost, kva=1.0)
+            yield Control(Adjustment("kvar", (element(leg),), leg.kvar, leg), -np.inf, np.inf, cost, kva=1.0)

@@ -137,10 +137,8 @@ class LosslessRows:
     def operation(self) -> Operation:
         """The operating plan of the program's solution."""
         wiring, values, planned = self._wiring, self._program.values, self._repair_case.case.operation
-        served, draws = (
-            self._adjustments.served(values) | self._repair_case.supply.on_backup,
-            wiring.load_total_kw > 0,
-        )
+        served = self._adjustments.served(values) | self._repair_case.supply.on_backup
+        is_shed = np.where(wiring.load_total_kw > 0, ~served, wiring.loads_among(planned.shed))
         dispatch_kw: dict[str, list[float]] = {}
         for (name, phase), variable in self.dispatch.items():
             if values[variable] > 1e-9:
@@ -149,8 +147,7 @@ class LosslessRows:
         flow_kw = self._flows_kw(values)
         operation = replace(
             planned,
-            shed=frozenset(wiring.loads_named(~served & draws))
-            | (planned.shed & set(wiring.loads_named(~draws))),
+            shed=frozenset(wiring.loads_named(is_shed)),
             dispatch_kw={name: per_phase(output_kw) for name, output_kw in dispatch_kw.items()},
             loop_flows_kw={wiring.edges[edge].name: per_phase(flow_kw[edge]) for edge in self._loop_edges},
             critical_served=critical_served,

@@ -112,14 +112,15 @@ class _Program:
             if self._is_only_a_step() or not (roundings_left and self._add_broken_rows()):
                 break
         units = self._repair_case.supply.units
+        cost = sum(
+            units[name].cost_per_kw * program.values[added] for (name, _), added in self._growth.items()
+        )
         return Proposal(
             adjustments.state(program.values[: len(adjustments.all)]),
             self._lossless.operation(),
             program.objective,
             round(self._ac.shortfall, 6),
-            round(
-                sum(units[n].cost_per_kw * program.values[added] for (n, _), added in self._growth.items()), 6
-            ),
+            round(cost, 6),
             frozenset(self._ac.loads_missed()),
         )
 
@@ -146,9 +147,8 @@ class _Program:
         adjustments, count = self._adjustments, len(self._adjustments.loads)
         if not np.isfinite(adjustments.trusted_kw):
             return
-        off_kw = self._repair_case.context.wiring.load_kw[adjustments.loads].sum(axis=1) * (
-            1 - adjustments.present[:count]
-        )
+        off_kw = self._repair_case.context.wiring.load_total_kw[adjustments.loads]
+        off_kw = off_kw * (1 - adjustments.present[:count])
         rows = [(np.flatnonzero(off_kw).tolist(), off_kw[off_kw > 0].tolist(), 0.0)]
         for variable, control in enumerate(adjustments.controls, start=count):
             signed_kva = (control.kva, -control.kva) if control.kva else ()
@@ -171,11 +171,7 @@ class _Program:
         return growth
 
     def _tie_dispatch_to_outputs(self) -> None:
-        legs = {
-            v: adjustment.leg
-            for v, adjustment in enumerate(self._adjustments.all)
-            if adjustment.kind == "kw" and adjustment.leg
-        }
+        legs = {v: what.leg for v, what in enumerate(self._adjustments.all) if what.kind == "kw" and what.leg}
         for (name, phase), dispatch in self._lossless.dispatch.items():
             shares = {
                 v: 1 / len(leg.phases) for v, leg in legs.items() if leg.unit == name and phase in leg.phases
@@ -246,11 +242,8 @@ class _Program:
         fair = 1.02 * bound + _SHED_IN_ROUNDING + self._per_money * self._repair_case.small_cost
         if objective <= fair or (roughly and objective < np.inf):
             return True
-        doubt = np.where(
-            abs(relaxed - rounded) > _WHOLE,
-            -1.0,
-            np.where((self._allowed > self._required)[loads], doubt, np.inf),
-        )
+        doubt[(self._allowed <= self._required)[loads]] = np.inf
+        doubt[abs(relaxed - rounded) > _WHOLE] = -1.0
         free = loads[np.argsort(doubt, kind="stable")[:_LOADS_BRANCHED_ON]]
         program.bound(free, self._required[free], self._allowed[free])
         if program.solve(integers=free) and program.objective < objective:

@@ -53,9 +53,7 @@ class Baseline:
     capacitors: dict[str, Capacitor]
     injectors: dict[str, str]  # the bus of each element that delivers power and cannot hold a voltage
     unitless_codes: dict[str, float]  # a mile, in the implied unit of the line codes that candidates name
-    backed_nodes: dict[
-        str, tuple[int, ...]
-    ]  # the node of each conductor, for the loads that may get a backup
+    backed_nodes: dict[str, tuple[int, ...]]  # of each conductor, for the loads that may get a backup
     loads: dict[str, int]  # a position for each: the network's in its order, and then any others
     shunts: Shunts
     nodes: dict[str, int]  # by `bus.node`
@@ -175,14 +173,10 @@ def each_regulator(engine: Engine) -> Iterator[tuple[str, Regulator]]:
         low_pu, high_pu = transformer.MinTap(), transformer.MaxTap()
         if engine.CktElement.Enabled() and transformer.NumTaps() > 0 and high_pu > low_pu:
             step_pu = (high_pu - low_pu) / transformer.NumTaps()
-            lowest, highest = (
-                math.ceil((low_pu - 1) / step_pu - 1e-6),
-                math.floor((high_pu - 1) / step_pu + 1e-6),
-            )
-            yield (
-                f"transformer.{name}",
-                Regulator(controls, winding, _bus(engine, winding), step_pu, lowest, highest),
-            )
+            lowest = math.ceil((low_pu - 1) / step_pu - 1e-6)
+            highest = math.floor((high_pu - 1) / step_pu + 1e-6)
+            regulator = Regulator(controls, winding, _bus(engine, winding), step_pu, lowest, highest)
+            yield f"transformer.{name}", regulator
 
 
 def _unitless_codes(engine: Engine, network: Network, options: Options) -> dict[str, float]:

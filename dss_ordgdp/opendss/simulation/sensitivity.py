@@ -50,9 +50,7 @@ class LinearModel:
         self._engine, self._baseline, self._node_of = circuit.engine, circuit.baseline, circuit.node_of
         self._volts, self._adjustments = measurements.node_volts(self._engine), adjustments
         self._live = np.flatnonzero(abs(self._volts) > _DEAD_V)
-        self._own_amps: dict[
-            str, tuple[int, np.ndarray]
-        ] = {}  # an adjustment's direct effect on its own element
+        self._own_amps: dict[str, tuple[int, np.ndarray]] = {}  # an adjustment's effect on its own element
         shunts = self._baseline.shunts
         self._shunt_ends = self._incidence(self._node_of[shunts.plus], self._node_of[shunts.minus])
         shunt_amps, by_volts, by_conjugate = self._shunt_response(flow)
@@ -108,9 +106,8 @@ class LinearModel:
 
     def per_kva_drawn(self, weights: Mapping[int, complex]) -> np.ndarray:
         """The slope of the real part of `voltage(weights)` by kW (real) and kvar (imaginary) at each node."""
-        by_amps = self._adjoint(self._node_of[list(weights)], np.array([list(weights.values())], complex))[
-            :, 0
-        ]
+        nodes, factors = self._node_of[list(weights)], np.array([list(weights.values())], complex)
+        by_amps = self._adjoint(nodes, factors)[:, 0]
         volts = np.where(abs(self._volts) > _DEAD_V, self._volts, np.inf)
         return (1000 * by_amps.conj() / volts)[self._node_of].conj()
 
@@ -162,22 +159,16 @@ class LinearModel:
         kind, _, bare = name.partition(".")
         if kind == "load":
             return bool(flow.load_kva[self._baseline.loads[bare]])
-        return (
-            flow.capacitor_steps.get(name, 0)
-            if kind == "capacitor"
-            else measurements.activate(self._engine, name)
-        )
+        if kind == "capacitor":
+            return flow.capacitor_steps.get(name, 0)
+        return measurements.activate(self._engine, name)
 
     def _factorise(
         self, by_volts: sparse.csr_array, by_conjugate: sparse.csr_array
     ) -> "sparse.linalg.SuperLU":
         engine_matrix = sparse.csc_array(self._engine.YMatrix.getYsparse(False))
         admittance = sparse.block_diag((sparse.csc_array((1, 1)), engine_matrix), format="csr")
-        running = [
-            adjustment
-            for adjustment in self._adjustments
-            if adjustment.kind == "kw" and adjustment.leg and adjustment.leg.running
-        ]
+        running = (a for a in self._adjustments if a.kind == "kw" and a.leg and a.leg.running)
         for adjustment in running:  # these hold their power, where the engine's matrix has an impedance
             nodes, stamped, amps = self._element(adjustment.elements[0])
             ends = self._incidence(nodes[:1], nodes[1:])
