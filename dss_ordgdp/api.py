@@ -14,7 +14,7 @@ from .opendss import ModelFiles
 from .options import FilePath, PlanOptions
 from .pipeline import summaries
 from .pipeline.flags import checked_flags, with_flags
-from .pipeline.fresh_storms import Sample, ac_storm_count, evaluate_design
+from .pipeline.fresh_storms import Sample, ac_storm_count, checks_ac, evaluate_design
 from .pipeline.inputs import Inputs, open_feeder, read_inputs
 from .pipeline.own_design import with_own_design
 from .pipeline.planning import make_plan
@@ -251,7 +251,7 @@ def _with_model(
     folder: Path, study: Study, executor: Executor, needed: bool
 ) -> tuple[Study, ModelFiles | None, list[str]]:
     """Reads the plan's DSS files only where a figure rests on them. Unless `needed`, a fault is a warning."""
-    if not ac_storm_count(study) and not lacks_devices(study):
+    if not checks_ac(study) and not lacks_devices(study):
         return study, None, []
     try:
         return *read_own_feeder(folder, study, executor), []

@@ -21,7 +21,7 @@ _GRID = -1
 
 
 def pairs_of(layout: Layout, edges: Mask) -> Mask:
-    pairs = np.zeros(len(layout.pair_edges), bool)
+    pairs = np.zeros(len(layout.pair_ends), bool)
     pairs[layout.pair[edges]] = True
     return pairs
 

@@ -57,13 +57,12 @@ def broken_limits(network: NetworkArrays, flow_kw: Floats, slack_kw: float) -> t
     highest_kw, lowest_kw = np.maximum(np.maximum(a, b), c), np.minimum(np.minimum(a, b), c)
     overloaded = np.maximum(highest_kw, -lowest_kw) > network.rating_kw + slack_kw
     opposed = network.one_direction & (highest_kw > slack_kw) & (lowest_kw < -slack_kw)
-    unbalanced = network.must_balance.copy()
-    for edge in np.flatnonzero(
-        unbalanced
-    ).tolist():  # plain floats, as this runs for every plan that is tried
-        carried_kw = flow_kw[edge, network.has_phase[edge]].tolist()
-        mean_kw = sum(carried_kw) / max(1, len(carried_kw))
-        share = network.balance_limit[edge]
-        allowed_kw = (share * abs(mean_kw) if share < 1 else network.imbalance_kw[edge]) + slack_kw
-        unbalanced[edge] = any(abs(kw - mean_kw) > allowed_kw for kw in carried_kw)
+    unbalanced, banks = network.must_balance.copy(), np.flatnonzero(network.must_balance)
+    if len(banks):
+        carried_kw, share = flow_kw[banks], network.balance_limit[banks]
+        mean_kw = carried_kw.sum(axis=1) / network.phase_count[banks].clip(min=1)
+        apart_kw = (np.abs(carried_kw - mean_kw[:, None]) * network.has_phase[banks]).max(axis=1)
+        unbalanced[banks] = (
+            apart_kw > np.where(share < 1, share * np.abs(mean_kw), network.imbalance_kw[banks]) + slack_kw
+        )
     return overloaded, opposed, unbalanced

@@ -23,13 +23,14 @@ from .plan import Evaluation, Plan, Reason, Reliability, SampleShare, Sweep, Swe
 from .problem import Problem, Solution
 from .scenario import Restriction, Scenario
 from .study import Study
-from .worth import Benefit, FuelNeed, Outages, Project, Sensitivity, StormOutage, Worth
+from .worth import AcSample, Benefit, FuelNeed, Outages, PickupCheck, Project, Sensitivity, StormOutage, Worth
 
 __all__ = [
     "KINDS",
     "NORMAL_DAY",
     "NO_POWER",
     "PHASE_NAMES",
+    "AcSample",
     "Backup",
     "Benefit",
     "Bus",
@@ -50,6 +51,7 @@ __all__ = [
     "Outages",
     "PerPhase",
     "Phases",
+    "PickupCheck",
     "Plan",
     "Problem",
     "Project",

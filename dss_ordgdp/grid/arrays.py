@@ -21,6 +21,7 @@ Indices = NDArray[np.intp]
 Found = TypeVar("Found")
 NONE = -1
 _MOST_REMEMBERED, _MOST_LABELS = 2_000, 2_000_000
+_FEW_FOR_PYTHON = 300  # vertices and links; SciPy takes longer than that to check its input
 
 
 def adjacency(count: int, tails: Indices, heads: Indices) -> csr_array:
@@ -33,8 +34,21 @@ def adjacency(count: int, tails: Indices, heads: Indices) -> csr_array:
 
 
 def components(count: int, tails: Indices, heads: Indices) -> Indices:
-    """A label for each of `count` vertices, equal where the given links join them."""
-    return connected_components(adjacency(count, tails, heads), directed=False)[1].astype(np.intp)
+    """A label for each of `count` vertices, equal where the given links join them. Labels go up from 0."""
+    if count + len(tails) > _FEW_FOR_PYTHON:
+        return connected_components(adjacency(count, tails, heads), directed=False)[1].astype(np.intp)
+    first = list(range(count))  # leads, step by step, to the first vertex of the component
+    for one, other in zip(tails.tolist(), heads.tolist(), strict=True):
+        while first[one] != one:
+            one = first[one]
+        while first[other] != other:
+            other = first[other]
+        first[max(one, other)] = min(one, other)
+    labels, found = list[int](), 0
+    for vertex, earlier in enumerate(first):
+        labels.append(found if earlier == vertex else labels[earlier])
+        found += earlier == vertex
+    return np.array(labels, np.intp)
 
 
 def depth_first(count: int, tails: Indices, heads: Indices, roots: Indices) -> tuple[Indices, Indices]:
@@ -59,6 +73,19 @@ def subtree_ends(parents: Indices) -> Indices:
     return last + 1
 
 
+class ZoneTree:
+    """Zones as a tree, numbered depth first from 1. Zone 0 stands above the roots, and for all that they miss."""
+
+    def __init__(self, label: Indices, borders: Indices, roots: Indices) -> None:
+        """`label` is equal for the buses of a zone. `borders` are pairs of buses, and `roots` are buses."""
+        order, parent = depth_first(len(label), label[borders[:, 0]], label[borders[:, 1]], label[roots])
+        number = np.zeros(len(label) + 1, np.intp)
+        number[order] = np.arange(len(order))
+        self.of_bus: Indices = number[label]
+        self.parent: Indices = np.concatenate([[NONE], number[parent[order[1:]]]])
+        self.past = subtree_ends(self.parent[1:])
+
+
 def conductance(rating_kw: Floats) -> Floats:
     """How parallel paths share a flow. We know no impedances, and ratings go much as their inverses do."""
     return np.clip(rating_kw, 10.0, 1e5)
@@ -66,18 +93,13 @@ def conductance(rating_kw: Floats) -> Floats:
 
 class NetworkArrays:
     def __init__(self, bus_index: Mapping[str, int], edges: Sequence[Edge], loads: Sequence[Load]) -> None:
-        self.bus_index, self.bus_count, self.node_count = bus_index, len(bus_index), 3 * len(bus_index)
-
-        self.edges = edges
-        self._found: dict[tuple[object, bytes], Any] = {}
+        self.bus_index, self.edges = bus_index, edges
         self.edge_index = {edge.name: position for position, edge in enumerate(edges)}
-        self.tail = np.array([bus_index[edge.from_bus] for edge in edges], np.intp)
-        self.head = np.array([bus_index[edge.to_bus] for edge in edges], np.intp)
-        self.ends = np.stack([self.tail, self.head], axis=1)
+        ends = np.array([(bus_index[e.from_bus], bus_index[e.to_bus]) for e in edges], np.intp).reshape(-1, 2)
         self.has_phase = np.array([[k in edge.phases for k in range(3)] for edge in edges], bool).reshape(
             -1, 3
         )
-        self.has_phase[self.tail == self.head] = False
+        self.has_phase[ends[:, 0] == ends[:, 1]] = False
         self.phase_count = self.has_phase.sum(axis=1)
         self.rating_kw = np.array([edge.rating_kw for edge in edges], float)
         self.conductance = conductance(self.rating_kw)
@@ -88,17 +110,12 @@ class NetworkArrays:
         self.must_balance = (self.balance_limit < 1) | np.isfinite(self.imbalance_kw)
         self.one_direction = np.array([len(e.phases) > 1 and not e.phases_may_oppose for e in edges], bool)
         self.normally_open = np.array([edge.normally_open for edge in edges], bool)
-        self.arc_edge, self.arc_phase = np.nonzero(self.has_phase)
-        self.arc_tail = 3 * self.tail[self.arc_edge] + self.arc_phase
-        self.arc_head = 3 * self.head[self.arc_edge] + self.arc_phase
-        self.arcs_by_tail, self.edges_by_tail = np.argsort(self.arc_tail), np.argsort(self.tail)
 
         self.load_names = [load.name for load in loads]
         self.load_index = {name: position for position, name in enumerate(self.load_names)}
         self.load_kw = np.array([load.kw for load in loads], float).reshape(-1, 3)
         self.load_total_kw = self.load_kw.sum(axis=1)
-        self.load_bus = np.array([bus_index[load.bus] for load in loads], np.intp)
-        self.load_node = 3 * self.load_bus[:, None] + np.arange(3)
+        self._connect(len(bus_index), ends, np.array([bus_index[load.bus] for load in loads], np.intp))
         # A *draw* is one phase of a load. Most loads have only one.
         self.draw_load, draw_phase = np.nonzero(self.load_kw > 0)
         self.draw_node = self.load_node[self.draw_load, draw_phase]
@@ -108,6 +125,17 @@ class NetworkArrays:
         self.can_shed = np.array([load.can_shed for load in loads], bool)
         self.total_kw = float(self.load_total_kw.sum())
         self.critical_kw, self.other_kw = self.served_kw(np.ones(len(loads), bool))
+
+    def _connect(self, bus_count: int, ends: Indices, load_bus: Indices) -> None:
+        """All that goes by the numbers of the buses."""
+        self.bus_count, self.node_count = bus_count, 3 * bus_count
+        self.ends, self.tail, self.head = ends, ends[:, 0].copy(), ends[:, 1].copy()
+        self.arc_edge, self.arc_phase = np.nonzero(self.has_phase)
+        self.arc_tail = 3 * self.tail[self.arc_edge] + self.arc_phase
+        self.arc_head = 3 * self.head[self.arc_edge] + self.arc_phase
+        self.arcs_by_tail, self.edges_by_tail = np.argsort(self.arc_tail), np.argsort(self.tail)
+        self.load_bus, self.load_node = load_bus, 3 * load_bus[:, None] + np.arange(3)
+        self._found: dict[tuple[object, bytes], Any] = {}
 
     @cached_property
     def has_device(self) -> Mask:

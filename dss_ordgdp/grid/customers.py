@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from .network import Load
 
+_FAR_HOURS = 1e7
 KW_PER_CUSTOMER = 5.0
 RESIDENTIAL, SMALL_BUSINESS, LARGE_BUSINESS = "residential", "small business", "large business"
 MOST_KW_EACH = {RESIDENTIAL: 20.0, SMALL_BUSINESS: 100.0}
@@ -27,6 +28,17 @@ BUILT_IN_INTERRUPTION_COSTS = tuple(
     }.items()
     for hours, cost in zip((0, 0.5, 1, 4, 8, 16), costs, strict=True)
 )
+
+
+def cost_curve(costs: Iterable[InterruptionCost], customer_class: str) -> tuple[list[float], list[float]]:
+    """Hours and costs to interpolate. The last point is far out, on the line through the two before it."""
+    known = {0.0: 0.0} | {row.hours: row.cost for row in costs if row.customer_class == customer_class}
+    hours = sorted(known)
+    slope = (known[hours[-1]] - known[hours[-2]]) / (hours[-1] - hours[-2]) if len(hours) > 1 else 0.0
+    return [*hours, _FAR_HOURS], [
+        *map(known.__getitem__, hours),
+        known[hours[-1]] + slope * (_FAR_HOURS - hours[-1]),
+    ]
 
 
 def estimated_customers(kw: float) -> int:

@@ -20,6 +20,11 @@ class Design:
     backups: frozenset[str] = frozenset()  # loads
     treatments: dict[str, str] = field(default_factory=dict)  # by line; its section's first if absent
 
+    @property
+    def equipment(self) -> "Design":
+        """All but the hardening."""
+        return replace(self, hardened=frozenset(), treatments={})
+
     def terminals_of(self, line: str) -> tuple[int, ...]:
         """Where a line gets new switches. The paper's rules put each on the first terminal."""
         return self.switch_terminals.get(line, (1,)) if line in self.switches else ()

@@ -6,8 +6,6 @@ from scipy.sparse.linalg import splu
 
 from .arrays import NONE, Floats, Indices, Mask, NetworkArrays, depth_first, subtree_ends
 
-_RELIEF_ROUNDS = 8
-
 
 class Forest:
     """A spanning tree of each phase's pieces, hung from `roots` (one node in each piece that matters).
@@ -40,7 +38,7 @@ class Forest:
     def flows_kw(self, demand_kw: Floats) -> Floats:
         """Flow by edge and phase, from each node's load less its supply."""
         running_kw = np.concatenate([[0.0, 0.0], np.cumsum(demand_kw[self.order[1:]])])
-        flow_kw = np.zeros((len(self.network.edges), 3))
+        flow_kw = np.zeros(self.network.has_phase.shape)
         beyond_kw = running_kw[self.past[self.child]] - running_kw[self.first[self.child]]
         flow_kw[self.network.arc_edge[self.arc], self.network.arc_phase[self.arc]] = self.sign * beyond_kw
         return flow_kw
@@ -82,17 +80,17 @@ class Mesh:
         laplacian = self._incidence.T @ self._incidence.multiply(self._weight[:, None])
         self._solve = splu(laplacian.tocsc()).solve if len(self._free) else np.asarray
 
-    def relieve(self, demand_kw: Floats) -> None:
-        """Shifts the sharing away from the edges that this demand overloads, as far as a few rounds can."""
-        for _ in range(_RELIEF_ROUNDS):
+    def relieve(self, demand_kw: Floats, rounds: int = 8, margin: float = 1.05) -> None:
+        """Shifts the sharing away from the edges that this demand overloads, as far as some rounds can."""
+        for _ in range(rounds):
             loading = np.abs(self.flows_kw(demand_kw)).max(axis=1) / self.network.rating_kw.clip(min=1e-9)
             if loading.max() <= 1:
                 return
-            self._weight /= np.clip(1.05 * loading, 1.0, 2.0)[self.network.arc_edge[self._arcs]] ** 2
+            self._weight /= np.clip(margin * loading, 1.0, 2.0)[self.network.arc_edge[self._arcs]] ** 2
             self._factorise()
 
     def flows_kw(self, demand_kw: Floats) -> Floats:
-        network, flow_kw = self.network, np.zeros((len(self.network.edges), 3))
+        network, flow_kw = self.network, np.zeros(self.network.has_phase.shape)
         carried_kw = self._weight * (self._incidence @ self._solve(-demand_kw[self._free]))
         flow_kw[network.arc_edge[self._arcs], network.arc_phase[self._arcs]] = carried_kw
         return flow_kw
@@ -108,4 +106,5 @@ def flow_model(network: NetworkArrays, edges: Mask, roots: Indices) -> Forest | 
     """A tree wherever that is all there is, since it is far quicker."""
     forest = Forest(network, edges, roots)
     reached = edges[network.arc_edge] & (forest.first[network.arc_tail] != NONE)
-    return forest if np.count_nonzero(reached) == len(forest.arc) else Mesh(network, edges, roots)
+    is_tree = np.count_nonzero(reached) == len(forest.arc) and (forest.arc_above[roots] == NONE).all()
+    return forest if is_tree else Mesh(network, edges, roots)

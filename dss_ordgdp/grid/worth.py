@@ -71,6 +71,27 @@ class Project:
 
 
 @dataclass(frozen=True)
+class PickupCheck:
+    """What AC power flow made of one backfeed or island of the timeline, after the operator's remedies."""
+
+    supplies: tuple[str, ...]  # its ties and generators
+    loads: tuple[str, ...]  # that they were to carry
+    most_kw: float | None = None  # that they could; None if it passed with all those loads
+    kept: tuple[str, ...] = ()  # the loads with which it passed, if not all
+
+
+@dataclass(frozen=True)
+class AcSample:
+    storms: int = 0  # the first of the fresh ones, from which it was taken
+    checks: tuple[PickupCheck, ...] = ()
+    benefit_removed: float = 0.0  # a storm, as measured in those storms
+
+    @property
+    def limited(self) -> int:
+        return sum(check.most_kw is not None for check in self.checks)
+
+
+@dataclass(frozen=True)
 class Worth:
     storms: int
     crews: int
@@ -86,3 +107,4 @@ class Worth:
     hardening_never_fails: bool = False
     own_design: Outages | None = None
     own_benefit: Benefit | None = None
+    ac_sample: AcSample | None = None  # None where there are ties or generators, and they had no AC check

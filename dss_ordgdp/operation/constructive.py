@@ -6,7 +6,7 @@ its load, and shed until every limit holds. If that meets the criteria, the scen
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from itertools import chain
 
 import numpy as np
@@ -16,11 +16,11 @@ from scipy.sparse.csgraph import dijkstra
 from dss_ordgdp.formulation.layout import Choice, Damage, Layout
 from dss_ordgdp.formulation.loops import loop_closers, pairs_of
 from dss_ordgdp.formulation.starved_banks import starved_banks
-from dss_ordgdp.grid.arrays import NONE, Floats, Mask
+from dss_ordgdp.grid.arrays import NONE, Floats, Indices, Mask
 from dss_ordgdp.grid.flows import Forest
 
 from .linear_supply import LinearSupply
-from .shedding import choose_loads
+from .shedding import FEW_CHOICES, Wants, best_set, choose_loads
 from .state import State, live_buses, settled
 from .zone_shedding import shed_zones
 
@@ -50,19 +50,20 @@ def construct(
     is_hopeless = cache(lambda: supply_shortfall_kw(layout, choice, standing) > 0)
     switchable, (usable, capacity_kw) = layout.switchable(choice.bought), layout.usable(choice, standing)
     states: dict[bytes, State] = {}
-    shed = shed_zones if layout.has_zones else _shed_loads
-    switchings = _switchings(layout, usable, switchable)
+    switchings = ways_to_switch(layout, usable, switchable)
     if must_spare_ties(layout, damage) and not is_hopeless():
         switchings = chain([_with_fewest_ties(layout, choice, standing, *next(switchings))], switchings)
     for closed, radial in switchings:
         if (key := closed.tobytes()) not in states:
-            priority = np.ones(len(layout.load_names))
+            wants = Wants(
+                layout.load_total_kw.copy(), layout.critical, lambda on: not layout.shortfall_kw(on)
+            )
             for _ in range(_REWEIGHINGS):
-                state = shed(layout, choice, damage, closed, capacity_kw, priority)
+                state = serve(layout, choice, damage, closed, capacity_kw, wants)
                 state = settled(layout, choice.bought, standing, state)
                 if not (needy := _needy_loads(layout, closed, state)).any() or is_hopeless():
                     break
-                priority[needy] *= _NEEDIER
+                wants.worth[needy] *= _NEEDIER
             states[key] = replace(state, met=radial and state.met and not layout.shortfall_kw(state.served))
             if states[key].met:
                 return states[key]
@@ -94,10 +95,13 @@ def _needy_loads(layout: Layout, closed: Mask, state: State) -> Mask:
     return needy
 
 
-def _switchings(layout: Layout, standing: Mask, switchable: Mask) -> Iterator[tuple[Mask, bool]]:
+def ways_to_switch(layout: Layout, standing: Mask, switchable: Mask) -> Iterator[tuple[Mask, bool]]:
     """Today's lines before ties; then no ties at all; then three-phase lines before the rest."""
     ties = layout.normally_open | (layout.build != NONE)
-    phases = np.zeros((len(layout.pair_edges), 3), bool)
+    if layout.closed_today[layout.pair[standing]].all() and not (standing & ties).any():
+        yield standing, True
+        return
+    phases = np.zeros((len(layout.pair_ends), 3), bool)
     edge, phase = np.nonzero(layout.has_phase & standing[:, None])
     phases[layout.pair[edge], phase] = True
     width, today = phases.sum(axis=1), pairs_of(layout, standing & ~ties)
@@ -112,7 +116,7 @@ def _switchings(layout: Layout, standing: Mask, switchable: Mask) -> Iterator[tu
 
 def _nearness(layout: Layout, standing: Mask, ties: Mask) -> Floats:
     """By pair, from 0 to ½: how soon the grid's power gets there. Closing in this order keeps chains of ties short."""
-    pairs, length = pairs_of(layout, standing), np.zeros(len(layout.pair_edges))
+    pairs, length = pairs_of(layout, standing), np.zeros(len(layout.pair_ends))
     ends = layout.pair_ends[pairs]
     length[layout.pair] = (1 + _TIE_SPANS * ties) / layout.conductance
     graph = csr_array((length[pairs], tuple(ends.T.astype(np.int32))), shape=(layout.bus_count,) * 2)
@@ -131,20 +135,30 @@ def _with_fewest_ties(
     return closed & kept, radial
 
 
-def _shed_loads(
-    layout: Layout, choice: Choice, damage: Damage, closed: Mask, capacity_kw: Floats, priority: Floats
+def serve(
+    layout: Layout, choice: Choice, damage: Damage, closed: Mask, capacity_kw: Floats, wants: Wants
 ) -> State:
-    """Where paths run in parallel, all of them share the flow; failing that, one of them takes it all."""
+    """What one way of switching can serve. The state is `met` if it keeps every limit, whatever the shares.
+
+    Where paths run in parallel, all of them share the flow; failing that, one of them takes it all.
+    """
+    if layout.has_zones:
+        return shed_zones(layout, choice, damage, closed, capacity_kw, wants)
 
     def attempt(meshed: bool) -> tuple[LinearSupply, State]:
-        supply = LinearSupply(layout, choice, closed, capacity_kw, meshed)
-        kw, critical = (layout.load_total_kw * priority)[supply.loads], layout.critical[supply.loads]
-        return supply, supply.within_limits(
-            damage, lambda rows, limits: choose_loads(rows, limits, kw, critical, layout.tolerance_kw / 2)
-        )
+        supply = LinearSupply(layout, choice, closed, capacity_kw, meshed, wants.beside_grid)
+        return supply, supply.within_limits(damage, partial(choose, supply.loads))
 
-    def merit(state: State) -> tuple[bool, tuple[float, float]]:
-        return state.met and not layout.shortfall_kw(state.served), layout.served_kw(state.served)
+    def choose(loads: Indices, rows: Floats, limits: Floats) -> Mask:
+        best, slack_kw = None, layout.tolerance_kw / 2
+        if wants.exhaustive and len(loads) <= FEW_CHOICES:
+            best = best_set(rows, limits + slack_kw, wants.value[loads], np.full(len(loads), NONE))
+        if best is None:
+            return choose_loads(rows, limits, wants.worth[loads], wants.first[loads], slack_kw)
+        return best
+
+    def merit(state: State) -> tuple[bool, bool, float]:
+        return state.met and wants.is_enough(state.served), state.met, float(wants.value @ state.served)
 
     supply, state = attempt(meshed=True)
     if isinstance(supply.flows, Forest) or (merit(state)[0] and not state.rough):

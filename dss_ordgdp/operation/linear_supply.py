@@ -7,7 +7,7 @@ import numpy as np
 from dss_ordgdp.formulation.layout import Choice, Damage, Layout
 from dss_ordgdp.formulation.rules import balance_rows, broken_limits, flow_range_kw
 from dss_ordgdp.grid import Restriction
-from dss_ordgdp.grid.arrays import Floats, Mask
+from dss_ordgdp.grid.arrays import Floats, Indices, Mask
 from dss_ordgdp.grid.flows import Forest, Mesh, flow_model
 
 from .state import State, loop_flows_kw, without_idle_ties
@@ -22,7 +22,13 @@ class LinearSupply:
     """With switching and sharing fixed, every output and flow is linear in which loads are served."""
 
     def __init__(
-        self, layout: Layout, choice: Choice, closed: Mask, capacity_kw: Floats, meshed: bool = True
+        self,
+        layout: Layout,
+        choice: Choice,
+        closed: Mask,
+        capacity_kw: Floats,
+        meshed: bool = True,
+        beside_grid: bool = False,
     ) -> None:
         self.layout, self.choice, self.closed = layout, choice, closed
         self.label = label = layout.node_labels(closed)
@@ -43,8 +49,18 @@ class LinearSupply:
         self.loads = np.flatnonzero(live.all(axis=1) & (layout.load_total_kw > 0))
         self.kw, self.node = layout.load_kw[self.loads], layout.load_node[self.loads]
         self.piece = label[self.node]
+        if beside_grid:
+            self._share_with_grid(np.setdiff1d(by_size, [*islanded, *leaders]), leaders, capacity_kw)
         if isinstance(self.flows, Mesh):
             self.flows.relieve(self._net_demand(np.ones(len(self.loads), bool))[1])
+
+    def _share_with_grid(self, helpers: Indices, leaders: Indices, capacity_kw: Floats) -> None:
+        """Each of `helpers` is at its size when all the load of its piece is served."""
+        piece, count = self.unit_piece[helpers], len(self.pooled_kw)
+        demand_kw = np.bincount(self.piece.ravel(), self.kw.ravel(), count)
+        demand_kw = np.maximum(demand_kw, np.bincount(piece, capacity_kw[helpers], count))
+        self.share[helpers] = capacity_kw[helpers] / demand_kw[piece]
+        self.share[leaders] -= np.bincount(piece, self.share[helpers], count)[self.unit_piece[leaders]]
 
     def within_limits(self, damage: Damage, choose: Callable[[Floats, Floats], Mask]) -> State:
         """Has `choose` pick the loads under the rows so far, and adds the rows that this breaks, until none does.
@@ -72,7 +88,9 @@ class LinearSupply:
         on[self.loads[served]] = True
         closed = without_idle_ties(layout, self.closed, flow_kw)
         given_kw = loop_flows_kw(layout, closed, flow_kw) if self.has_parallel_paths else {}
-        return State(closed, on, output_kw, sound, given_kw, rough=rough and not served.all())
+        return State(
+            closed, on, output_kw, sound, given_kw, rough=rough and not served.all(), flow_kw=flow_kw
+        )
 
     def _applies(self, rule: Restriction) -> bool:
         return all(self.closed[self.layout.edge_index[name]] for name in rule.while_closed)
@@ -115,12 +133,12 @@ class LinearSupply:
         layout, rows = self.layout, []
         broken = np.flatnonzero(overloaded | opposed | unbalanced)
         for edge in broken[np.argsort(-np.abs(flow_kw[broken]).sum(axis=1))[:_ROWS_A_ROUND]].tolist():
-            phases = layout.edges[edge].phases
+            phases = np.flatnonzero(layout.has_phase[edge]).tolist()
             flows = np.array([self._flow_row(edge, phase) for phase in phases])
             travelling = flows if flow_kw[edge].sum() >= 0 else -flows
             lowest_kw, highest_kw = flow_range_kw(layout, edge)
             if overloaded[edge]:
-                rows += [(flow, highest_kw) for flow in np.sign(flow_kw[edge, list(phases)])[:, None] * flows]
+                rows += [(flow, highest_kw) for flow in np.sign(flow_kw[edge, phases])[:, None] * flows]
             if unbalanced[edge]:
                 balance, limit_kw = balance_rows(layout, edge)
                 rows += [(row, limit_kw) for row in balance @ travelling]
@@ -130,7 +148,7 @@ class LinearSupply:
 
     def restriction_row(self, rule: Restriction) -> Row:
         layout = self.layout
-        weights = np.zeros(len(layout.load_names))
+        weights = np.zeros(len(layout.load_kw))
         for name, weight in rule.served:
             weights[layout.load_index[name]] += weight
         row = weights[self.loads]

@@ -1,8 +1,45 @@
-"""A greedy choice of loads under linear limits."""
+"""A choice of loads under linear limits."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
-from dss_ordgdp.grid.arrays import Floats, Mask
+from dss_ordgdp.grid.arrays import NONE, Floats, Indices, Mask
+
+FIRST_WEIGHT = 1000.0
+FEW_CHOICES = 12
+
+
+@dataclass(frozen=True)
+class Wants:
+    """What the operator is after: kW and the shares for the search, and customers for the timeline."""
+
+    worth: Floats  # by load; above zero
+    first: Mask  # the loads that come before all others
+    is_enough: Callable[[Mask], bool]  # to serve these loads
+    exhaustive: bool = False  # every set is tried where there are few loads or zones to choose from
+    beside_grid: bool = False  # generators run even where the grid reaches, to take load off its lines
+
+    @property
+    def value(self) -> Floats:
+        return self.worth * np.where(self.first, FIRST_WEIGHT, 1.0)
+
+
+def best_set(rows: Floats, limits: Floats, value: Floats, needs: Indices) -> Mask | None:
+    """Of most value within the limits, if there is one. `needs` has, for each item, one that it needs, or `NONE`."""
+    sets, dependent = _all_sets(len(value)), np.flatnonzero(needs != NONE)
+    is_sound = np.asarray((rows @ sets <= limits[:, None]).all(axis=0))
+    is_sound &= (sets[dependent] <= sets[needs[dependent]]).all(axis=0)
+    best = int(np.where(is_sound, value @ sets, -1.0).argmax())
+    return sets[:, best] > 0 if is_sound[best] else None
+
+
+@cache
+def _all_sets(count: int) -> Floats:
+    """A column for each. A set comes before its own subsets, and so wins a tie."""
+    return (np.arange(2**count)[::-1] >> np.arange(count)[:, None] & 1).astype(float)
 
 
 def choose_loads(rows: Floats, limits: Floats, kw: Floats, critical: Mask, tolerance: float) -> Mask:

@@ -20,6 +20,7 @@ class State:
     carrying: Mask | None = None  # the edges with any flow, where a MIP made the plan
     rough: bool = False  # load was shed for a limit that other switching or dispatch might respect
     on_backup: Mask | None = None  # those of `served` that the feeder does not serve
+    flow_kw: Floats | None = None  # by edge and phase, where no MIP made the plan
 
 
 def loop_flows_kw(layout: Layout, closed: Mask, flow_kw: Floats) -> dict[int, PerPhase]:

@@ -6,32 +6,31 @@ from functools import partial
 import numpy as np
 
 from dss_ordgdp.formulation.layout import Choice, Damage, Layout
-from dss_ordgdp.grid.arrays import NONE, Floats, Indices, Mask, depth_first, subtree_ends
+from dss_ordgdp.grid.arrays import NONE, Floats, Indices, Mask, ZoneTree
 
 from .linear_supply import LinearSupply
-from .shedding import choose_loads
+from .shedding import FEW_CHOICES, Wants, best_set, choose_loads
 from .state import State
 
 _ROUNDS = 10
-_CRITICAL_WEIGHT = 1000.0
 
 
 def shed_zones(
-    layout: Layout, choice: Choice, damage: Damage, closed: Mask, capacity_kw: Floats, priority: Floats
+    layout: Layout, choice: Choice, damage: Damage, closed: Mask, capacity_kw: Floats, wants: Wants
 ) -> State:
     """Opens devices, and stops generators that cannot carry their own zone, until every live load can be served.
 
     Each round starts afresh, so that a generator in a part that was cut off may run an island of its own.
-    `priority` multiplies what each load's kW is worth.
     """
     switchable, backed = layout.switchable(choice.bought), layout.backed_up(choice.bought)
     optional = layout.can_shed | backed | (layout.load_total_kw == 0)
     for rounds_left in reversed(range(_ROUNDS)):
         island = layout.bus_labels(closed)
         leaders = _leaders(layout, island, capacity_kw)
-        supply = LinearSupply(layout, choice, closed, _in_step(layout, closed, leaders, capacity_kw))
+        in_step_kw = _in_step(layout, closed, leaders, capacity_kw)
+        supply = LinearSupply(layout, choice, closed, in_step_kw, beside_grid=wants.beside_grid)
         zones = _Zones(layout, closed, switchable, leaders, supply.loads, optional, backed)
-        state = supply.within_limits(damage, partial(zones.choose, priority))
+        state = supply.within_limits(damage, partial(zones.choose, wants))
         stranded = (
             np.isin(island, island[layout.unit_node[leaders, 0] // 3])[layout.load_bus]
             & ~state.served
@@ -65,8 +64,8 @@ def _in_step(layout: Layout, closed: Mask, leaders: Indices, capacity_kw: Floats
     )
 
 
-class _Zones:
-    """The zones of each island as a tree under its leader's, numbered depth first from 1."""
+class _Zones(ZoneTree):
+    """The zones of each island, under its leader's."""
 
     def __init__(
         self,
@@ -79,18 +78,11 @@ class _Zones:
         backed: Mask,
     ) -> None:
         self.layout, self.loads, self.optional, self.backed = layout, loads, optional[loads], backed[loads]
-        label, top = layout.bus_labels(closed & ~switchable), layout.bus_count
-        self.borders = closed & switchable
-        tails, heads = label[layout.tail[self.borders]], label[layout.head[self.borders]]
-        roots = label[layout.unit_node[leaders, 0] // 3]
-        order, parent = depth_first(top, tails, heads, roots)
-        number = np.zeros(top + 1, np.intp)  # 0 for a zone that no leader reaches
-        number[order] = np.arange(len(order))
-        self.of_bus, self.parent = number[label], np.concatenate([[NONE], number[parent[order[1:]]]])
-        self.past = subtree_ends(self.parent[1:])
-        self.droppable = np.arange(len(order)) > 0
+        self.borders, roots = closed & switchable, layout.unit_node[leaders, 0] // 3
+        super().__init__(layout.bus_labels(closed & ~switchable), layout.ends[self.borders], roots)
+        self.droppable = np.arange(len(self.parent)) > 0
         self.droppable[self.of_bus[layout.grid_buses]] = False
-        self.dropped = np.zeros(len(order), bool)
+        self.dropped = np.zeros(len(self.parent), bool)
 
     def _subtree_sums(self, by_load: Floats) -> Floats:
         """Along the last axis, for each zone with all that hangs from it."""
@@ -99,12 +91,14 @@ class _Zones:
         running = np.reshape(own, (*by_load.shape[:-1], count)).cumsum(axis=-1)
         return running[..., self.past] - running[..., :-1]
 
-    def choose(self, priority: Floats, rows: Floats, limits: Floats) -> Mask:
+    def choose(self, wants: Wants, rows: Floats, limits: Floats) -> Mask:
         """Drops the zones that give most relief for the load lost, and then what else may be shed."""
         layout, zone = self.layout, self.of_bus[self.layout.load_bus[self.loads]]
-        kw, critical = (layout.load_total_kw * priority)[self.loads], layout.critical[self.loads]
-        worth = kw * np.where(critical, _CRITICAL_WEIGHT, 1.0) * ~self.backed
+        kw, critical = wants.worth[self.loads], wants.first[self.loads]
+        worth = wants.value[self.loads] * ~self.backed
         self.dropped[:] = False
+        if wants.exhaustive and (on := self._best(zone, worth, rows, limits)) is not None:
+            return on
         while True:
             on = ~self.dropped[zone]
             excess = rows @ (on & ~self.optional) - limits - layout.tolerance_kw / 2
@@ -122,6 +116,23 @@ class _Zones:
             rows[:, free], room, kw[free], (critical & ~self.backed)[free], layout.tolerance_kw / 2
         )
         return on
+
+    def _best(self, zone: Indices, worth: Floats, rows: Floats, limits: Floats) -> Mask | None:
+        """Of all sets of zones and of the loads that can be shed, if they are few."""
+        zones, alone = np.flatnonzero(self.droppable), np.flatnonzero(self.optional)
+        if (count := len(zones) + len(alone)) > FEW_CHOICES:
+            return None
+        item_of_zone = np.full(len(self.parent), NONE)
+        item_of_zone[zones] = np.arange(len(zones))
+        item = item_of_zone[zone]
+        needs = np.concatenate([item_of_zone[self.parent[zones]], item[alone]])
+        item[alone] = len(zones) + np.arange(len(alone))
+        has_load = item[:, None] == np.arange(count)
+        room = limits + self.layout.tolerance_kw / 2 - rows @ (item == NONE)
+        if (chosen := best_set(rows @ has_load, room, worth @ has_load, needs)) is None:
+            return None
+        self.dropped[zones] = ~chosen[: len(zones)]
+        return np.append(chosen, True)[item]
 
     def drop(self, loads: Mask) -> None:
         """The zones of these loads of the network, or for a substation's own zone, those that hang from it."""

@@ -5,63 +5,81 @@ from dataclasses import replace
 
 import numpy as np
 
-from dss_ordgdp.grid import Benefit, Design, Plan, Sensitivity, StormOutage, Study, Worth
-from dss_ordgdp.grid.devices import place_devices
+from dss_ordgdp.ac.tasks import Tasks
+from dss_ordgdp.grid import AcSample, Benefit, Design, Operation, Plan, Sensitivity, StormOutage, Study, Worth
 from dss_ordgdp.hazards import StormModel
 from dss_ordgdp.support.progress import Progress
+from dss_ordgdp.verifier import operation_faults
 from dss_ordgdp.workers import Executor
 
+from .ac_sample import checked_in_ac
 from .assumptions import illustrative_figures, outage_assumptions
 from .build_order import Totals, build_order
-from .feeder_tree import FeederTree
+from .feeder_model import FeederModel
 from .money import benefit_of, break_even, cost_ratio
-from .tally import Breaks, Subject, Tally, summed_up
-from .timeline import crew_count
+from .tally import Subject, Tally, summed_up
+from .timeline import Breaks, Timelines
 
 _MOST_BREAKS = 65_000  # in all the storms of one design; a large model's storms differ less from each other
 _FEWEST_STORMS = 30
 _STORMS_PER_SENSITIVITY_STORM, _FEWEST_SENSITIVITY_STORMS = 4, 60
+_STORMS_PER_AC_STORM = 10
 RATIO_FOR_NEVER = 0.1  # halving or doubling a ratio of zero would show nothing
 
 
 def appraise(
-    study: Study, design: Design, count: int, stream: str, seed: int, executor: Executor, progress: Progress
+    study: Study,
+    design: Design,
+    count: int,
+    stream: str,
+    seed: int,
+    executor: Executor,
+    progress: Progress,
+    ac: Tasks | None = None,
 ) -> Worth:
     """`design`, today's feeder and the planner's own design, in the first `count` storms of a stream."""
-    model, tree = StormModel(study), _tree(study)
+    model, designs = StormModel(study), [Design(), design, *filter(None, [study.own_design])]
     storms = min(count, max(_FEWEST_STORMS, int(_MOST_BREAKS / max(1.0, model.usual_breaks))))
+    breaks = [model.breaks(candidate, storms, stream, seed) for candidate in designs]
+    timelines = Timelines(FeederModel(study, *designs))
+    ac_sample: AcSample | None = None
+    if not any(timelines.restoration(candidate).equipment.can_pick_up for candidate in designs):
+        ac_sample = AcSample()
+    elif ac:
+        progress.step("Checking backfeeds and islands with AC power flow")
+        timelines, ac_sample = _within_ac_limits(timelines, designs, breaks, ac, executor)
 
-    def tried(candidate: Design, label: str) -> tuple[Subject, list[dict[str, int]], list[Tally]]:
+    def tried(at: int, label: str) -> tuple[Subject, Tally]:
         progress.step(f"Following the outages of {label} in {storms:,} storms")
-        subject, breaks = Subject(tree, study, candidate), model.breaks(candidate, storms, stream, seed)
-        return subject, breaks, subject.tallies(breaks, executor, progress)
+        return (subject := Subject(timelines, designs[at])), subject.tally(breaks[at], executor, progress)
 
-    today, before, as_it_is = tried(Design(), "today's feeder")
-    plan, after, ours = tried(design, "the plan")
+    (today, as_it_is), (plan, ours) = tried(0, "today's feeder"), tried(1, "the plan")
     benefit = _benefit(plan, ours, as_it_is)
     sensitivity = list(_scaled_cases(plan, benefit))
     fewer = min(storms, max(_FEWEST_SENSITIVITY_STORMS, storms // _STORMS_PER_SENSITIVITY_STORM))
     for case, factor, least in _hardening_cases(model, design):
         progress.step(f"Trying the plan with {case[0].lower()}{case[1:]}")
-        breaks = model.breaks(design, fewer, stream, seed, factor, least)
-        per_storm = benefit.per_storm - _added_loss(plan, breaks, after, ours, executor, progress)
-        sensitivity.append(_case(plan, case, per_storm))
+        others = model.breaks(design, fewer, stream, seed, factor, least)
+        changed = [at for at in range(fewer) if others[at] != breaks[1][at]]
+        added = plan.tally([others[at] for at in changed], executor, progress).losses - ours.losses[changed]
+        sensitivity.append(_case(plan, case, benefit.per_storm - float(added.sum()) / fewer))
     progress.step("Ranking the projects")
-    order = build_order(plan, before, after, _totals(as_it_is), _totals(ours), progress)
-    shortcuts = [
-        f"To save time, outages are followed in the first {storms:,} of the {count:,} fresh storms."
-        * (storms < count),
-        f"The effect of another hardened failure ratio is measured in the first {fewer:,} storms."
-        * (fewer < storms and bool(design.hardened)),
+    order = build_order(plan, breaks[0], breaks[1], _totals(as_it_is), _totals(ours), progress)
+    shortcuts = {
+        f"To save time, outages are followed in the first {storms:,} of the {count:,} fresh storms.": storms
+        < count,
+        f"The effect of another hardened failure ratio is measured in the first {fewer:,} storms.": fewer
+        < storms
+        and design.hardened,
         f"Projects are ranked in the first {order.storms:,} storms, and their curve is scaled to end at the "
-        "figures of all." * (order.storms < storms),
-        f"The plan has too many upgrades to rank one by one, so they start as {order.groups} groups of neighbours."
-        * bool(order.groups),
-    ]
+        "figures of all.": order.storms < storms,
+        f"The plan has too many upgrades to rank one by one, so they start as {order.groups} groups of "
+        "neighbours.": order.groups,
+    }
     worth = Worth(
         storms,
-        crew_count(study),
-        round(tree.customers.sum()),
+        timelines.crews,
+        round(timelines.model.customers.sum()),
         summed_up(plan, ours),
         summed_up(today, as_it_is),
         benefit,
@@ -69,13 +87,40 @@ def appraise(
         order.projects,
         order.storms,
         illustrative_figures(study),
-        (*outage_assumptions(study, tree), *filter(None, shortcuts)),
+        (*outage_assumptions(timelines, ac_sample), *(text for text, holds in shortcuts.items() if holds)),
         bool(design.hardened) and not model.hardening_can_fail(design),
+        ac_sample=ac_sample,
     )
     if study.own_design is None:
         return worth
-    own, _, theirs = tried(study.own_design, "your own design")
+    own, theirs = tried(2, "your own design")
     return replace(worth, own_design=summed_up(own, theirs), own_benefit=_benefit(own, theirs, as_it_is))
+
+
+def _within_ac_limits(
+    unchecked: Timelines,
+    designs: Sequence[Design],
+    breaks: Sequence[list[dict[str, int]]],
+    ac: Tasks,
+    executor: Executor,
+) -> tuple[Timelines, AcSample]:
+    """The sample is from the planner's own storms and the first fresh ones. Today's feeder is the first design."""
+    count = min(len(breaks[0]), max(_FEWEST_STORMS, len(breaks[0]) // _STORMS_PER_AC_STORM))
+    own = unchecked.model.study.own_scenarios
+    storms: list[tuple[Design, Sequence[Breaks]]] = [
+        (design, [*(dict.fromkeys(storm.lines_out(design), 1) for storm in own), *fresh[:count]])
+        for design, fresh in zip(designs, breaks, strict=True)
+    ]
+    checked = checked_in_ac(unchecked, storms, ac)
+
+    def benefit(timelines: Timelines) -> float:
+        today, plan = (Subject(timelines, designs[at]).tally(breaks[at][:count], executor) for at in (0, 1))
+        return float((today.losses - plan.losses).sum()) / count
+
+    is_limited = any(check.most_kw is not None for check in checked.checks)
+    return checked, AcSample(
+        count, checked.checks, benefit(unchecked) - benefit(checked) if is_limited else 0.0
+    )
 
 
 def planned_outages(plan: Plan, executor: Executor, progress: Progress) -> tuple[StormOutage, ...]:
@@ -85,38 +130,41 @@ def planned_outages(plan: Plan, executor: Executor, progress: Progress) -> tuple
     progress.step("Following the outages of the planned storms")
     drawn = model.breaks_in((storm for storm in plan.scenarios if storm.id not in own), design)
     storms = [
-        dict.fromkeys(sorted(storm.lines_out(design)), 1) if storm.id in own else next(drawn)
+        dict.fromkeys(storm.lines_out(design), 1) if storm.id in own else next(drawn)
         for storm in plan.scenarios
     ]
-    tallies = Subject(_tree(study), study, design).tallies(storms, executor, progress)
-    return tuple(StormOutage(tally.customer_hours, tally.hours_to_restore) for tally in tallies)
+    sample = plan.evaluation and plan.evaluation.worth and plan.evaluation.worth.ac_sample
+    timelines = Timelines(FeederModel(study, design), sample.checks if sample else ())
+
+    def sound(at: int, operation: Operation) -> Operation | None:
+        """The plan's own switching, unless it is known to break a limit."""
+        if plan.validation and plan.validation.scenarios[at].verdict != "pass":
+            return None
+        is_broken = operation.excused and operation_faults(
+            timelines.model.problem, design, plan.scenarios[at], operation
+        )
+        return None if is_broken else operation
+
+    planned = [sound(*pair) for pair in enumerate(plan.solution.operations)]
+    tally = Subject(timelines, design).tally(storms, executor, progress, planned)
+    return tuple(map(StormOutage, tally.customer_hours.tolist(), tally.hours_to_restore.tolist()))
 
 
-def _tree(study: Study) -> FeederTree:
-    """A plan of the first release has no placed devices."""
-    network = study.network
-    is_placed = all(d.terminal for e in network.edges for d in e.devices) and any(
-        device.origin == "assumed" for edge in network.edges for device in edge.devices
+def _totals(tally: Tally) -> Totals:
+    return Totals(float(tally.losses.sum(axis=1).mean()), float(tally.customer_hours.mean()))
+
+
+def _benefit(subject: Subject, ours: Tally, as_it_is: Tally) -> Benefit:
+    study, extrapolated = (
+        subject.timelines.model.study,
+        float(np.mean(as_it_is.extrapolated - ours.extrapolated)),
     )
-    return FeederTree(network if is_placed else place_devices(network))
-
-
-def _totals(tallies: Sequence[Tally]) -> Totals:
-    return Totals(
-        float(np.mean([sum(tally.losses) for tally in tallies])),
-        float(np.mean([tally.customer_hours for tally in tallies])),
-    )
-
-
-def _benefit(subject: Subject, ours: Sequence[Tally], as_it_is: Sequence[Tally]) -> Benefit:
-    pairs = list(zip(as_it_is, ours, strict=True))
-    avoided = np.array([np.subtract(before.losses, after.losses) for before, after in pairs])
-    extrapolated = float(np.mean([before.extrapolated - after.extrapolated for before, after in pairs]))
-    return benefit_of(avoided, extrapolated, subject.design.cost(subject.study.options), subject.study)
+    return benefit_of(as_it_is.losses - ours.losses, extrapolated, subject.design.cost(study.options), study)
 
 
 def _case(plan: Subject, case: str, per_storm: float, frequency_factor: float = 1.0) -> Sensitivity:
-    study, cost = plan.study, plan.design.cost(plan.study.options)
+    study = plan.timelines.model.study
+    cost = plan.design.cost(study.options)
     frequency = study.settings.storms_a_year and study.settings.storms_a_year * frequency_factor
     ratio = cost_ratio(per_storm, frequency, cost, study.economics)
     return Sensitivity(case, per_storm, ratio, break_even(per_storm, cost, study.economics))
@@ -124,7 +172,7 @@ def _case(plan: Subject, case: str, per_storm: float, frequency_factor: float = 
 
 def _scaled_cases(plan: Subject, benefit: Benefit) -> Iterator[Sensitivity]:
     factors = {"halved": 0.5, "doubled": 2.0}
-    for word, factor in factors.items() if plan.study.settings.storms_a_year else ():
+    for word, factor in factors.items() if benefit.annual is not None else ():
         yield _case(plan, f"Storm frequency {word}", benefit.per_storm, factor)
     interruptions = benefit.by_source["customers"] + benefit.by_source["critical_loads"]
     for word, factor in factors.items():
@@ -138,17 +186,3 @@ def _hardening_cases(model: StormModel, design: Design) -> list[tuple[str, float
     if model.hardening_can_fail(design):
         return [("Hardened failure ratio halved", 0.5, 0.0), ("Hardened failure ratio doubled", 2.0, 0.0)]
     return [(f"Hardened failure ratio {RATIO_FOR_NEVER:g}, not 0", 1.0, RATIO_FOR_NEVER)]
-
-
-def _added_loss(
-    plan: Subject,
-    storms: Sequence[Breaks],
-    usual: Sequence[Breaks],
-    tallies: Sequence[Tally],
-    executor: Executor,
-    progress: Progress,
-) -> float:
-    """The mean over `storms`, against the same storms with their `usual` breaks."""
-    changed = [at for at, breaks in enumerate(storms) if breaks != usual[at]]
-    again = zip(changed, plan.tallies([storms[at] for at in changed], executor, progress), strict=True)
-    return sum(sum(tally.losses) - sum(tallies[at].losses) for at, tally in again) / len(storms)

@@ -2,18 +2,19 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from dss_ordgdp.grid import Design, Problem, Project, Upgrade
+from dss_ordgdp.grid.supply_tree import SupplyTree
 from dss_ordgdp.support.progress import Progress
+from dss_ordgdp.workers import InProcess
 
 from .ranking import RIVAL_ORDERS, ranked_projects
-from .tally import Breaks, Subject
-from .timeline import Timeline
+from .tally import Subject
+from .timeline import Breaks
 
 # Work is counted in breaks simulated, never in seconds, so that every machine gives the same order.
 _WORK = (60_000, 10, 120_000)  # the least, the more for each bus, and the most
@@ -44,32 +45,40 @@ class PartlyBuilt:
         """`before` and `after` are the same storms, with nothing hardened and with all of it."""
         self._plan, self._groups, self._before, self._after = plan, groups, before, after
         self._group_of = {line: at for at, group in enumerate(groups) for line in group.hardened}
-        self._equipping = frozenset(
-            at for at, g in enumerate(groups) if replace(g, hardened=frozenset(), treatments={}) != Design()
-        )
+        self._equipping = frozenset(at for at, g in enumerate(groups) if g.equipment != Design())
         self.bearing = [
             self._equipping.union(self._group_of[line] for line in storm if line in self._group_of)
             for storm in before
         ]
-        self._timeline = lru_cache(maxsize=16)(self._new_timeline)
-        self._in_storm = cache(self._simulate)
+        self._subject = lru_cache(maxsize=16)(self._new_subject)
+        self._known: dict[tuple[int, frozenset[int]], Totals] = {}
 
     def totals(self, built: frozenset[int], storms: int) -> Totals:
-        by_storm = [self._in_storm(at, built & self.bearing[at]) for at in range(storms)]
-        return Totals(*(math.fsum(figures) / storms for figures in zip(*by_storm, strict=True)))
+        keys = [(storm, built & self.bearing[storm]) for storm in range(storms)]
+        if new := [key for key in keys if key not in self._known]:
+            subject = self._subject(built & self._equipping)
+            tally = subject.tally([self._breaks(*key) for key in new], InProcess())
+            self._known |= zip(
+                new,
+                map(Totals, tally.losses.sum(axis=1).tolist(), tally.customer_hours.tolist()),
+                strict=True,
+            )
+        return Totals(
+            *(
+                math.fsum(figures) / storms
+                for figures in zip(*map(self._known.__getitem__, keys), strict=True)
+            )
+        )
 
-    def _new_timeline(self, built: frozenset[int]) -> Timeline:
-        design = Design().plus(*(self._groups[at] for at in sorted(built)))
-        return Timeline(self._plan.tree, self._plan.study, design)
+    def _new_subject(self, built: frozenset[int]) -> Subject:
+        return Subject(self._plan.timelines, Design().plus(*(self._groups[at] for at in sorted(built))))
 
-    def _simulate(self, storm: int, built: frozenset[int]) -> Totals:
+    def _breaks(self, storm: int, built: frozenset[int]) -> Breaks:
         breaks = {
             line: self._after[storm].get(line, 0) if self._group_of.get(line) in built else count
             for line, count in self._before[storm].items()
         }
-        outage = self._timeline(built & self._equipping).outage({k: n for k, n in breaks.items() if n})
-        customer_hours = float((outage.load_hours * self._plan.tree.customers).sum())
-        return Totals(sum(self._plan.valuation.losses(outage)), customer_hours)
+        return {line: count for line, count in breaks.items() if count}
 
 
 def build_order(
@@ -91,7 +100,8 @@ def build_order(
     ranked = ranked_projects(
         costs, lambda built: start.loss - totals(built).loss, lambda done: progress.count(done, RIVAL_ORDERS)
     )
-    budget, whole_cost = plan.study.economics.yearly_budget, plan.design.cost(plan.study.options)
+    study = plan.timelines.model.study
+    budget, whole_cost = study.economics.yearly_budget, plan.design.cost(study.options)
     projects, built = [], frozenset[int]()
     for members in ranked:
         built |= set(members)
@@ -106,7 +116,11 @@ def build_order(
 
 
 def _along_the_feeder(plan: Subject) -> list[list[Upgrade]]:
-    problem, position = Problem(plan.study.network, plan.study.options, ()), plan.tree.node
+    study = plan.timelines.model.study
+    problem, tree = Problem(study.network, study.options, ()), SupplyTree(study.network)
+    position = {
+        bus: at for at, bus in enumerate(dict.fromkeys((*tree.roots, *tree.upstream, *study.network.bus)))
+    }
 
     def place(upgrade: Upgrade) -> int:
         if bus := upgrade.kind.bus(upgrade, problem.network):
@@ -127,7 +141,7 @@ def _affordable(
 ) -> tuple[list[list[Upgrade]], PartlyBuilt, int]:
     """As many groups as still leave enough storms to rank them by, and that number of storms."""
     least, per_bus, most = _WORK
-    work = min(most, least + per_bus * len(plan.tree.parent))
+    work = min(most, least + per_bus * len(plan.timelines.model.study.network.buses))
     for count in sorted({min(count, len(bundles)) for count in _GROUP_COUNTS}, reverse=True):
         shares = np.array_split(range(len(bundles)), count)
         groups = [[upgrade for at in own for upgrade in bundles[at]] for own in shares]

@@ -1,150 +1,134 @@
-"""What one design gives the operator: zones, ties and generators. Hardening only changes the breaks."""
+"""One design's equipment as a tree of zones, and what each break does to that tree.
+
+Under the paper's rules any line that can fail bounds a zone, since it is cut out when it does.
+"""
 
 from collections import defaultdict
+from functools import cache
 from typing import NamedTuple
 
-import networkx as nx
 import numpy as np
 
-from dss_ordgdp.grid import Design, Edge, PerPhase, Study, per_phase
-from dss_ordgdp.grid.devices import devices_on
+from dss_ordgdp.formulation.layout import Damage
+from dss_ordgdp.grid import Design
+from dss_ordgdp.grid.arrays import NONE, Floats, Indices, Mask, ZoneTree
+from dss_ordgdp.operation.shedding import FIRST_WEIGHT
 
-from .feeder_tree import FeederTree, running_sums
+from .feeder_model import Controls, FeederModel
+from .usual_supply import UsualSupply
 
-
-class Tie(NamedTuple):
-    """An open tie, a new line, or a line that closes a loop today."""
-
-    ends: tuple[int, int]
-    limit_kw: PerPhase
-
-
-class Generator(NamedTuple):
-    name: str
-    node: int
-    usable_kw: PerPhase
+NO_DAMAGE = Damage("", (), {})
 
 
 class Fault(NamedTuple):
-    """What is out of use until all its breaks are repaired: some links, whole zones, or a tie."""
+    """What is out of use until all its breaks are repaired."""
 
-    tops: tuple[int, ...] = ()
-    is_zone: bool = False
-    tie: int = -1
+    tops: tuple[int, ...] = ()  # zones that are parted from the one above
+    is_dead: bool = False  # and cannot be fed from anywhere else either
+    chord: int = NONE
 
 
-class Effect(NamedTuple):
-    """Of one break."""
+class Chord(NamedTuple):
+    """An edge that the tree leaves out: a tie, or one that closes a loop today."""
 
-    fault: Fault
-    tripped: tuple[int, ...]  # the tops of what protection cuts off
-    repair_hours: float
+    edge: int
+    zones: list[int]  # by end
+    branches: list[int]
+    is_tie: bool
 
 
 class Equipment:
-    def __init__(self, tree: FeederTree, study: Study, design: Design) -> None:
-        self.tree, self._design, self._repair_hours = tree, design, study.settings.repair_hours
-        self.has_zones = study.settings.rules == "field"
-        built = [new.edge for new in study.options.new_lines if new.edge.name in design.new_lines]
-        tie_edges = [*tree.loop_edges, *(e for e in tree.network.edges if e.normally_open), *built]
-        self._tie_named = {edge.name: (position, edge) for position, edge in enumerate(tie_edges)}
-        self.ties = [
-            Tie(
-                (tree.node[edge.from_bus], tree.node[edge.to_bus]),
-                per_phase([edge.rating_kw if phase in edge.phases else 0.0 for phase in range(3)]),
+    """Zone 1 has the grid."""
+
+    def __init__(self, model: FeederModel, controls: Controls, design: Design) -> None:
+        self.layout = layout = controls.layout
+        self.choice = layout.choice(design)
+        self.switchable, self.backed = (
+            layout.switchable(self.choice.bought),
+            layout.backed_up(self.choice.bought),
+        )
+        self.capacity_kw: Floats = layout.firm_kw + self.choice.size_kw
+        self.is_generator = self.capacity_kw.any(axis=1) & np.isfinite(self.capacity_kw).all(axis=1)
+        built = layout.standing(self.choice.bought, NO_DAMAGE)
+        self.closed = built & ~layout.normally_open
+        self.usual = layout.remembered(UsualSupply, self.closed)
+        borders = controls.can_fail & ~layout.darkens_zone | self.switchable & layout.has_zones
+        self._find_ports(self._grow_tree(self.closed & borders), built & layout.normally_open)
+        self._find_dead_zones(built)
+        self.load_zone = self.zone_of[layout.load_bus]
+        self.worth: Floats = model.worth * ~self.backed
+        self.weight: Floats = self.worth * np.where(model.first, FIRST_WEIGHT, 1.0)
+        self.weight_beyond = self.sums_beyond(self.weight)
+        self.fault_of = cache(self._fault_of)
+
+    def _grow_tree(self, borders: Mask) -> Mask:
+        """Returns the borders that close a loop."""
+        layout, usual = self.layout, self.usual
+        label = layout.bus_labels(self.closed & ~borders)
+        label = np.where(np.isin(label, label[usual.is_grid]), label[layout.grid_buses[0]], label)
+        unfed = np.flatnonzero(~usual.reaches.any(axis=1))
+        tree = ZoneTree(label, layout.ends[borders], np.append(layout.grid_buses[0], unfed))
+        self.zone_of: Indices = tree.of_bus
+        self.parent: list[int] = tree.parent.tolist()
+        self.past: list[int] = tree.past.tolist()
+        self.unfed_tops: list[int] = np.flatnonzero(tree.parent == 0).tolist()[1:]
+        upper, lower = np.sort(self.zone_of[layout.ends], axis=1).T
+        links = np.flatnonzero(borders & (tree.parent[lower] == upper))
+        self.link = np.full(len(self.parent), NONE)  # by zone, the edge from the one above
+        self.link[lower[links]] = links
+        self.branch_of: list[int] = usual.edge_branch[self.link].tolist()  # by zone, but for the grid's
+        self._zone_fed = {edge: zone for zone, edge in enumerate(self.link.tolist())}
+        return borders & (self.link[lower] != np.arange(len(borders)))
+
+    def _find_ports(self, loops: Mask, ties: Mask) -> None:
+        """The chords and generators, by which power can reach a zone from anywhere but above."""
+        layout, reaches, zones = self.layout, self.usual.reaches, self.zone_of[self.layout.ends]
+        takes = reaches | ~reaches.any(axis=1, keepdims=True)
+        ties = (
+            ties
+            & (zones[:, 0] != zones[:, 1])
+            & (takes[layout.ends].all(axis=1) & layout.has_phase).any(axis=1)
+        )
+        self.chords = {
+            edge: Chord(
+                edge, zones[edge].tolist(), self.usual.branch[layout.ends[edge]].tolist(), bool(ties[edge])
             )
-            for edge in tie_edges
-        ]
-        bus_of = {site.name: site.bus for site in study.options.sites}
-        self.generators = [
-            *(Generator(n, tree.node[bus_of[n]], kw) for n, kw in design.usable_kw(study.options).items()),
-            *(
-                Generator(source.name, tree.node[source.bus], source.capacity_kw)
-                for source in tree.network.sources
-                if source.firm and source.kind != "grid"
-            ),
-        ]
-        self._index_loads()
-        self._find_trunk()
-        self._find_zones()
-        self._effects: dict[str, Effect | None] = {}
+            for edge in np.flatnonzero(loops | ties).tolist()
+        }
+        self.generator_zones: list[int] = self.zone_of[layout.unit_node[self.is_generator, 0] // 3].tolist()
+        self.can_pick_up = bool(ties.any() or self.generator_zones)
+        self.ported: set[int] = set()  # the zones with one of them at or beyond
+        self.exits: dict[int, list[int]] = defaultdict(list)  # by zone, those of its children
+        for zone in (
+            *self.generator_zones,
+            *(zone for chord in self.chords.values() for zone in chord.zones),
+        ):
+            while zone and zone not in self.ported:
+                self.ported.add(zone)
+                self.exits[self.parent[zone]].append(zone)
+                zone = self.parent[zone]
 
-    def _index_loads(self) -> None:
-        tree = self.tree
-        self.backed = np.array([load.name in self._design.backups for load in tree.loads], bool)
-        self.backed_loads = np.flatnonzero(self.backed)
-        can_shed = np.array([load.can_shed or not self.has_zones for load in tree.loads], bool)
-        self.optional = can_shed | self.backed
-        self.weight = tree.weight * ~self.backed
-        self.weight_before = running_sums(self.weight)
+    def _find_dead_zones(self, built: Mask) -> None:
+        """A downed line darkens all up to the next devices. A transformer that can fail makes several zones of that."""
+        layout, has_device = self.layout, self.layout.devices(self.choice.bought)
+        label = layout.bus_labels(self.closed & ~self.switchable)
+        touched = label[np.where(has_device[:, 0], layout.head, layout.tail)]
+        darkens = built & layout.darkens_zone & ~has_device.all(axis=1)
+        self._darkened: list[int] = np.where(darkens, touched, NONE).tolist()  # by edge, a label
+        self._zones_labelled: dict[int, list[int]] = defaultdict(list)
+        for key in np.unique(label * len(self.past) + self.zone_of).tolist() if darkens.any() else ():
+            self._zones_labelled[key // len(self.past)].append(key % len(self.past))
 
-    def _find_trunk(self) -> None:
-        """The links between the grid and a tie or generator. No other can carry more than on a normal day."""
-        trunk: set[int] = set()
-        for node in (*(end for tie in self.ties for end in tie.ends), *(g.node for g in self.generators)):
-            while node and node not in trunk:
-                trunk.add(node)
-                node = self.tree.parent[node]
-        self.trunk = np.array(sorted(trunk), np.intp)
-        self.trunk_past = np.array([self.tree.past[node] for node in sorted(trunk)], np.intp)
-        self._paths: dict[int, tuple[np.ndarray, np.ndarray]] = {}
+    def _fault_of(self, line: str) -> Fault:
+        if (edge := self.layout.edge_index.get(line)) is None:
+            return Fault()
+        if self._darkened[edge] != NONE:
+            return Fault(tuple(self._zones_labelled[self._darkened[edge]]), is_dead=True)
+        if edge in self.chords:
+            return Fault(chord=edge)
+        return Fault((self._zone_fed[edge],) if edge in self._zone_fed else ())
 
-    def _find_zones(self) -> None:
-        tree = self.tree
-        self.zone_top, self.borders = [0], list[int]()
-        self.exits: dict[int, list[int]] = defaultdict(list)  # by zone, its borders that are on the trunk
-        self._joined: dict[int, set[int]] = {}  # a loop with no device makes one zone of several branches
-        if not self.has_zones:
-            return
-        switches = self._design.switches
-        for node, edges in enumerate(tree.link_edges[1:], 1):
-            if is_border := all(edge.devices or edge.name in switches for edge in edges):
-                self.borders.append(node)
-            self.zone_top.append(node if is_border else self.zone_top[tree.parent[node]])
-        for node in self.trunk.tolist():
-            if self.zone_top[node] == node:
-                self.exits[self.zone_top[tree.parent[node]]].append(node)
-        loops = (edge for edge in tree.loop_edges if not devices_on(edge, self._design))
-        bridges = nx.from_edgelist([self.zone_top[tree.node[bus]] for bus in edge.ends] for edge in loops)
-        self._joined = {top: tops for tops in nx.connected_components(bridges) for top in tops}
-
-    def path_from_grid(self, node: int) -> tuple[np.ndarray, np.ndarray]:
-        """The links that bring power to a tie's end, and the first node that is not beyond each."""
-        if node not in self._paths:
-            links = self.tree.towards_grid(node)
-            self._paths[node] = np.array(links), np.array([self.tree.past[link] for link in links])
-        return self._paths[node]
-
-    def effect_of(self, line: str) -> Effect | None:
-        """None for a line that this design does not build."""
-        if line not in self._effects:
-            tie, edge = self._tie_named.get(line, (-1, self.tree.network.edge.get(line)))
-            self._effects[line] = (
-                None
-                if edge is None
-                else Effect(
-                    self._fault(edge, tie),
-                    self._tripped(edge),
-                    self._repair_hours if edge.repair_hours is None else edge.repair_hours,
-                )
-            )
-        return self._effects[line]
-
-    def _fault(self, edge: Edge, tie: int) -> Fault:
-        tree = self.tree
-        if self.has_zones and edge.kind == "line" and not edge.normally_open:
-            guarded = {device.terminal for device in devices_on(edge, self._design)}
-            touched = (tree.node[edge.bus_at(end)] for end in (1, 2) if end not in guarded)
-            if zones := {self.zone_top[node] for node in touched}:
-                joined = zones.union(*(self._joined.get(top, ()) for top in zones))
-                return Fault(tuple(sorted(joined)), is_zone=True)
-        return Fault((tree.link_of[edge.name],)) if edge.name in tree.link_of else Fault(tie=tie)
-
-    def _tripped(self, edge: Edge) -> tuple[int, ...]:
-        tree, link = self.tree, self.tree.link_of.get(edge.name)
-        if edge.normally_open:
-            return ()
-        protected = {device.terminal for device in edge.devices if device.kind != "switch"}
-        ends = (tree.node[edge.bus_at(end)] for end in (1, 2) if end not in protected)
-        above = tuple(tree.protected_by[node] for node in ends if node != link)
-        return above or ((link,) if link else ())
+    def sums_beyond(self, by_load: Floats) -> list[float]:
+        """By zone, over it and all that it feeds."""
+        running = np.bincount(self.load_zone + 1, by_load, len(self.past) + 1).cumsum()
+        return (running[self.past] - running[:-1]).tolist()

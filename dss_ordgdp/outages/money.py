@@ -7,64 +7,57 @@ import numpy as np
 from scipy.special import stdtrit
 
 from dss_ordgdp.grid import Benefit, Study
+from dss_ordgdp.grid.arrays import Floats
+from dss_ordgdp.grid.customers import cost_curve
 from dss_ordgdp.settings import Economics
 
-from .feeder_tree import FeederTree
-from .timeline import Outage
+from .feeder_model import FeederModel
 
 SOURCES = ("customers", "critical_loads", "repairs", "fuel")
-_FAR_HOURS = 1e7
 
 
 class _Curve(NamedTuple):
     loads: np.ndarray
     customers: np.ndarray
-    hours: np.ndarray  # the last point is far out, on the line through the two before it
+    hours: np.ndarray
     costs: np.ndarray
 
 
 class Valuation:
-    def __init__(self, tree: FeederTree, study: Study) -> None:
-        self._economics = study.economics
-        self._own_cost_per_hour = np.array([load.outage_cost_per_hour or 0.0 for load in tree.loads])
-        self._critical = tree.critical
-        classes = [load.customer_class if load.outage_cost_per_hour is None else "" for load in tree.loads]
+    def __init__(self, model: FeederModel) -> None:
+        self._economics, self._critical = model.study.economics, model.critical
+        self._own_cost_per_hour = np.array([load.outage_cost_per_hour or 0.0 for load in model.loads])
+        classes = [load.customer_class if load.outage_cost_per_hour is None else "" for load in model.loads]
         self._curves = []
         for name in sorted(set(classes) - {""}):
-            known = {row.hours: row.cost for row in study.interruption_costs if row.customer_class == name}
-            hours, costs = zip(*sorted(({0.0: 0.0} | known).items()), strict=True)
-            slope = (costs[-1] - costs[-2]) / (hours[-1] - hours[-2]) if len(hours) > 1 else 0.0
-            far_cost = costs[-1] + slope * (_FAR_HOURS - hours[-1])
-            loads = np.flatnonzero(np.array(classes) == name)
-            self._curves.append(
-                _Curve(
-                    loads, tree.customers[loads], np.array([*hours, _FAR_HOURS]), np.array([*costs, far_cost])
-                )
+            loads, curve = (
+                np.flatnonzero(np.array(classes) == name),
+                cost_curve(model.study.interruption_costs, name),
             )
+            self._curves.append(_Curve(loads, model.customers[loads], *map(np.array, curve)))
 
-    def losses(self, outage: Outage) -> tuple[float, float, float, float]:
-        """By source, in the order of `SOURCES`."""
-        economics, hours = self._economics, outage.load_hours
-        costs = hours * self._own_cost_per_hour
+    def losses(self, hours: Floats, repairs: Floats, kwh: Floats) -> Floats:
+        """By storm and source, in the order of `SOURCES`. `hours` is by storm and load, `kwh` by storm and unit."""
+        economics, costs = self._economics, hours * self._own_cost_per_hour
         for curve in self._curves:
-            own = hours[curve.loads]
-            costs[curve.loads] = np.interp(own, curve.hours, curve.costs) * curve.customers * (own > 0)
-        critical = float(costs[self._critical].sum())
-        kwh = sum(outage.generator_kwh.values()) + sum(outage.backup_kwh.values())
-        return (
-            float(costs.sum()) - critical,
-            critical,
-            outage.repairs * economics.repair_cost,
-            kwh * economics.fuel_gallons_per_kwh * economics.fuel_price,
+            own = hours[:, curve.loads]
+            costs[:, curve.loads] = np.interp(own, curve.hours, curve.costs) * curve.customers * (own > 0)
+        return np.column_stack(
+            [
+                costs[:, ~self._critical].sum(axis=1),
+                costs[:, self._critical].sum(axis=1),
+                repairs * economics.repair_cost,
+                kwh.sum(axis=1) * economics.fuel_gallons_per_kwh * economics.fuel_price,
+            ]
         )
 
-    def extrapolated(self, outage: Outage) -> float:
-        """The part of the losses that accrues after the longest outage whose cost is known."""
-        return sum(
-            float((np.maximum(outage.load_hours[loads] - hours[-2], 0.0) * customers).sum())
-            * float((costs[-1] - costs[-2]) / (hours[-1] - hours[-2]))
-            for loads, customers, hours, costs in self._curves
-        )
+    def extrapolated(self, hours: Floats) -> Floats:
+        """By storm, the part of the losses that accrues after the longest outage whose cost is known."""
+        late = np.zeros(len(hours))
+        for loads, customers, known, costs in self._curves:
+            slope = (costs[-1] - costs[-2]) / (known[-1] - known[-2])
+            late += slope * (np.maximum(hours[:, loads] - known[-2], 0.0) * customers).sum(axis=1)
+        return late
 
 
 def annuity_years(economics: Economics) -> float:

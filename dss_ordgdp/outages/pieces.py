@@ -1,68 +1,119 @@
-"""The feeder, contracted to the few pieces that one storm's faults cut it into. Piece 0 keeps the grid."""
+"""The few pieces that some faults cut the tree of zones into, and the islands that those make."""
 
 from bisect import bisect_right
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
-from .equipment import Equipment, Fault
+import numpy as np
+
+from dss_ordgdp.grid.arrays import NONE, Mask
+
+from .equipment import Chord, Equipment, Fault
+
+Part = tuple[int, tuple[int, ...]]  # the zones at and beyond a top, but for those at and beyond some bottoms
+
+
+class Island(NamedTuple):
+    """Sound pieces that have lost their usual supply, and can have another."""
+
+    parts: tuple[Part, ...]
+    ties: tuple[int, ...]
+    lenders: frozenset[int]  # the branches that its chords lead to
+    weight: float
 
 
 class Pieces:
-    def __init__(self, equipment: Equipment, breaks: Mapping[str, int]) -> None:
-        self.equipment, tree = equipment, equipment.tree
-        repairs: dict[Fault, list[tuple[float, str]]] = {}
-        for line, count in breaks.items():
-            if effect := equipment.effect_of(line):
-                repairs.setdefault(effect.fault, []).extend([(effect.repair_hours, line)] * count)
-        faults = sorted(repairs)
-        self.repairs = [sorted(repairs[fault], reverse=True) for fault in faults]  # hours and line, by fault
-        self.work_hours = [sum(hours for hours, _ in repairs) for repairs in self.repairs]
-        blockers: dict[int, list[int]] = {top: [] for top in (0, *tree.unfed_tops)}
-        self.tie_fault: dict[int, int] = {}
-        for at, fault in enumerate(faults):
-            self.tie_fault[fault.tie] = at
-            for top in fault.tops:
-                blockers.setdefault(top, []).append(at)
-                for border in equipment.exits.get(top, ()) if fault.is_zone else ():
-                    blockers.setdefault(border, [])
-        self.tops = sorted(blockers)
-        self.parent = tree.nested(self.tops)
-        # By piece, the faults that part it from its parent, and those of them that keep it dead.
-        self.blockers = [blockers[top] for top in self.tops]
-        self.killers = [[at for at in own if faults[at].is_zone] for own in self.blockers]
-        self.unfed = [self.piece_of(top) for top in tree.unfed_tops]
-        self._find_supplies()
+    """Piece 0 keeps the grid. Each other piece starts at its top, and is dark unless an island has it."""
 
-    def piece_of(self, node: int) -> int:
-        past, piece = self.equipment.tree.past, bisect_right(self.tops, node) - 1
-        while past[self.tops[piece]] <= node:
+    def __init__(self, equipment: Equipment, faults: Iterable[Fault]) -> None:
+        self.equipment, past = equipment, equipment.past
+        tops, dead, down = {0, *equipment.unfed_tops}, set[int](), set[int]()
+        for fault in faults:
+            tops.update(fault.tops)
+            down.add(fault.chord)
+            if fault.is_dead:
+                dead.update(fault.tops)
+        for top in dead & equipment.ported:
+            tops.update(equipment.exits.get(top, ()))
+        self.tops, self.dead = sorted(tops), dead
+        self.parent = parent = [NONE]
+        self.bottoms: list[list[int]] = [[] for _ in tops]  # by piece, the tops of its children
+        for outer, top in enumerate(self.tops[1:]):
+            while past[self.tops[outer]] <= top:
+                outer = parent[outer]
+            parent.append(outer)
+            self.bottoms[outer].append(top)
+        self.weight = self.own_sums(equipment.weight_beyond)
+        self.down_loops = tuple(sorted(e for e in down - {NONE} if not equipment.chords[e].is_tie))
+        self.unsettled: set[int] = set()  # the branches in which a closed loop has been broken
+        self.crossings: list[tuple[Chord, int, int]] = []  # the chords between two pieces, and those
+        self.powered: list[int] = []  # the pieces with a generator, but for the grid's
+        self.islands: list[Island] = []
+        if self.down_loops or not equipment.ported.isdisjoint(tops):
+            self._find_ports(down)
+            self._find_islands(down)
+
+    def piece_of(self, zone: int) -> int:
+        past, piece = self.equipment.past, bisect_right(self.tops, zone) - 1
+        while past[self.tops[piece]] <= zone:
             piece = self.parent[piece]
         return piece
 
-    def _find_supplies(self) -> None:
-        self.ties: dict[int, list[tuple[int, int, int]]] = {}  # by piece: tie, own side, and the far piece
-        self.generators: dict[int, list[int]] = {}
-        for at, tie in enumerate(self.equipment.ties):
-            one, other = self.piece_of(tie.ends[0]), self.piece_of(tie.ends[1])
-            if one != other:
-                self.ties.setdefault(one, []).append((at, 0, other))
-                self.ties.setdefault(other, []).append((at, 1, one))
-        for at, generator in enumerate(self.equipment.generators):
-            if piece := self.piece_of(generator.node):
-                self.generators.setdefault(piece, []).append(at)
-        self.children: list[list[int]] = [[] for _ in self.tops]
-        self.reachable: list[int] = []  # the pieces that a tie or generator might ever supply
-        if self.ties or self.generators:
-            branch = [0]
-            for piece, parent in enumerate(self.parent[1:], 1):
-                self.children[parent].append(piece)
-                branch.append(branch[parent] or piece)
-            supplied = {branch[piece] for piece in (*self.ties, *self.generators)} - {0}
-            self.reachable = [piece for piece, top in enumerate(branch) if top in supplied]
-
-    def own_sums(self, before: Sequence[float]) -> list[float]:
-        """By piece, from the running sums of a figure over the tree's loads."""
-        tree = self.equipment.tree
-        sums = [before[tree.first_load[tree.past[top]]] - before[tree.first_load[top]] for top in self.tops]
-        for piece, parent in enumerate(self.parent[1:], 1):
-            sums[parent] -= sums[piece]
+    def own_sums(self, beyond: Sequence[float]) -> list[float]:
+        """By piece, from each zone's sum over all that it feeds."""
+        sums = [beyond[top] for top in self.tops]
+        for piece in range(1, len(sums)):
+            sums[self.parent[piece]] -= sums[piece]
         return sums
+
+    def cut_off(self) -> Mask:
+        """By zone."""
+        return zones_of(self.equipment, [(top, ()) for top in self.bottoms[0]])
+
+    def _find_ports(self, down: set[int]) -> None:
+        self.powered = sorted({*map(self.piece_of, self.equipment.generator_zones)} - {0})
+        for chord in self.equipment.chords.values():
+            one, other = map(self.piece_of, chord.zones)
+            if one != other:
+                self.crossings.append((chord, one, other))
+            if not chord.is_tie and 0 in (one, other) and (one != other or chord.edge in down):
+                self.unsettled.add(max(chord.branches))
+
+    def _find_islands(self, down: set[int]) -> None:
+        tops, dead = self.tops, self.dead
+        # By piece: each sound chord, the piece at its other end, and the branch there.
+        leads: dict[int, list[tuple[Chord, int, int]]] = defaultdict(list)
+        for chord, one, other in self.crossings:
+            if not (chord.edge in down or tops[one] in dead or tops[other] in dead):
+                branches = chord.branches if chord.is_tie else [max(chord.branches)] * 2
+                leads[one].append((chord, other, branches[1]))
+                leads[other].append((chord, one, branches[0]))
+        seen = {0}
+        for first in sorted({*self.powered, *(piece for _, piece, _ in leads[0])}):
+            if first in seen or tops[first] in dead:
+                continue
+            members, ties, lenders = [first], set(), set()
+            seen.add(first)
+            for piece in members:
+                for chord, other, branch in leads[piece]:
+                    if chord.is_tie:
+                        ties.add(chord.edge)
+                    if other == 0:
+                        lenders.add(branch)
+                    elif other not in seen:
+                        seen.add(other)
+                        members.append(other)
+            parts = tuple([(tops[piece], tuple(self.bottoms[piece])) for piece in sorted(members)])
+            weight = sum([self.weight[piece] for piece in members])
+            self.islands.append(Island(parts, tuple(sorted(ties)), frozenset(lenders - {NONE}), weight))
+
+
+def zones_of(equipment: Equipment, parts: Iterable[Part]) -> Mask:
+    """`parts` are in the order of their tops."""
+    zones, past = np.zeros(len(equipment.past), bool), equipment.past
+    for top, bottoms in parts:
+        zones[top : past[top]] = True
+        for bottom in bottoms:
+            zones[bottom : past[bottom]] = False
+    return zones

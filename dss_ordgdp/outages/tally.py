@@ -1,110 +1,116 @@
 """One design's outages in many storms, spread over the workers and summed up."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from dss_ordgdp.grid import Design, FuelNeed, Outages, Study
+from dss_ordgdp.grid import Design, FuelNeed, Operation, Outages
+from dss_ordgdp.grid.arrays import Floats
 from dss_ordgdp.grid.worth import Spread
-from dss_ordgdp.support.progress import Progress
+from dss_ordgdp.support.progress import SILENT, Progress
 from dss_ordgdp.workers import Executor
 from dss_ordgdp.workers.spreading import spread
 
-from .feeder_tree import FeederTree
-from .money import Valuation
-from .timeline import Timeline
+from .timeline import Breaks, Timeline, Timelines
 
 LONG_OUTAGE_HOURS = (24, 48, 96)
 _CURVE_STEP_HOURS = 0.5
 _CURVE_POINTS = 200
-
-Breaks = Mapping[str, int]  # by line
+_LOADS_A_BATCH, _MOST_STORMS_A_BATCH = 25_000, 25
 
 
 class Tally(NamedTuple):
-    """Of one storm."""
+    """Each has a row for each storm, but for the last two."""
 
-    customer_hours: float
-    unserved_kwh: float
-    hours_to_restore: float
-    repairs: int
-    losses: tuple[float, ...]  # by source
-    extrapolated: float
-    critical_hours: np.ndarray
-    steps_out: np.ndarray  # the distinct lengths of outages, in steps of the curve
-    customers_out: np.ndarray  # for each of those
-    kwh: dict[tuple[str, bool], float]  # by generator, and whether it is a backup
+    customer_hours: Floats
+    unserved_kwh: Floats
+    hours_to_restore: Floats
+    repairs: Floats
+    losses: Floats  # by source
+    extrapolated: Floats
+    critical_hours: Floats  # by critical load
+    kwh: Floats  # by generator, and then by backup
+    steps_out: Floats  # lengths of outages, in steps of the curve
+    customers_out: Floats  # for each of those
 
 
 @dataclass(frozen=True)
 class Subject:
     """A design on its feeder. Each worker builds its own timeline."""
 
-    tree: FeederTree
-    study: Study
+    timelines: Timelines
     design: Design
 
     @cached_property
     def timeline(self) -> Timeline:
-        return Timeline(self.tree, self.study, self.design)
-
-    @cached_property
-    def valuation(self) -> Valuation:
-        return Valuation(self.tree, self.study)
+        return Timeline(self.timelines, self.design)
 
     def __getstate__(self) -> dict[str, object]:
-        return {"tree": self.tree, "study": self.study, "design": self.design}
+        return {"timelines": self.timelines, "design": self.design}
 
-    def tallies(self, storms: Sequence[Breaks], executor: Executor, progress: Progress) -> list[Tally]:
-        return spread(_tally, self, storms.__getitem__, len(storms), executor, progress)
+    def tally(
+        self,
+        storms: Sequence[Breaks],
+        executor: Executor,
+        progress: Progress = SILENT,
+        planned: Sequence[Operation | None] = (),
+    ) -> Tally:
+        """`planned` is the plan's own switching in each storm, where it has any."""
+        cases = list(zip(storms, planned or [None] * len(storms), strict=True))
+        size = min(_MOST_STORMS_A_BATCH, 1 + _LOADS_A_BATCH // (1 + len(self.timelines.model.loads)))
+        batches = [cases[at : at + size] for at in range(0, len(cases) or 1, size)]
+        found = spread(_tally, self, batches.__getitem__, len(batches), executor, progress)
+        return Tally(*map(np.concatenate, zip(*found, strict=True)))
 
 
-def _tally(subject: Subject, breaks: Breaks) -> Tally:
-    tree, outage = subject.tree, subject.timeline.outage(breaks)
-    hours = outage.load_hours
-    steps, step_of_load = np.unique(np.ceil(hours / _CURVE_STEP_HOURS).astype(int), return_inverse=True)
+def _tally(subject: Subject, cases: list[tuple[Breaks, Operation | None]]) -> Tally:
+    model, timeline = subject.timelines.model, subject.timeline
+    outages = [timeline.outage(*case) for case in cases]
+    hours = np.reshape([outage.load_hours for outage in outages], (len(cases), len(model.loads)))
+    kwh = np.reshape([outage.kwh for outage in outages], (len(cases), len(timeline.burners)))
+    repairs = np.array([outage.repairs for outage in outages], float)
+    steps = np.ceil(hours / _CURVE_STEP_HOURS).astype(int).ravel()
+    customers_out = np.bincount(steps, np.tile(model.customers, len(cases)), minlength=1)
     return Tally(
-        float((hours * tree.customers).sum()),
-        float((hours * tree.total_kw).sum()),
-        outage.hours_to_restore,
-        outage.repairs,
-        subject.valuation.losses(outage),
-        subject.valuation.extrapolated(outage),
-        hours[tree.critical],
-        steps,
-        np.bincount(step_of_load, tree.customers),
-        {(name, False): kwh for name, kwh in outage.generator_kwh.items()}
-        | {(name, True): kwh for name, kwh in outage.backup_kwh.items()},
+        (hours * model.customers).sum(axis=1),
+        (hours * model.total_kw).sum(axis=1),
+        np.array([outage.hours_to_restore for outage in outages]),
+        repairs,
+        subject.timelines.valuation.losses(hours, repairs, kwh),
+        subject.timelines.valuation.extrapolated(hours),
+        hours[:, model.critical],
+        kwh,
+        np.arange(len(customers_out), dtype=float),
+        customers_out.astype(float),
     )
 
 
-def summed_up(subject: Subject, tallies: Sequence[Tally]) -> Outages:
-    steps = np.concatenate([tally.steps_out for tally in tallies])
-    ending = np.bincount(steps, np.concatenate([tally.customers_out for tally in tallies])) / len(tallies)
+def summed_up(subject: Subject, tally: Tally) -> Outages:
+    model = subject.timelines.model
+    ending = np.bincount(tally.steps_out.astype(int), tally.customers_out) / len(tally.repairs)
     out_longer = np.append(ending[::-1].cumsum()[::-1][1:], 0.0).tolist()
     last = len(out_longer) - 1
     shown = sorted({*range(min(last, 8)), *range(0, last, 1 + last // _CURVE_POINTS), last})
-    critical = [load.name for load in subject.tree.loads if load.critical]
-    critical_hours = np.array([tally.critical_hours for tally in tallies]).T
-    units = [(unit.name, False) for unit in subject.timeline.equipment.generators]
-    units += [(load, True) for load in sorted(subject.design.backups)]
-    kwh = {unit: np.array([tally.kwh.get(unit, 0.0) for tally in tallies]) for unit in units}
-    gallons_per_kwh = subject.study.economics.fuel_gallons_per_kwh
+    critical = model.operator.layout.loads_named(model.critical)
+    gallons_per_kwh = model.study.economics.fuel_gallons_per_kwh
     return Outages(
-        _spread([tally.customer_hours for tally in tallies]),
-        _spread([tally.unserved_kwh for tally in tallies]),
-        _spread([tally.hours_to_restore for tally in tallies]),
-        float(np.mean([tally.repairs for tally in tallies])),
+        _spread(tally.customer_hours),
+        _spread(tally.unserved_kwh),
+        _spread(tally.hours_to_restore),
+        float(tally.repairs.mean()),
         {hours: out_longer[min(last, round(hours / _CURVE_STEP_HOURS))] for hours in LONG_OUTAGE_HOURS},
-        dict(sorted(zip(critical, map(_spread, critical_hours), strict=True))),
-        tuple(FuelNeed(*unit, _spread(own), _spread(own * gallons_per_kwh)) for unit, own in kwh.items()),
+        dict(sorted(zip(critical, map(_spread, tally.critical_hours.T), strict=True))),
+        tuple(
+            FuelNeed(*unit, _spread(kwh), _spread(kwh * gallons_per_kwh))
+            for unit, kwh in zip(subject.timeline.burners, tally.kwh.T, strict=True)
+        ),
         tuple((step * _CURVE_STEP_HOURS, out_longer[step]) for step in shown),
     )
 
 
-def _spread(values: Sequence[float] | np.ndarray) -> Spread:
+def _spread(values: Floats) -> Spread:
     levels = np.percentile(values, [50, 95, 100]).tolist()
     return {"mean": float(np.mean(values))} | dict(zip(("p50", "p95", "max"), levels, strict=True))

@@ -1,37 +1,43 @@
-"""One storm in time: protection trips, the operator switches, crews repair, and load comes back."""
+"""One storm as a sequence of events: protection trips, the operator switches, and crews finish their repairs."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Mapping
+from functools import lru_cache
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from dss_ordgdp.grid import Design, Study
+from dss_ordgdp.grid import Design, Operation, PickupCheck, Study
+from dss_ordgdp.support.codec import fingerprint
 
-from .equipment import Equipment
-from .feeder_tree import FeederTree
-from .islands import Island, Outline
-from .pieces import Pieces
-from .repair_order import finishing_hours, nearest_supply_order, usual_order
-from .switching import Switching
+from .feeder_model import FeederModel
+from .money import Valuation
+from .pickups import Pickups
+from .repair_order import Backlog, Job, Schedule, schedules
+from .restoration import Restoration, Service, Stage
 
 MILES_PER_CREW = 25.0
-_ISLANDS_KEPT = 3000
-_MOST_FAULTS_FOR_RIVAL_ORDERS = 100
+_RESTORATIONS_KEPT = 16
+_ROUNDING = 1 - 1e-14
+
+Breaks = Mapping[str, int]  # by line
+
+
+class Event(NamedTuple):
+    kind: str  # trip, switch or repair
+    hour: float
+    hours: float  # until the next
+    lines_down: tuple[str, ...]
+    stage: Stage  # in which it leaves the feeder
 
 
 class Outage(NamedTuple):
-    load_hours: np.ndarray  # without power, by load of the tree
+    load_hours: np.ndarray  # without power, by load of the network
     hours_to_restore: float
     repairs: int
-    generator_kwh: dict[str, float]  # by site or source
-    backup_kwh: dict[str, float]  # by load
-
-
-class _Course(NamedTuple):
-    waiting: float  # weight × hours, from the switching time on
-    finished: list[list[float]]
-    switching: Switching
+    kwh: list[float]  # by each of the timeline's `burners`
 
 
 def crew_count(study: Study) -> int:
@@ -39,90 +45,140 @@ def crew_count(study: Study) -> int:
     return study.settings.crews or max(1, math.ceil(round(miles / MILES_PER_CREW, 6)))
 
 
+class Timelines:
+    """Of any design that a model serves. They share what has been worked out."""
+
+    def __init__(self, model: FeederModel, checks: tuple[PickupCheck, ...] = ()) -> None:
+        self.model, self.checks, self.crews = model, checks, crew_count(model.study)
+        self.valuation, self._pickups = Valuation(model), Pickups(model, checks)
+        self._restorations: dict[tuple[bool, str], Restoration] = {}
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return Timelines, (self.model, self.checks)
+
+    def with_checks(self, checks: tuple[PickupCheck, ...]) -> "Timelines":
+        changed = Timelines(self.model, checks)
+        if all(check.most_kw is None for check in (*checks, *self.checks)):
+            changed._pickups, changed._restorations = self._pickups, self._restorations
+        return changed
+
+    def restoration(self, design: Design, by_operator: bool = True) -> Restoration:
+        design = design.equipment
+        key, controls = (
+            (by_operator, fingerprint(design)),
+            self.model.operator if by_operator else self.model.protection,
+        )
+        kept = self._restorations.pop(key, None)
+        self._restorations[key] = kept or Restoration(self._pickups, controls, design)
+        if len(self._restorations) > _RESTORATIONS_KEPT:
+            del self._restorations[next(iter(self._restorations))]
+        return self._restorations[key]
+
+
 class Timeline:
-    """For one design's equipment. Each storm is the number of breaks on each line, after any hardening."""
+    """For one design. Each storm is the number of breaks on each line, after any hardening."""
 
-    def __init__(self, tree: FeederTree, study: Study, design: Design) -> None:
-        self.tree, self.equipment = tree, Equipment(tree, study, design)
-        self._crews, self._switching_hours = crew_count(study), study.settings.switching_hours
-        self._lent_kw = np.zeros_like(tree.limit_kw)
-        self._islands: dict[Outline, Island] = {}
+    def __init__(self, timelines: Timelines, design: Design) -> None:
+        self.model, self._crews, self._design = timelines.model, timelines.crews, design
+        self._settings = self.model.study.settings
+        in_use = frozenset(
+            line for line in design.new_lines if not self.model.problem.edge[line].normally_open
+        )
+        automatic = Design(new_lines=in_use, backups=design.backups)  # what acts with no operator
+        self._protection = timelines.restoration(automatic, by_operator=False)
+        self.operator = timelines.restoration(design)
+        self._frugal = timelines.restoration(automatic)
+        equipment = self.operator.equipment
+        self._generators = [
+            equipment.layout.unit_names[unit] for unit in np.flatnonzero(equipment.is_generator)
+        ]
+        self._backed = np.flatnonzero(equipment.backed)
+        # All that burns fuel: its name, and whether it is a backup.
+        self.burners = [(name, False) for name in self._generators]
+        self.burners += [(name, True) for name in equipment.layout.loads_named(equipment.backed)]
 
-    def outage(self, breaks: Mapping[str, int]) -> Outage:
-        pieces = Pieces(self.equipment, breaks)
-        weight = pieces.own_sums(self.equipment.weight_before)
-        courses = (self._course(pieces, order, weight) for order in self._orders(pieces, weight))
-        return self._outage(pieces, min(courses, key=lambda course: course.waiting))
+    def events(self, breaks: Breaks) -> list[Event]:
+        return self._events(self._jobs(breaks))
 
-    def _orders(self, pieces: Pieces, weight: list[float]) -> Iterator[Sequence[int]]:
-        """The best on a radial feeder; with ties or generators, some rivals to be tried."""
-        usual = usual_order(pieces, weight)
-        if not pieces.reachable or len(usual) == 1 or sum(map(len, pieces.repairs)) <= self._crews:
-            yield usual
-            return
-        dark = self._dark_weight(pieces)
-        rest = usual_order(pieces, dark)
-        rivals = [nearest_supply_order(pieces, dark, False)] if pieces.ties else []
-        if len(usual) > _MOST_FAULTS_FOR_RIVAL_ORDERS:
-            yield list(dict.fromkeys((rivals[0] if rivals else []) + rest))
-            return
-        rivals += [nearest_supply_order(pieces, dark, True)] if pieces.generators else []
-        yield from dict.fromkeys(tuple(dict.fromkeys(first + rest)) for first in ([], usual, *rivals))
+    def _events(self, jobs: list[Job]) -> list[Event]:
+        """Under the order of repairs that loses least, of those that are tried."""
+        lines, start = [job.line for job in jobs], self._settings.switching_hours
+        operator, (loss, finished) = self.operator, self._best_schedule(self.operator, jobs)
+        # The operator is also free to leave unused all that can be.
+        if self._frugal is not operator and loss > 0:
+            least_loss = Backlog(self._frugal.stage_of(lines).pieces, jobs).least_waiting(self._crews, start)
+            if least_loss < loss and (frugal := self._best_schedule(self._frugal, jobs))[0] < loss:
+                operator, finished = self._frugal, frugal[1]
+        events = []
+        for hour, hours, waiting in _spells(finished, start):
+            kind = "switch" if hour == start else "repair" if hour else "trip"
+            down, control = (
+                tuple([lines[job] for job in waiting]),
+                operator if hour >= start else self._protection,
+            )
+            events.append(Event(kind, hour, hours, down, control.stage_of(down)))
+        return events
 
-    def _dark_weight(self, pieces: Pieces) -> list[float]:
-        """By piece, what switching alone does not bring back."""
-        weight = self.equipment.weight.copy()
-        for spell in self._switching(pieces, [math.inf] * len(pieces.repairs)).spells:
-            weight[spell.pickup.loads] = 0.0
-        return pieces.own_sums([0.0, *weight.cumsum().tolist()])
+    def _best_schedule(self, operator: Restoration, jobs: list[Job]) -> tuple[float, Schedule]:
+        """With its loss. A schedule whose least loss is already too much is not worked out."""
+        start, lines, courses = self._settings.switching_hours, [job.line for job in jobs], []
+        known = {(tuple(range(len(jobs))), True): (first := operator.stage_of(lines))}
+        for finished in schedules(jobs, self._crews, first):
+            stages = []
+            for hour, hours, waiting in _spells(finished, start):
+                if (key := (waiting, hour >= start)) not in known:
+                    known[key] = (operator if hour >= start else self._protection).stage_of(
+                        [lines[job] for job in waiting]
+                    )
+                stages.append((hours, known[key]))
+            courses.append((sum([hours * stage.least_loss for hours, stage in stages]), finished, stages))
+        best = math.inf, courses[0][1]
+        for least_loss, finished, stages in sorted(courses):
+            if least_loss >= best[0] * _ROUNDING:
+                break
+            if (loss := sum([hours * stage.service.loss for hours, stage in stages])) < best[0]:
+                best = loss, finished
+        return best
 
-    def _switching(self, pieces: Pieces, cleared_at: list[float]) -> Switching:
-        return Switching(pieces, cleared_at, self._switching_hours, self._island, self._lent_kw)
+    def _jobs(self, breaks: Breaks) -> list[Job]:
+        model, jobs = self.model, []
+        for line, count in sorted(breaks.items()):
+            assert model.can_fail(line), f"the layout may have lost {line}"
+            if line in model.problem.network.edge or line in self._design.new_lines:
+                own_hours = model.problem.edge[line].repair_hours
+                jobs.append(Job(line, self._settings.repair_hours if own_hours is None else own_hours, count))
+        return jobs
 
-    def _island(self, outline: Outline) -> Island:
-        if outline not in self._islands:
-            if len(self._islands) >= _ISLANDS_KEPT:
-                self._islands.clear()
-            self._islands[outline] = Island(self.equipment, outline)
-        return self._islands[outline]
+    def outage(self, breaks: Breaks, planned: Operation | None = None) -> Outage:
+        """The operator holds to the `planned` switching for as long as nothing better is found."""
+        model, hours, last_dark = self.model, np.zeros(len(self.model.loads)), 0.0
+        generator_kwh, held = defaultdict[str, float](float), planned and self._held(planned)
+        for event in self._events(jobs := self._jobs(breaks)):
+            service = event.stage.service
+            if held and event.hour >= self._settings.switching_hours and held.loss < service.loss:
+                service = held
+            hours += event.hours * service.dark
+            for name, kw in service.output_kw.items():
+                generator_kwh[name] += event.hours * kw
+            if service.is_anyone_out:
+                last_dark = event.hour + event.hours
+        kwh = [generator_kwh[name] for name in self._generators]
+        if len(self._backed):
+            kwh += (hours * model.total_kw)[self._backed].tolist()
+            hours[self._backed] = 0.0
+        return Outage(hours.round(9), last_dark, sum([job.breaks for job in jobs]), kwh)
 
-    def _course(self, pieces: Pieces, order: Sequence[int], weight: list[float]) -> _Course:
-        finished, start = finishing_hours(pieces, order, self._crews), self._switching_hours
-        switching = self._switching(pieces, list(map(max, finished)))
-        dark = zip(weight, switching.back_at, strict=True)
-        waiting = sum([own * (back_at - start) for own, back_at in dark if start < back_at < math.inf])
-        saved = sum([pickup.weight * (end - since) for pickup, since, end in switching.spells])
-        return _Course(waiting - saved, finished, switching)
+    def _held(self, planned: Operation) -> Service:
+        off = planned.shed | planned.on_backup
+        dark = np.array([load.name in off for load in self.model.loads], bool)
+        return self.operator.service_with(dark, {name: sum(kw) for name, kw in planned.dispatch_kw.items()})
 
-    def _outage(self, pieces: Pieces, course: _Course) -> Outage:
-        tree, equipment, start = self.tree, self.equipment, self._switching_hours
-        hours = np.zeros(len(tree.loads))
-        for top, until in sorted(self._tripped_until(pieces, course).items(), key=lambda item: item[1]):
-            hours[tree.loads_beyond(top)] = until
-        for top, back_at in zip(pieces.tops, course.switching.back_at, strict=True):
-            if start < back_at < math.inf:
-                hours[tree.loads_beyond(top)] = back_at
-        generator_kwh: dict[str, float] = {}
-        last_dark = 0.0
-        for pickup, since, end in course.switching.spells:
-            hours[pickup.loads] -= end - since
-            last_dark = last_dark if pickup.is_whole else max(last_dark, end)
-            for at, kw in pickup.output_kw:
-                name = equipment.generators[at].name
-                generator_kwh[name] = generator_kwh.get(name, 0.0) + kw * (end - since)
-        hours = hours.round(9)
-        backed = equipment.backed_loads
-        backup_kwh = {tree.loads[at].name: float(hours[at] * tree.total_kw[at]) for at in backed.tolist()}
-        hours[backed] = 0.0
-        last_dark = max(last_dark, float(hours.max(initial=0.0)))
-        return Outage(hours, last_dark, sum(map(len, pieces.repairs)), generator_kwh, backup_kwh)
 
-    def _tripped_until(self, pieces: Pieces, course: _Course) -> dict[int, float]:
-        """By the top of what a protective device cuts off: the switching time, or an earlier last repair."""
-        until: dict[int, float] = {}
-        for repairs, finished in zip(pieces.repairs, course.finished, strict=True):
-            for (_, line), hour in zip(repairs, finished, strict=True):
-                effect = self.equipment.effect_of(line)
-                for top in effect.tripped if effect else ():
-                    until[top] = max(until.get(top, 0.0), min(hour, self._switching_hours))
-        return until
+@lru_cache(maxsize=4096)
+def _spells(finished: Schedule, switching_hours: float) -> list[tuple[float, float, tuple[int, ...]]]:
+    """From each event to the next: the hour, how long that lasts, and the jobs that are not finished."""
+    hours = sorted({0.0, min(switching_hours, max(finished, default=0.0)), *finished})
+    return [
+        (hour, end - hour, tuple([job for job, done in enumerate(finished) if done > hour]))
+        for hour, end in pairwise(hours)
+    ]

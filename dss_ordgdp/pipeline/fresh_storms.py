@@ -7,7 +7,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dss_ordgdp.ac.redesign.as_built import count_passes
+from dss_ordgdp.ac.context import open_context
+from dss_ordgdp.ac.redesign.as_built import as_built, count_passes
+from dss_ordgdp.ac.tasks import Tasks
 from dss_ordgdp.grid import Design, Evaluation, Plan, Problem, Reliability, SampleShare, Study
 from dss_ordgdp.grid.devices import place_devices
 from dss_ordgdp.hazards import StormModel
@@ -53,7 +55,7 @@ def evaluate_design(
 ) -> Evaluation:
     """`design`, the feeder as it is, and the planner's own design if there is one, on the same storms.
 
-    With `files`, some of the storms that the design meets get an AC check too.
+    With `files`, some of the storms that the design meets get an AC check too, as do some backfeeds and islands.
     """
     storms = StormModel(study).draw(sample.count, sample.stream, sample.seed)
     problem = Problem(study.network, study.options, (), study.settings.criteria)
@@ -68,13 +70,20 @@ def evaluate_design(
     if not problem.has_zones:
         zoned = replace(problem, network=place_devices(study.network), by_switching=True)
         switched = outcomes(design, "the plan by switching alone", zoned)
-    ac = None
+    ac, any_shares = None, None
     met = tuple(storm for storm, outcome in zip(storms, ours, strict=True) if outcome.met)[
         : ac_storm_count(study)
     ]
-    if files and met:
-        progress.step(f"Checking {len(met):,} fresh storms with AC power flow")
-        ac = _share(count_passes(study, files, design, met, solver, executor, progress, baseline), len(met))
+    if files and checks_ac(study):
+        context = open_context(built := as_built(study), files, executor, baseline)
+        no_shares = replace(built, settings=replace(built.settings, critical_share=0.0, other_share=0.0))
+        any_shares = Tasks(replace(context, study=no_shares), executor, progress, None)
+        if met:
+            progress.step(f"Checking {len(met):,} fresh storms with AC power flow")
+            ac = _share(
+                count_passes(study, design, met, Tasks(context, executor, progress, None), solver, executor),
+                len(met),
+            )
     return Evaluation(
         sample.seed,
         _summary(study, design, ours),
@@ -82,8 +91,13 @@ def evaluate_design(
         _summary(study, own, outcomes(own, "your own design")) if own else None,
         _share(sum(outcome.met for outcome in switched), len(storms)),
         ac,
-        appraise(study, design, sample.count, sample.stream, sample.seed, executor, progress),
+        appraise(study, design, sample.count, sample.stream, sample.seed, executor, progress, any_shares),
     )
+
+
+def checks_ac(study: Study) -> bool:
+    """Whether any figure from fresh storms rests on AC power flow."""
+    return study.settings.ac != "off" if study.settings.ac_storms is None else study.settings.ac_storms > 0
 
 
 def ac_storm_count(study: Study) -> int:

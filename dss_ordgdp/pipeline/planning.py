@@ -120,8 +120,9 @@ def _explain(
             plan.study, design, sample, solver, executor, progress, inputs.files, baseline
         ),
     )
-    plan = replace(plan, evaluation=evaluation, outages=planned_outages(plan, executor, progress))
-    return replace(plan, warnings=overfit_warnings(plan) + plan.warnings)
+    plan = replace(plan, evaluation=evaluation)
+    outages = planned_outages(plan, executor, progress)
+    return replace(plan, outages=outages, warnings=overfit_warnings(plan) + plan.warnings)
 
 
 def _interrupted(inputs: Inputs, problem: Problem, solution: Solution) -> Plan:

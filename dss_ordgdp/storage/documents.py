@@ -199,6 +199,13 @@ def _worth(worth: Worth) -> Document:
         | {"illustrative": worth.illustrative, "sensitivity": [asdict(case) for case in worth.sensitivity]},
         "build_order": [asdict(project) for project in worth.build_order],
         "outage_basis": _picked(worth, "storms build_order_storms crews customers assumptions"),
+        "ac_backfeeds": (sample := worth.ac_sample)
+        and {
+            "storms": sample.storms,
+            "checked": len(sample.checks),
+            "limited": sample.limited,
+            "benefit_removed_per_storm": sample.benefit_removed,
+        },
     }
 
 

@@ -21,6 +21,15 @@ def test_a_subtree_is_one_run_of_numbers(seed):
     assert arrays.subtree_ends(parents).tolist() == ends
 
 
+@pytest.mark.parametrize("count", [1, 12, 60, 400])
+def test_components_are_numbered_by_their_first_vertex_in_small_graphs_and_large(count):
+    graph = nx.gnm_random_graph(count, 2 * count // 3, seed=count)
+    tails, heads = np.array(graph.edges, np.intp).reshape(-1, 2).T
+    parts = sorted(nx.connected_components(graph), key=min)
+    expected = {vertex: label for label, part in enumerate(parts) for vertex in part}
+    assert arrays.components(count, heads, tails).tolist() == [expected[vertex] for vertex in range(count)]
+
+
 def test_labels_that_are_remembered_are_those_of_the_edges_asked_about(monkeypatch):
     monkeypatch.setattr(arrays, "_MOST_REMEMBERED", 3)
     edges = [Edge(str(k), str(k), str(k + 1), (0, 1, 2)) for k in range(3)]

@@ -7,10 +7,11 @@ from dataclasses import replace
 
 import networkx as nx
 
-from dss_ordgdp.grid import Design, Device, Load, NewLine, Study
+from dss_ordgdp.grid import Design, Device, Load, NewLine, Scenario, Study
 from dss_ordgdp.grid.devices import place_devices
-from dss_ordgdp.outages.feeder_tree import FeederTree
-from dss_ordgdp.outages.timeline import Timeline
+from dss_ordgdp.outages.feeder_model import FeederModel
+from dss_ordgdp.outages.tally import Subject
+from dss_ordgdp.outages.timeline import Timelines
 from dss_ordgdp.settings import Settings
 from tests.small_problems import line, problem, site
 
@@ -19,16 +20,24 @@ def customers(bus, count, kw=None, **fields):
     return Load(f"at_{bus}", bus, ((count if kw is None else kw) / 3,) * 3, customers=count, **fields)
 
 
-def study_of(edges, loads, harden=None, new=(), sites=(), switches=None, **settings):
-    made = problem(edges, loads, harden=harden, new=new, sites=sites, switches=switches, normal_day=True)
-    network = place_devices(made.network, [edge.name for edge in edges])
-    return Study(network, made.options, Settings(**settings))
+def study_of(edges, loads, harden=None, new=(), sites=(), switches=None, sources=(), **settings):
+    """Any edge can be named in a storm."""
+    made = problem(edges, loads, (), harden, switches, new, sites, sources, normal_day=True)
+    network = place_devices(made.network, list(made.edge))
+    return Study(
+        network, made.options, Settings(**settings), own_scenarios=(Scenario("all", tuple(made.edge)),)
+    )
+
+
+def subject_of(study, design=None):
+    design = design or Design()
+    return Subject(Timelines(FeederModel(study, design)), design)
 
 
 def hours_out(study, breaks, design=None):
-    timeline = Timeline(FeederTree(study.network), study, design or Design())
+    timeline = subject_of(study, design).timeline
     outage = timeline.outage(breaks if isinstance(breaks, dict) else dict.fromkeys(breaks, 1))
-    return dict(zip((load.name for load in timeline.tree.loads), outage.load_hours, strict=True)), outage
+    return dict(zip(study.network.load, outage.load_hours, strict=True)), outage
 
 
 def random_case(seed, rules, crews=1, ties=0, generators=0, critical=0.0):
@@ -52,7 +61,8 @@ def random_case(seed, rules, crews=1, ties=0, generators=0, critical=0.0):
     design = Design(
         new_lines=frozenset(tie.edge.name for tie in new), generator_kw={s.name: (1000.0,) * 3 for s in sites}
     )
-    study = study_of(edges, loads, new=new, sites=sites, rules=rules, crews=crews)
+    prices = {tie.edge.name: 1.0 for tie in new}
+    study = study_of(edges, loads, new=new, sites=sites, switches=prices, rules=rules, crews=crews)
     return study, design, rng.sample([edge.name for edge in edges], 5)
 
 
@@ -72,7 +82,8 @@ def _cut_off(study, down, opens, extra_edges=(), extra_sources=()):
         for end in (1, 2):
             graph.add_edge(edge.bus_at(end), ("line", edge.name))
             zones.add_nodes_from([edge.bus_at(end), ("line", edge.name)])
-            if opens and not any(d.terminal == end and d.kind in opens for d in edge.devices):
+            kinds = {"head" if edge.bus_at(end) == "s" else d.kind for d in edge.devices if d.terminal == end}
+            if opens and not kinds & opens:
                 zones.add_edge(edge.bus_at(end), ("line", edge.name))
     graph.add_edges_from([*extra_edges, *(("supply", bus) for bus in ("s", *extra_sources))])
     for name in down:
@@ -81,7 +92,7 @@ def _cut_off(study, down, opens, extra_edges=(), extra_sources=()):
 
 
 def best_of_all_orders(study, design, broken):
-    protection = {"fuse", "relay"}
+    protection = {"fuse", "relay", "head"}
     opens = {"switch", *protection} if study.settings.rules == "field" else None
     ties = [new.edge.ends for new in study.options.new_lines]
     sources = [own.bus for own in study.options.sites if own.name in design.generator_kw]

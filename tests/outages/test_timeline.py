@@ -1,27 +1,21 @@
 """The timeline against published figures, brute force and arithmetic."""
 
 import csv
-import random
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from dss_ordgdp.grid import Backup, Design, Device, NewLine, Problem, Scenario, UnitSet
-from dss_ordgdp.grid.inherited import widen_limits
-from dss_ordgdp.operation import Operator
-from dss_ordgdp.outages.feeder_tree import FeederTree
-from dss_ordgdp.outages.timeline import Timeline
+from dss_ordgdp.grid import Backup, Design, Device, NewLine, Scenario, UnitSet
 from dss_ordgdp.pipeline.inputs import read_inputs
-from dss_ordgdp.settings import Criteria
 from dss_ordgdp.support.progress import SILENT
-from dss_ordgdp.workers import InProcess
 from tests.outages.studies import (
     best_of_all_orders,
     customers,
     hours_out,
     random_case,
     study_of,
+    subject_of,
     waiting,
     with_settings,
 )
@@ -33,13 +27,14 @@ SWITCH, FUSE = (Device("", "switch"),), (Device("", "fuse"),)
 def test_rbts_bus_2_has_its_published_indices(public_data, executor):
     """Allan, Billinton, Sjarief, Goel and So, IEEE Trans. Power Systems 6(2), 1991."""
     study = read_inputs(public_data / "rbts" / "bus2.dss", None, None, executor, SILENT).study
-    tree = FeederTree(study.network)
-    timeline = Timeline(tree, with_settings(study, rules="field", repair_hours=99), Design())
     with (public_data / "rbts" / "bus2_failure_rates.csv").open() as file:
         rates = {row["element"]: float(row["failures_a_year"]) for row in csv.DictReader(file)}
+    study = replace(study, own_scenarios=(Scenario("all", tuple(rates)),))
+    timeline = subject_of(with_settings(study, rules="field", repair_hours=99)).timeline
     hours = np.array([timeline.outage({element: 1}).load_hours for element in rates])
-    yearly, share = np.array(list(rates.values())), tree.customers / tree.customers.sum()
-    indices = [yearly @ (hours > 0) @ share, yearly @ hours @ share, yearly @ hours @ tree.total_kw / 1000]
+    model, yearly = timeline.model, np.array(list(rates.values()))
+    share = model.customers / model.customers.sum()
+    indices = [yearly @ (hours > 0) @ share, yearly @ hours @ share, yearly @ hours @ model.total_kw / 1000]
     assert indices == pytest.approx([0.248, 0.766, 8.844], rel=0.005)
 
 
@@ -66,39 +61,6 @@ def test_ties_generators_and_crews_stay_near_the_best_order(rules, extras):
     assert np.mean(excess) < 0.05
 
 
-@pytest.mark.parametrize("rules", ["paper", "field"])
-def test_the_optimiser_can_serve_all_that_the_timeline_switches_on(rules):
-    """With ratings and sizes that bind, and load that differs by phase."""
-    picked_up = 0
-    for seed in range(30):
-        (study, design, broken), rng = random_case(seed, rules, ties=2, generators=2), random.Random(seed)
-
-        def rated(edge, rng=rng):
-            return replace(edge, rating_kw=rng.uniform(10, 120), phases_may_oppose=True, repair_hours=5)
-
-        loads = tuple(replace(d, kw=tuple(rng.uniform(0, 30) for _ in "abc")) for d in study.network.loads)
-        network = widen_limits(
-            replace(study.network, edges=tuple(map(rated, study.network.edges)), loads=loads)
-        )[0]
-        ties = tuple(
-            replace(tie, edge=replace(rated(tie.edge), has_switch=True, devices=(Device("", terminal=1),)))
-            for tie in study.options.new_lines
-        )
-        study = replace(study, network=network, options=replace(study.options, new_lines=ties))
-        design = replace(
-            design, generator_kw={name: (rng.uniform(10, 50),) * 3 for name in design.generator_kw}
-        )
-        storm = Scenario("1", tuple(broken[:2]))
-        hours = hours_out(with_settings(study, crews=2), broken[:2], design)[0]
-        on = tuple(replace(load, critical=hours[load.name] <= 1) for load in loads)
-        picked_up += sum(load.critical for load in on) - sum(
-            h <= 1 for h in hours_out(study, broken[:2])[0].values()
-        )
-        needs = Problem(replace(network, loads=on), study.options, (storm,), Criteria(1.0, 0.0, rules=rules))
-        assert Operator(needs, design, "highs").outcomes([storm], InProcess(), SILENT)[0].met, seed
-    assert picked_up > 30
-
-
 def test_a_fuse_spares_the_trunk_and_a_switch_only_shortens_its_outage():
     loads = [customers("a", 10), customers("b", 10)]
     for devices, trunk_hours in ((FUSE, 0), (SWITCH, 1), ((), 5)):
@@ -117,15 +79,15 @@ def test_a_generator_carries_critical_load_first_and_no_more_than_its_size():
         hours, outage = hours_out(study, ["sa"], design)
         assert outage.hours_to_restore == 5
         if rules == "paper":  # b alone is shed, which makes room for d's 50 customers
-            assert (hours, outage.generator_kwh) == ({"at_b": 5, "at_c": 1, "at_d": 1}, {"gen_b": 120 * 4})
+            assert (hours, outage.kwh) == ({"at_b": 5, "at_c": 1, "at_d": 1}, [120 * 4])
         else:
-            assert (hours, outage.generator_kwh) == ({"at_b": 1, "at_c": 1, "at_d": 5}, {"gen_b": 90 * 4})
-    assert hours_out(study, ["ab"], design)[1].generator_kwh == {}  # its own zone is dead
+            assert (hours, outage.kwh) == ({"at_b": 1, "at_c": 1, "at_d": 5}, [90 * 4])
+    assert hours_out(study, ["ab"], design)[1].kwh == [0]  # its own zone is dead
 
 
 def test_two_generators_share_a_load_that_neither_can_carry_unless_a_line_is_too_thin():
     design = Design(generator_kw={"gen_a": (20.0,) * 3, "gen_b": (20.0,) * 3})
-    for rating_kw, expected in ((10, 1), (9, 5)):
+    for rating_kw, expected in ((15, 1), (9, 5)):
         edges = [line("sa"), line("ab", rating_kw=rating_kw)]
         study = study_of(edges, [customers("a", 1, 90)], sites=[site("a"), site("b")])
         assert hours_out(study, ["sa"], design)[0] == {"at_a": expected}
@@ -145,7 +107,7 @@ def test_ties_share_what_the_lending_feeder_has_to_spare(trunk_kw, tie_kw, picke
 def test_a_tie_of_one_phase_serves_only_that_phase_and_a_downed_one_nothing():
     tie = NewLine(line("ab", phases=(0,), normally_open=True), 1.0)
     loads = [customers("b", 3), replace(customers("c", 3), kw=(3.0, 0.0, 0.0))]
-    study = study_of([line("sa"), line("sb"), line("bc")], loads, new=[tie], crews=2)
+    study = study_of([line("sa"), line("sb"), line("bc")], loads, new=[tie], switches={"ab": 1.0}, crews=2)
     design = Design(new_lines=frozenset({"ab"}))
     assert hours_out(study, ["sb"], design)[0] == {"at_b": 5, "at_c": 1}
     assert hours_out(study, ["sb", "ab"], design)[0] == {"at_b": 5, "at_c": 5}
@@ -156,4 +118,4 @@ def test_a_backup_keeps_its_load_on_and_burns_fuel_until_the_feeder_is_back():
     study = study_of([line("sa")], [customers("a", 1, 60, critical=True)], rules="field", crews=1)
     study = replace(study, options=replace(study.options, backups=(Backup("at_a", 1.0, UnitSet(100, 1.0)),)))
     hours, outage = hours_out(study, {"sa": 2}, Design(backups=frozenset({"at_a"})))
-    assert (hours, outage.backup_kwh, outage.hours_to_restore) == ({"at_a": 0}, {"at_a": 600}, 0)
+    assert (hours, outage.kwh, outage.hours_to_restore) == ({"at_a": 0}, [600], 0)

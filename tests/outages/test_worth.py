@@ -11,13 +11,11 @@ from dss_ordgdp.grid import Design, Device, Edge, Scenario, Section, Treatment
 from dss_ordgdp.grid.customers import InterruptionCost
 from dss_ordgdp.hazards import StormModel
 from dss_ordgdp.outages import appraise
-from dss_ordgdp.outages.feeder_tree import FeederTree
-from dss_ordgdp.outages.money import Valuation, benefit_of
-from dss_ordgdp.outages.tally import Subject
+from dss_ordgdp.outages.money import benefit_of
 from dss_ordgdp.settings import Economics, Hazard
 from dss_ordgdp.support.progress import SILENT
 from dss_ordgdp.workers import InProcess
-from tests.outages.studies import customers, hours_out, random_case, study_of, with_settings
+from tests.outages.studies import customers, random_case, study_of, subject_of, with_settings
 from tests.small_problems import ABC, line, site
 
 
@@ -38,14 +36,12 @@ def test_money_and_fuel_match_a_case_worked_by_hand():
         interruption_costs=tuple(InterruptionCost("homes", *row) for row in ((1, 5), (8, 20), (16, 36))),
         economics=Economics(700, 0.02, 2, 0.1, 0.1, 3.0),
     )
-    valuation = Valuation(FeederTree(study.network), study)
-    before = hours_out(study, {"sa": 2})[1]
-    after = hours_out(study, {"sa": 2}, Design(generator_kw={"gen_a": (30.0,) * 3}))[1]
-    assert valuation.losses(before) == pytest.approx((10 * (36 + 4 * 2), 20_000, 1400, 0))
-    assert valuation.losses(after) == pytest.approx((10 * 5, 1000, 1400, 19 * 90 * 0.1 * 3))
-    assert valuation.extrapolated(before) == pytest.approx(10 * 4 * 2)
-    avoided = np.subtract(valuation.losses(before), valuation.losses(after))
-    benefit, years = benefit_of(np.array([avoided]), 80, 10_000, study), 1 / 1.1 + 1 / 1.21
+    designs = Design(), Design(generator_kw={"gen_a": (30.0,) * 3})
+    before, after = (subject_of(study, design).tally([{"sa": 2}], InProcess()) for design in designs)
+    assert before.losses[0] == pytest.approx((10 * (36 + 4 * 2), 20_000, 1400, 0))
+    assert after.losses[0] == pytest.approx((10 * 5, 1000, 1400, 19 * 90 * 0.1 * 3))
+    assert before.extrapolated == pytest.approx([10 * 4 * 2])
+    benefit, years = benefit_of(before.losses - after.losses, 80, 10_000, study), 1 / 1.1 + 1 / 1.21
     assert benefit.per_storm == pytest.approx(390 + 19_000 - 513)
     assert benefit.annual == pytest.approx(9438.5)
     assert benefit.present_cost == pytest.approx(10_000 + 200 * years)
@@ -81,8 +77,8 @@ def test_ten_segments_for_each_line_change_no_figure_beyond_its_sampling_error(r
     def samples(count):
         study, design = in_segments(count, rules)
         storms = StormModel(study).breaks(design, 1500, "evaluate", 0)
-        tallies = Subject(FeederTree(study.network), study, design).tallies(storms, InProcess(), SILENT)
-        return np.array([[*t[:4], sum(t.losses), *t.critical_hours, sum(t.kwh.values())] for t in tallies])
+        tally = subject_of(study, design).tally(storms, InProcess())
+        return np.column_stack([*tally[:4], tally.losses.sum(axis=1), tally.critical_hours, tally.kwh])
 
     whole, cut = samples(1), samples(10)
     error = np.sqrt((whole.var(axis=0) + cut.var(axis=0)) / len(whole))
@@ -129,15 +125,13 @@ def test_the_build_order_ends_at_the_plan_and_beats_ranking_by_benefit_alone(see
         economics=Economics(repair_cost=10, fuel_price=0.1, yearly_budget=2000),
     )
     design = replace(design, hardened=frozenset(hardened))
-    worth, tree = worth_of(study, design, 40), FeederTree(study.network)
+    worth = worth_of(study, design, 40)
     upgrades = design.bundles(study.options)
 
     def loss(labels):
         built = Design().plus(*(upgrade.part for label in labels for upgrade in upgrades[label]))
         storms = StormModel(study).breaks(built, 40, "evaluate", 0)
-        return np.mean(
-            [sum(t.losses) for t in Subject(tree, study, built).tallies(storms, InProcess(), SILENT)]
-        )
+        return subject_of(study, built).tally(storms, InProcess()).losses.sum() / 40
 
     def area(projects):
         built = list(itertools.accumulate(projects, initial=()))

@@ -2,40 +2,32 @@
 
 from dataclasses import replace
 
-from dss_ordgdp.ac.context import open_context
 from dss_ordgdp.ac.tasks import Tasks
 from dss_ordgdp.grid import Design, Problem, Scenario, Study
-from dss_ordgdp.opendss import ModelFiles
-from dss_ordgdp.opendss.simulation.baseline import Baseline
 from dss_ordgdp.operation import operate
-from dss_ordgdp.support.progress import Progress
 from dss_ordgdp.workers import Executor
 
 from .design_repair import DesignRepair
 from .feedback import AcFeedback
 
 
-def count_passes(
-    study: Study,
-    files: ModelFiles,
-    design: Design,
-    storms: tuple[Scenario, ...],
-    solver: str,
-    executor: Executor,
-    progress: Progress,
-    baseline: Baseline | None = None,
-) -> int:
-    """Of `storms`, which the design meets. A storm that was not planned for is what the reserve is there for."""
-    problem = Problem(study.network, study.options, storms, study.settings.criteria)
+def as_built(study: Study) -> Study:
+    """A storm that was not planned for is what the reserve is there for."""
     sites = tuple(replace(site, reserve=0.0) for site in study.options.sites)
-    as_built = replace(
+    return replace(
         study, options=replace(study.options, sites=sites), settings=replace(study.settings, budget=None)
     )
-    tasks, feedback = (
-        Tasks(open_context(as_built, files, executor, baseline), executor, progress, None),
-        AcFeedback(problem),
+
+
+def count_passes(
+    study: Study, design: Design, storms: tuple[Scenario, ...], tasks: Tasks, solver: str, executor: Executor
+) -> int:
+    """Of `storms`, which the design meets. `tasks` are of the study as built."""
+    problem = Problem(study.network, study.options, storms, study.settings.criteria)
+    feedback = AcFeedback(problem)
+    repair = DesignRepair(
+        tasks, replace(problem, options=tasks.context.study.options), feedback.failures, may_buy=False
     )
-    repair = DesignRepair(tasks, replace(problem, options=as_built.options), feedback.failures, may_buy=False)
     planned, repaired = list(operate(problem, design, executor, solver)), None
     while True:
         repaired = repair.make(design, planned, repaired, may_fail=range(len(storms)))

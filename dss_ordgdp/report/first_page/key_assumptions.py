@@ -3,7 +3,7 @@
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
-from dss_ordgdp.grid import KINDS, Plan, Study, Sweep, Treatment
+from dss_ordgdp.grid import KINDS, Plan, Study, Sweep, Treatment, Worth
 from dss_ordgdp.outages.appraisal import RATIO_FOR_NEVER
 from dss_ordgdp.outages.timeline import crew_count
 from dss_ordgdp.report.tables.worth import worth_of
@@ -28,7 +28,7 @@ def of_plan(plan: Plan) -> list[KeyAssumption]:
             effect = f"If they failed {how}, the benefit of each storm would be {per_storm}."
             hardening = hardening._replace(detail=effect)
     has_generators = any(upgrade.kind.burns_fuel for upgrade in design.upgrades(study.options))
-    repairs = _repairs(study) if worth else None
+    repairs = _repairs(study, _ac_doubt(worth, study.currency)) if worth else None
     found = [_storms(study), hardening, _operation(study, has_generators), repairs]
     return [assumption for assumption in found if assumption]
 
@@ -102,7 +102,17 @@ def _operation(study: Study, has_generators: bool) -> KeyAssumption:
     return KeyAssumption("Every switch works.", f"Protection settings are not studied. {generators}".strip())
 
 
-def _repairs(study: Study) -> KeyAssumption:
+def _ac_doubt(worth: Worth, currency: str) -> str:
+    if worth.ac_sample is None:
+        return " Backfeeds and islands had no AC check."
+    if round(removed := worth.ac_sample.benefit_removed) <= 0:
+        return ""
+    return (
+        f" AC limits on backfeeds and islands take {money(removed, currency)} from the benefit of each storm."
+    )
+
+
+def _repairs(study: Study, doubt: str = "") -> KeyAssumption:
     settings = study.settings
     claim = f"Repairs take {quantity(settings.repair_hours)} h a break"
     if any(edge.repair_hours is not None for edge in study.network.edges):
@@ -110,4 +120,4 @@ def _repairs(study: Study) -> KeyAssumption:
     detail = f"Switching takes {quantity(settings.switching_hours)} h."
     if settings.storms_a_year:
         detail += f" Such a storm comes {settings.storms_a_year:.3g} times a year."
-    return KeyAssumption(f"{claim}, with {counted(crew_count(study), 'crew')}.", detail)
+    return KeyAssumption(f"{claim}, with {counted(crew_count(study), 'crew')}.", detail + doubt)
