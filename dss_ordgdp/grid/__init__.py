@@ -1,7 +1,8 @@
 """The vocabulary that all other packages share. It imports only `settings` and `support`."""
 
+from . import kinds  # noqa: F401  # it fills KINDS
 from .ac_results import NORMAL_DAY, CaseResult, Enforcement, UnitOutput, Validation, Violation
-from .design import Design, Operation
+from .design import KINDS, Design, Kind, Operation, Upgrade
 from .generator_sizes import GeneratorUnit, UnitSet
 from .network import (
     NO_POWER,
@@ -22,12 +23,14 @@ from .plan import Evaluation, Plan, Reason, Reliability, SampleShare, Sweep, Swe
 from .problem import Problem, Solution
 from .scenario import Restriction, Scenario
 from .study import Study
-from .worth import Benefit, FuelNeed, Outages, Project, Sensitivity, StormOutage, Worth
+from .worth import AcSample, Benefit, FuelNeed, Outages, PickupCheck, Project, Sensitivity, StormOutage, Worth
 
 __all__ = [
+    "KINDS",
     "NORMAL_DAY",
     "NO_POWER",
     "PHASE_NAMES",
+    "AcSample",
     "Backup",
     "Benefit",
     "Bus",
@@ -39,6 +42,7 @@ __all__ = [
     "Evaluation",
     "FuelNeed",
     "GeneratorUnit",
+    "Kind",
     "Load",
     "Network",
     "NewLine",
@@ -47,6 +51,7 @@ __all__ = [
     "Outages",
     "PerPhase",
     "Phases",
+    "PickupCheck",
     "Plan",
     "Problem",
     "Project",
@@ -67,6 +72,7 @@ __all__ = [
     "Treatment",
     "UnitOutput",
     "UnitSet",
+    "Upgrade",
     "Validation",
     "Violation",
     "Worth",

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from dss_ordgdp.grid import PHASE_NAMES, Phases
+from dss_ordgdp.grid import KINDS, PHASE_NAMES, Phases
 from dss_ordgdp.settings.declaration import Kind, unit_of
 from dss_ordgdp.settings.numbers import (
     AMPS,
@@ -97,7 +97,7 @@ _IS_UNDERGROUND = replace(
     YES_NO, synonyms={**YES_NO.synonyms, "underground": "yes", "ug": "yes", "overhead": "no", "oh": "no"}
 )
 _UPGRADE = Choice(
-    ("harden", "new line", "switch", "generator", "backup"),
+    tuple(kind.word for kind in KINDS.values()),
     {"hardening": "harden", "hardened": "harden", "tie": "new line", "backupgenerator": "backup"},
 )
 _DEVICE = Choice(

@@ -20,6 +20,11 @@ from dss_ordgdp.workers import Executor
 from .changes import describe_changes
 from .design_search import DesignSearch, Optimiser
 
+_OUT_OF_TIME = (
+    "The search for a design that passes AC ran out of time, so a cheaper or better one may exist. "
+    "Raise --time-limit."
+)
+
 
 def enforce(
     study: Study,
@@ -61,17 +66,16 @@ def enforce(
         checked,
         validation=validation,
         enforcement=Enforcement(solution.cost, search.paper_passes, search.rounds, changes),
+        warnings=(_OUT_OF_TIME,) if search.out_of_time else (),
     )
 
 
 def _with_outlook(validation: Validation, out_of_time: bool, has_budget: bool) -> Validation:
     """Tells of each storm that still fails why the search left it so."""
+    within = " within the budget" if has_budget else ""
+    outlook = f"No operator action or upgrade on offer{within} was found to cure it."
     if out_of_time:
         outlook = "The search for a cure ran out of time. Raise --time-limit."
-    else:
-        outlook = (
-            f"No operator action or upgrade on offer{' within the budget' * has_budget} was found to cure it."
-        )
     storms = (
         case if case.verdict == "pass" or case.excused else replace(case, advice=(*case.advice, outlook))
         for case in validation.scenarios

@@ -15,7 +15,7 @@ from .repair_case import RepairCase
 
 _TOLERANCE_KW = 1e-5
 _EDGES_AT_A_TIME = 6
-_CUSHION_LOADS = 4
+_MOST_CUSHION_LOADS, _LOADS_FOR_EACH = 4, 200  # among few loads, a search rounds well with no cushion
 _CUSHION_USED = 10.0  # against 1 for shedding as much
 
 
@@ -64,8 +64,10 @@ class LosslessRows:
         """A storm that is excused keeps what it has of them."""
         wiring, loads = self._wiring, self._adjustments.loads
         planned = wiring.served(self._repair_case.case.operation)
-        shares = wiring.shares
-        cushion_loads = _CUSHION_LOADS * self._repair_case.context.is_large  # among few, a search rounds well
+        shares, cushion_loads = (
+            wiring.shares,
+            min(_MOST_CUSHION_LOADS, len(wiring.load_names) // _LOADS_FOR_EACH),
+        )
         for share in range(shares.count):
             kw = wiring.load_total_kw * (shares.of_load == share)
             need_kw = shares.need_kw[share] - kw @ self._repair_case.supply.on_backup
@@ -135,10 +137,8 @@ class LosslessRows:
     def operation(self) -> Operation:
         """The operating plan of the program's solution."""
         wiring, values, planned = self._wiring, self._program.values, self._repair_case.case.operation
-        served, draws = (
-            self._adjustments.served(values) | self._repair_case.supply.on_backup,
-            wiring.load_total_kw > 0,
-        )
+        served = self._adjustments.served(values) | self._repair_case.supply.on_backup
+        is_shed = np.where(wiring.load_total_kw > 0, ~served, wiring.loads_among(planned.shed))
         dispatch_kw: dict[str, list[float]] = {}
         for (name, phase), variable in self.dispatch.items():
             if values[variable] > 1e-9:
@@ -147,8 +147,7 @@ class LosslessRows:
         flow_kw = self._flows_kw(values)
         operation = replace(
             planned,
-            shed=frozenset(wiring.loads_named(~served & draws))
-            | (planned.shed & set(wiring.loads_named(~draws))),
+            shed=frozenset(wiring.loads_named(is_shed)),
             dispatch_kw={name: per_phase(output_kw) for name, output_kw in dispatch_kw.items()},
             loop_flows_kw={wiring.edges[edge].name: per_phase(flow_kw[edge]) for edge in self._loop_edges},
             critical_served=critical_served,

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from dss_ordgdp.grid import PHASE_NAMES, Design, Network, Options, phase_text
-from dss_ordgdp.grid.devices import device_text
+from dss_ordgdp.grid.devices import device_text, tie_text
 from dss_ordgdp.opendss.engine import SNAPSHOT_COMMANDS
 from dss_ordgdp.opendss.files.model_files import ModelFiles
 from dss_ordgdp.opendss.files.syntax import command_word, quoted
@@ -38,10 +38,14 @@ def fixed_files(files: ModelFiles) -> dict[str, bytes]:
         "The feeder as it is today, ready to solve.",
         ("Clear", f"Redirect {quoted(files.entry)}", *files.setup, *SNAPSHOT_COMMANDS),
     )
+    fresh = Step(
+        "The next solution starts afresh. OpenDSS would start a new bus from whatever is in its memory.",
+        ("Init",),
+    )
     master = Step(
         "The upgraded feeder on a normal day.", (f"Redirect {UNCHANGED}", f"Redirect {UPGRADES}", "Solve")
     )
-    return files.tree() | {UNCHANGED: _text([unchanged]).encode(), MASTER: _text([master]).encode()}
+    return files.tree() | {UNCHANGED: _text([unchanged, fresh]).encode(), MASTER: _text([master]).encode()}
 
 
 def storm_file(scenario_id: str, text: str) -> bytes:
@@ -199,7 +203,8 @@ class Writer:
         for edge in state.closed:
             element = command_word(self.elements.of_edge(edge))
             closing = self._files.close_commands.get(edge) or (f"Close {element} 1", f"Close {element} 2")
-            yield Step(f"Close the tie {edge}.", tuple(dict.fromkeys((*by_hand(edge), *closing))))
+            sentence = f"Close the tie {tie_text(self._edges[edge], design)}."
+            yield Step(sentence, tuple(dict.fromkeys((*by_hand(edge), *closing))))
 
     def _disconnections(self, state: StormState) -> Iterator[Step]:
         if state.earthed:
@@ -239,7 +244,7 @@ class Writer:
             )
             if forming:
                 phases = phase_text(tuple(sorted({phase for leg in legs for phase in leg.phases})))
-                duty = f"grid-forming on phase{'s' * (len(phases) > 1)} {phases}, at {set_point_pu:.3f} pu"
+                duty = f"grid-forming on {'phases' if len(phases) > 1 else 'phase'} {phases}, at {set_point_pu:.3f} pu"
             else:
                 duty = "at " + "; ".join(
                     f"{leg.kw:,.1f} kW and {leg.kvar:,.1f} kvar on {phase_text(leg.phases)}" for leg in legs
