@@ -18,6 +18,7 @@ from .failure_rates import PerMileRates, failure_rates, rate_per_mile
 from .random_numbers import keys_of, uniforms
 
 DRAWS_PER_BATCH = 100_000  # small enough to stay in the processor's cache
+_STRENGTHS = 61  # points of the quadrature over a storm's strength
 _Damage = tuple[tuple[str, ...], tuple[str, ...], tuple[tuple[str, str], ...]]
 
 
@@ -104,6 +105,19 @@ class StormModel:
             expected = np.minimum(self._expected_breaks(strength, treated)[0], self._most_breaks)[lines]
             draws = uniforms(key, keys_of(f"breaks/{name}" for name in names))[0] * -np.expm1(-expected)
             yield dict(zip(names, break_counts(draws, expected).tolist(), strict=True))
+
+    def mean_breaks(
+        self, lines: Sequence[str], design: Design, factor: float = 1.0, least_ratio: float = 0.0
+    ) -> np.ndarray:
+        """On each of `lines`, over storms of all strengths. The last two are as in `breaks`."""
+        if not lines:
+            return np.zeros(0)
+        deviations, weights = np.polynomial.hermite_e.hermegauss(_STRENGTHS)
+        strengths = np.exp(self._hazard.storm_spread * deviations)
+        expected = self._expected_breaks(strengths, self._treated_lines(design), factor, least_ratio)
+        return (weights / weights.sum() @ np.minimum(expected, self._most_breaks))[
+            np.searchsorted(self._names, lines)
+        ]
 
     @property
     def usual_breaks(self) -> float:

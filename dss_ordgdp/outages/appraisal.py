@@ -8,7 +8,7 @@ import numpy as np
 from dss_ordgdp.ac.tasks import Tasks
 from dss_ordgdp.grid import AcSample, Benefit, Design, Operation, Plan, Sensitivity, StormOutage, Study, Worth
 from dss_ordgdp.hazards import StormModel
-from dss_ordgdp.support.phrases import counted
+from dss_ordgdp.support.phrases import counted, listed
 from dss_ordgdp.support.progress import Progress
 from dss_ordgdp.verifier import operation_faults
 from dss_ordgdp.workers import Executor
@@ -18,6 +18,7 @@ from .assumptions import illustrative_figures, outage_assumptions
 from .build_order import Totals, build_order
 from .feeder_model import FeederModel
 from .money import benefit_of, break_even, cost_ratio
+from .rare_losses import RareLosses
 from .tally import Subject, Tally, summed_up
 from .timeline import Breaks, Timelines
 
@@ -54,7 +55,12 @@ def appraise(
         progress.step(f"Following the outages of {label} in {counted(storms, 'storm')}")
         return (subject := Subject(timelines, designs[at])), subject.tally(breaks[at], executor, progress)
 
-    (today, as_it_is), (plan, ours) = tried(0, "today's feeder"), tried(1, "the plan")
+    def steadied(at: int, subject: Subject, tally: Tally) -> Tally:
+        return tally._replace(losses=tally.losses + rare.missed(designs[at], breaks[at]) @ rare.each(subject))
+
+    (today, as_drawn), (plan, ours_as_drawn) = tried(0, "today's feeder"), tried(1, "the plan")
+    rare = RareLosses(model, today, _totals(as_drawn).loss)
+    as_it_is, ours = steadied(0, today, as_drawn), steadied(1, plan, ours_as_drawn)
     benefit = _benefit(plan, ours, as_it_is)
     sensitivity = list(_scaled_cases(plan, benefit))
     fewer = min(storms, max(_FEWEST_SENSITIVITY_STORMS, storms // _STORMS_PER_SENSITIVITY_STORM))
@@ -62,10 +68,13 @@ def appraise(
         progress.step(f"Trying the plan with {case[0].lower()}{case[1:]}")
         others = model.breaks(design, fewer, stream, seed, factor, least)
         changed = [at for at in range(fewer) if others[at] != breaks[1][at]]
-        added = plan.tally([others[at] for at in changed], executor, progress).losses - ours.losses[changed]
-        sensitivity.append(_case(plan, case, benefit.per_storm - float(added.sum()) / fewer))
+        losses = ours_as_drawn.losses[:fewer].copy()
+        losses[changed] = plan.tally([others[at] for at in changed], executor, progress).losses
+        losses += rare.missed(design, others, factor, least) @ rare.each(plan)
+        added = float((losses - ours.losses[:fewer]).sum()) / fewer
+        sensitivity.append(_case(plan, case, benefit.per_storm - added))
     progress.step("Ranking the projects")
-    order = build_order(plan, breaks[0], breaks[1], _totals(as_it_is), _totals(ours), progress)
+    order = build_order(plan, breaks[0], breaks[1], rare, _totals(as_it_is), _totals(ours), progress)
     shortcuts = {
         f"To save time, outages are followed in the first {storms:,} of the {count:,} fresh storms.": storms
         < count,
@@ -76,6 +85,8 @@ def appraise(
         "figures of all.": order.storms < storms,
         f"The plan has too many upgrades to rank one by one, so they start as {order.groups} groups of "
         "neighbours.": order.groups,
+        f"Breaks that are rare and dear count in the benefit at their exact rate, not as drawn, on "
+        f"{listed(rare.lines, 5)}. The hours and their percentiles are as drawn.": rare.lines,
     }
     worth = Worth(
         storms,
@@ -95,6 +106,7 @@ def appraise(
     if study.own_design is None:
         return worth
     own, theirs = tried(2, "your own design")
+    theirs = steadied(2, own, theirs)
     return replace(worth, own_design=summed_up(own, theirs), own_benefit=_benefit(own, theirs, as_it_is))
 
 

@@ -13,6 +13,7 @@ from dss_ordgdp.support.progress import Progress
 from dss_ordgdp.workers import InProcess
 
 from .ranking import RIVAL_ORDERS, ranked_projects
+from .rare_losses import RareLosses
 from .tally import Subject
 from .timeline import Breaks
 
@@ -43,35 +44,33 @@ class PartlyBuilt:
         self, plan: Subject, groups: Sequence[Design], before: Sequence[Breaks], after: Sequence[Breaks]
     ) -> None:
         """`before` and `after` are the same storms, with nothing hardened and with all of it."""
-        self._plan, self._groups, self._before, self._after = plan, groups, before, after
+        self._groups, self._before, self._after = groups, before, after
         self._group_of = {line: at for at, group in enumerate(groups) for line in group.hardened}
         self._equipping = frozenset(at for at, g in enumerate(groups) if g.equipment != Design())
         self.bearing = [
             self._equipping.union(self._group_of[line] for line in storm if line in self._group_of)
             for storm in before
         ]
-        self._subject = lru_cache(maxsize=16)(self._new_subject)
+        self._subject = lru_cache(maxsize=16)(lambda built: Subject(plan.timelines, self._design(built)))
         self._known: dict[tuple[int, frozenset[int]], Totals] = {}
 
-    def totals(self, built: frozenset[int], storms: int) -> Totals:
-        keys = [(storm, built & self.bearing[storm]) for storm in range(storms)]
-        if new := [key for key in keys if key not in self._known]:
-            subject = self._subject(built & self._equipping)
-            tally = subject.tally([self._breaks(*key) for key in new], InProcess())
-            self._known |= zip(
-                new,
-                map(Totals, tally.losses.sum(axis=1).tolist(), tally.customer_hours.tolist()),
-                strict=True,
-            )
-        return Totals(
-            *(
-                math.fsum(figures) / storms
-                for figures in zip(*map(self._known.__getitem__, keys), strict=True)
-            )
+    def totals(self, built: frozenset[int], storms: int, rare: RareLosses) -> Totals:
+        keys, subject = (
+            [(storm, built & self.bearing[storm]) for storm in range(storms)],
+            self._subject(built & self._equipping),
         )
+        if new := [key for key in keys if key not in self._known]:
+            tally = subject.tally([self._breaks(*key) for key in new], InProcess())
+            found = map(Totals, tally.losses.sum(axis=1).tolist(), tally.customer_hours.tolist())
+            self._known |= zip(new, found, strict=True)
+        loss, customer_hours = map(math.fsum, zip(*map(self._known.__getitem__, keys), strict=True))
+        if rare.lines:
+            missed = rare.missed(self._design(built), [self._breaks(*key) for key in keys])
+            loss += float((missed @ rare.each(subject)).sum())
+        return Totals(loss / storms, customer_hours / storms)
 
-    def _new_subject(self, built: frozenset[int]) -> Subject:
-        return Subject(self._plan.timelines, Design().plus(*(self._groups[at] for at in sorted(built))))
+    def _design(self, built: frozenset[int]) -> Design:
+        return Design().plus(*(self._groups[at] for at in sorted(built)))
 
     def _breaks(self, storm: int, built: frozenset[int]) -> Breaks:
         breaks = {
@@ -85,6 +84,7 @@ def build_order(
     plan: Subject,
     before: Sequence[Breaks],
     after: Sequence[Breaks],
+    rare: RareLosses,
     today: Totals,
     finished: Totals,
     progress: Progress,
@@ -94,7 +94,7 @@ def build_order(
     if not bundles:
         return BuildOrder((), len(before), None)
     groups, partly, storms = _affordable(plan, bundles, before, after)
-    totals = cache(lambda built: partly.totals(built, storms))
+    totals = cache(lambda built: partly.totals(built, storms, rare))
     start, end = totals(frozenset()), totals(frozenset(range(len(groups))))
     costs = [sum(upgrade.cost for upgrade in group) for group in groups]
     ranked = ranked_projects(

@@ -36,12 +36,17 @@ class Valuation:
             )
             self._curves.append(_Curve(loads, model.customers[loads], *map(np.array, curve)))
 
-    def losses(self, hours: Floats, repairs: Floats, kwh: Floats) -> Floats:
-        """By storm and source, in the order of `SOURCES`. `hours` is by storm and load, `kwh` by storm and unit."""
-        economics, costs = self._economics, hours * self._own_cost_per_hour
+    def costs(self, hours: Floats) -> Floats:
+        """Of interruptions, by storm and load, as `hours` is."""
+        costs = hours * self._own_cost_per_hour
         for curve in self._curves:
             own = hours[:, curve.loads]
             costs[:, curve.loads] = np.interp(own, curve.hours, curve.costs) * curve.customers * (own > 0)
+        return costs
+
+    def losses(self, hours: Floats, repairs: Floats, kwh: Floats) -> Floats:
+        """By storm and source, in the order of `SOURCES`. `kwh` is by storm and unit."""
+        economics, costs = self._economics, self.costs(hours)
         return np.column_stack(
             [
                 costs[:, ~self._critical].sum(axis=1),

@@ -163,3 +163,45 @@ def test_a_generator_and_the_switch_that_it_needs_are_one_project():
     assert need.gallons["mean"] == pytest.approx(saved_hours * 30 * 0.076)
     hours, out = zip(*worth.no_upgrades.restoration_curve, strict=True)
     assert np.diff(hours) @ out[:-1] == pytest.approx(worth.no_upgrades.customer_hours["mean"])
+
+
+def with_a_dear_drop(spans, drop_miles, hazard):
+    """Spans of rural line, and a short drop to a plant that loses 400,000 an hour. The plan hardens them all."""
+    buses = ["s", *"abcdefgh"[:spans]]
+    edges = [line(one + other, miles=1.5, can_fail=True) for one, other in itertools.pairwise(buses)]
+    edges.append(line("sp", miles=drop_miles, can_fail=True))
+    loads = [customers(bus, 10, outage_cost_per_hour=20.0) for bus in buses[1:]]
+    loads.append(customers("p", 1, critical=True, outage_cost_per_hour=400_000.0))
+    study = study_of(edges, loads, {edge.name: 1000 * edge.miles for edge in edges}, rules="field", crews=9)
+    return replace(study, hazard=hazard, economics=Economics(repair_cost=0)), Design(
+        frozenset(study.network.edge)
+    )
+
+
+def test_a_loss_that_no_storm_drew_is_in_the_benefit_at_its_exact_rate():
+    study, design = with_a_dear_drop(1, 0.002, Hazard())
+    assert not any("sp" in storm for storm in StormModel(study).breaks(Design(), 300, "evaluate", 0))
+    worth = worth_of(study, design, 300)
+    exact = 5 * (400_000 * (1 - 0.9**0.002) + 20 * (1 - 0.9**1.5))
+    low, high = worth.benefit.per_storm_interval
+    assert low < exact < high < low + 0.05 * exact
+    assert any("rare and dear" in text and "sp" in text for text in worth.assumptions)
+    if_weaker = {case.case: case.per_storm for case in worth.sensitivity}["Hardened failure ratio 0.1, not 0"]
+    assert if_weaker == pytest.approx(0.9 * exact, rel=0.03)
+
+
+def test_the_rate_of_rare_breaks_is_their_mean_over_storms_of_all_strengths():
+    study, _ = with_a_dear_drop(1, 0.5, Hazard("wind", storm_spread=0.2))
+    model = StormModel(study)
+    drawn = np.array([storm.get("sp", 0) for storm in model.breaks(Design(), 20_000, "evaluate", 0)])
+    assert abs(model.mean_breaks(["sp"], Design())[0] - drawn.mean()) < 3 * drawn.std() / math.sqrt(
+        len(drawn)
+    )
+
+
+def test_a_cheap_guard_against_a_rare_loss_is_built_first():
+    study, design = with_a_dear_drop(8, 0.01, Hazard())
+    assert not any("sp" in storm for storm in StormModel(study).breaks(Design(), 100, "evaluate", 0))
+    first = worth_of(study, design, 100).build_order[0]
+    assert first.upgrades == ("harden sp",)
+    assert first.benefit_per_storm == pytest.approx(5 * 400_000 * (1 - 0.9**0.01), rel=0.01)

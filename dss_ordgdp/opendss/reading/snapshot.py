@@ -88,7 +88,7 @@ def solve(engine: Engine) -> str:
     if not all(bases_of(engine).values()):
         run(["CalcVoltageBases"])  # rough ones will do here; with none, a dead bus never converges
     try:
-        run([*SNAPSHOT_COMMANDS, "Solve"])
+        run([*SNAPSHOT_COMMANDS, "Init", "Solve"])  # a new bus would start from whatever is in memory
     except EngineError as error:
         if error.number != CONTROLS_DID_NOT_SETTLE:
             raise
