@@ -3,6 +3,9 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import repeat
+
+import numpy as np
 
 from dss_ordgdp.ac.check import case_of
 from dss_ordgdp.ac.remedies import Outcome, Repair, repair
@@ -10,15 +13,12 @@ from dss_ordgdp.ac.tasks import Tasks
 from dss_ordgdp.grid import Design, PickupCheck, Scenario
 from dss_ordgdp.workers import TaskFailed
 
+from .equipment import Equipment
 from .pickups import Pickup
 from .timeline import Breaks, Timeline, Timelines
 
-_NEW_CASES = (
-    8,
-    2,
-    2,
-    0,
-)  # for each design in each round; what fails is tried again with less load in the next
+# For each design in each round. What fails is tried again in the next, with less load.
+_NEW_CASES = (8, 2, 2, 0)
 _LESS_LOAD = 0.5
 
 Key = tuple[tuple[str, ...], tuple[str, ...]]  # supplies and loads
@@ -27,7 +27,7 @@ Key = tuple[tuple[str, ...], tuple[str, ...]]  # supplies and loads
 @dataclass
 class _Case:
     design: Design
-    lines_down: tuple[str, ...]  # on the branches of the pickup, so that no other part is blamed on it
+    lines_down: tuple[str, ...]  # on its own branches, so that it is not blamed for trouble elsewhere
     pickup: Pickup
     credit: float = 0.0  # weight × hours, in all the storms
 
@@ -35,13 +35,13 @@ class _Case:
 def checked_in_ac(
     timelines: Timelines, storms: Sequence[tuple[Design, Sequence[Breaks]]], tasks: Tasks
 ) -> Timelines:
-    """With the limits that AC power flow sets. `storms` are those of each design, and `tasks` may shed any load."""
+    """With the limits that AC power flow sets. `storms` are each design's fresh ones. `tasks` may shed any load."""
     checks: dict[Key, PickupCheck] = {}
     failed: set[Key] = set()
     for count in _NEW_CASES:
         cases: dict[Key, _Case] = {}
-        for design, own in storms:
-            found = _cases(Timeline(timelines, design), own)
+        for design, fresh in storms:
+            found = _cases(timelines, design, fresh)
             cases |= {key: found[key] for key in found if key in failed}
             cases |= {key: found[key] for key in _most_telling(found, checks)[:count]}
         for key, (check, passed) in zip(cases, _verdicts(timelines, cases, tasks), strict=True):
@@ -53,27 +53,26 @@ def checked_in_ac(
     return timelines.with_checks(final)
 
 
-def _cases(timeline: Timeline, storms: Sequence[Breaks]) -> dict[Key, _Case]:
-    cases: dict[Key, _Case] = {}
-    for event in (event for breaks in storms for event in timeline.events(breaks)):
-        equipment = event.stage.restoration.equipment
-        layout = equipment.layout
-        for pickup in event.stage.service.pickups:
-            if pickup.supplies and len(pickup.picked):
-                key = pickup.supplies, tuple(layout.load_names[load] for load in pickup.offered.tolist())
+def _cases(timelines: Timelines, design: Design, fresh: Sequence[Breaks]) -> dict[Key, _Case]:
+    """Each of the planner's own storms counts for as much as all the fresh ones."""
+    timeline, loads, cases = Timeline(timelines, design), timelines.model.loads, dict[Key, _Case]()
+    own = (dict.fromkeys(storm.lines_out(design), 1) for storm in timelines.model.study.own_scenarios)
+    for breaks, times in (*zip(own, repeat(len(fresh))), *zip(fresh, repeat(1))):
+        for event in timeline.events(breaks):
+            restoration = event.stage.restoration
+            for pickup in (p for p in event.stage.service.pickups if p.supplies and len(p.picked)):
+                key = pickup.supplies, tuple(loads[load].name for load in pickup.offered.tolist())
                 if key not in cases:
-                    branches = set(equipment.usual.branch[layout.ends[pickup.edges]].ravel().tolist())
-                    edges = {
-                        line: layout.edge_index[line]
-                        for line in event.lines_down
-                        if line in layout.edge_index
-                    }
-                    near = (
-                        line for line, edge in edges.items() if equipment.usual.edge_branch[edge] in branches
-                    )
-                    cases[key] = _Case(event.stage.restoration.design, tuple(near), pickup)
-                cases[key].credit += event.hours * float(timeline.model.customers[pickup.picked].sum())
+                    near = _on_its_branches(pickup, event.lines_down, restoration.equipment)
+                    cases[key] = _Case(restoration.design, near, pickup)
+                cases[key].credit += times * event.hours * restoration.equipment.weight[pickup.picked].sum()
     return cases
+
+
+def _on_its_branches(pickup: Pickup, lines: Sequence[str], equipment: Equipment) -> tuple[str, ...]:
+    layout, branch = equipment.layout, equipment.usual.branch
+    near = np.isin(equipment.usual.edge_branch, branch[layout.ends[pickup.edges]])
+    return tuple(line for line in lines if line in layout.edge_index and near[layout.edge_index[line]])
 
 
 def _most_telling(cases: dict[Key, _Case], checked: dict[Key, PickupCheck]) -> list[Key]:

@@ -10,7 +10,7 @@ from dss_ordgdp.grid import AcSample, Benefit, Design, Operation, Plan, Sensitiv
 from dss_ordgdp.hazards import StormModel
 from dss_ordgdp.support.progress import Progress
 from dss_ordgdp.verifier import operation_faults
-from dss_ordgdp.workers import Executor
+from dss_ordgdp.workers import Executor, InProcess
 
 from .ac_sample import checked_in_ac
 from .assumptions import illustrative_figures, outage_assumptions
@@ -47,7 +47,9 @@ def appraise(
         ac_sample = AcSample()
     elif ac:
         progress.step("Checking backfeeds and islands with AC power flow")
-        timelines, ac_sample = _within_ac_limits(timelines, designs, breaks, ac, executor)
+        first = max(_FEWEST_STORMS, storms // _STORMS_PER_AC_STORM)
+        sampled = [(candidate, own[:first]) for candidate, own in zip(designs, breaks, strict=True)]
+        timelines, ac_sample = _within_ac_limits(timelines, sampled, ac)
 
     def tried(at: int, label: str) -> tuple[Subject, Tally]:
         progress.step(f"Following the outages of {label} in {storms:,} storms")
@@ -98,29 +100,18 @@ def appraise(
 
 
 def _within_ac_limits(
-    unchecked: Timelines,
-    designs: Sequence[Design],
-    breaks: Sequence[list[dict[str, int]]],
-    ac: Tasks,
-    executor: Executor,
+    unchecked: Timelines, storms: Sequence[tuple[Design, Sequence[Breaks]]], ac: Tasks
 ) -> tuple[Timelines, AcSample]:
-    """The sample is from the planner's own storms and the first fresh ones. Today's feeder is the first design."""
-    count = min(len(breaks[0]), max(_FEWEST_STORMS, len(breaks[0]) // _STORMS_PER_AC_STORM))
-    own = unchecked.model.study.own_scenarios
-    storms: list[tuple[Design, Sequence[Breaks]]] = [
-        (design, [*(dict.fromkeys(storm.lines_out(design), 1) for storm in own), *fresh[:count]])
-        for design, fresh in zip(designs, breaks, strict=True)
-    ]
-    checked = checked_in_ac(unchecked, storms, ac)
+    """`storms` are the sample's fresh ones: for today's feeder, for the plan, and for any other design."""
+    checked, count = checked_in_ac(unchecked, storms, ac), len(storms[0][1])
 
     def benefit(timelines: Timelines) -> float:
-        today, plan = (Subject(timelines, designs[at]).tally(breaks[at][:count], executor) for at in (0, 1))
+        today, plan = (Subject(timelines, design).tally(own, InProcess()) for design, own in storms[:2])
         return float((today.losses - plan.losses).sum()) / count
 
-    is_limited = any(check.most_kw is not None for check in checked.checks)
-    return checked, AcSample(
-        count, checked.checks, benefit(unchecked) - benefit(checked) if is_limited else 0.0
-    )
+    sample = AcSample(count, checked.checks)
+    removed = benefit(unchecked) - benefit(checked) if sample.limited else 0.0
+    return checked, replace(sample, benefit_removed=removed)
 
 
 def planned_outages(plan: Plan, executor: Executor, progress: Progress) -> tuple[StormOutage, ...]:
@@ -140,10 +131,11 @@ def planned_outages(plan: Plan, executor: Executor, progress: Progress) -> tuple
         """The plan's own switching, unless it is known to break a limit."""
         if plan.validation and plan.validation.scenarios[at].verdict != "pass":
             return None
-        is_broken = operation.excused and operation_faults(
+        if operation.excused and operation_faults(
             timelines.model.problem, design, plan.scenarios[at], operation
-        )
-        return None if is_broken else operation
+        ):
+            return None
+        return operation
 
     planned = [sound(*pair) for pair in enumerate(plan.solution.operations)]
     tally = Subject(timelines, design).tally(storms, executor, progress, planned)

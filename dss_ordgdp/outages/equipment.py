@@ -43,10 +43,8 @@ class Equipment:
     def __init__(self, model: FeederModel, controls: Controls, design: Design) -> None:
         self.layout = layout = controls.layout
         self.choice = layout.choice(design)
-        self.switchable, self.backed = (
-            layout.switchable(self.choice.bought),
-            layout.backed_up(self.choice.bought),
-        )
+        self.switchable = layout.switchable(self.choice.bought)
+        self.backed = layout.backed_up(self.choice.bought)
         self.capacity_kw: Floats = layout.firm_kw + self.choice.size_kw
         self.is_generator = self.capacity_kw.any(axis=1) & np.isfinite(self.capacity_kw).all(axis=1)
         built = layout.standing(self.choice.bought, NO_DAMAGE)
@@ -76,7 +74,7 @@ class Equipment:
         links = np.flatnonzero(borders & (tree.parent[lower] == upper))
         self.link = np.full(len(self.parent), NONE)  # by zone, the edge from the one above
         self.link[lower[links]] = links
-        self.branch_of: list[int] = usual.edge_branch[self.link].tolist()  # by zone, but for the grid's
+        self.branch_of: list[int] = np.append(usual.edge_branch, NONE)[self.link].tolist()  # by zone
         self._zone_fed = {edge: zone for zone, edge in enumerate(self.link.tolist())}
         return borders & (self.link[lower] != np.arange(len(borders)))
 
@@ -84,25 +82,20 @@ class Equipment:
         """The chords and generators, by which power can reach a zone from anywhere but above."""
         layout, reaches, zones = self.layout, self.usual.reaches, self.zone_of[self.layout.ends]
         takes = reaches | ~reaches.any(axis=1, keepdims=True)
-        ties = (
-            ties
-            & (zones[:, 0] != zones[:, 1])
-            & (takes[layout.ends].all(axis=1) & layout.has_phase).any(axis=1)
+        has_shared_phase = (takes[layout.ends].all(axis=1) & layout.has_phase).any(axis=1)
+        ties, branches = (
+            ties & has_shared_phase & (zones[:, 0] != zones[:, 1]),
+            self.usual.branch[layout.ends],
         )
         self.chords = {
-            edge: Chord(
-                edge, zones[edge].tolist(), self.usual.branch[layout.ends[edge]].tolist(), bool(ties[edge])
-            )
+            edge: Chord(edge, zones[edge].tolist(), branches[edge].tolist(), bool(ties[edge]))
             for edge in np.flatnonzero(loops | ties).tolist()
         }
         self.generator_zones: list[int] = self.zone_of[layout.unit_node[self.is_generator, 0] // 3].tolist()
         self.can_pick_up = bool(ties.any() or self.generator_zones)
         self.ported: set[int] = set()  # the zones with one of them at or beyond
         self.exits: dict[int, list[int]] = defaultdict(list)  # by zone, those of its children
-        for zone in (
-            *self.generator_zones,
-            *(zone for chord in self.chords.values() for zone in chord.zones),
-        ):
+        for zone in (*self.generator_zones, *zones[loops | ties].ravel().tolist()):
             while zone and zone not in self.ported:
                 self.ported.add(zone)
                 self.exits[self.parent[zone]].append(zone)

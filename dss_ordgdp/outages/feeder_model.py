@@ -79,20 +79,18 @@ class FeederModel:
         self.total_kw: Floats = self.operator.layout.load_total_kw
         self.customers: Floats = np.array([load.customers for load in self.loads], float) * self.is_fed
         self.critical: Mask = self.operator.layout.critical & self.is_fed
-        cost_per_hour = np.array([load.outage_cost_per_hour for load in self.loads], float)
-        self.first: Mask = self.critical & np.isnan(cost_per_hour)
-        homes = np.where(
-            self.critical & ~self.first, cost_per_hour / _home_cost_per_hour(self.study), self.customers
+        as_homes = np.array([ld.outage_cost_per_hour for ld in self.loads], float) / _home_cost_per_hour(
+            self.study
         )
+        self.first: Mask = self.critical & np.isnan(as_homes)
+        homes = np.where(self.critical & ~self.first, as_homes, self.customers)
         per_kw = _CRITICAL_FIRST / FIRST_WEIGHT * max(1.0, homes.sum()) / (self.total_kw @ self.first or 1.0)
         self.worth: Floats = np.where(self.first, per_kw * self.total_kw, homes)
 
 
 def _home_cost_per_hour(study: Study) -> float:
     """Over an outage of one repair. Where no class is called residential, homes are the class that loses least."""
-    hours, classes = (
-        max(1.0, study.settings.repair_hours),
-        {row.customer_class for row in study.interruption_costs},
-    )
+    hours = max(1.0, study.settings.repair_hours)
+    classes = {row.customer_class for row in study.interruption_costs}
     costs = {name: float(np.interp(hours, *cost_curve(study.interruption_costs, name))) for name in classes}
     return (costs.get(RESIDENTIAL) or min(filter(None, costs.values()), default=hours)) / hours

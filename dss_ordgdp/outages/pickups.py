@@ -1,7 +1,7 @@
 """What the operator keeps on in one area: the optimiser's own switching and shedding, asked for customers."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from itertools import combinations
 from typing import NamedTuple
@@ -65,22 +65,12 @@ class Pickups:
         if outline.branches:
             cut_off = zones_of(equipment, [(top, ()) for top in outline.cuts])[equipment.zone_of]
             buses = islanded | (usual.branch[:, None] == outline.branches).any(axis=1) & ~cut_off
-        reached = buses | usual.is_grid
-        edges = (
-            equipment.closed
-            & reached[layout.tail]
-            & reached[layout.head]
-            & (buses[layout.tail] | buses[layout.head])
-        )
+        edges = equipment.closed & (buses | usual.is_grid)[layout.ends].all(axis=1)
+        edges &= buses[layout.tail] | buses[layout.head]
         links = [link for top, _ in outline.parts if (link := equipment.link[top]) != NONE]
         edges[[*links, *outline.down_loops]], edges[list(outline.ties)] = False, True
-        marks = [
-            buses,
-            islanded,
-            edges,
-            equipment.switchable & edges,
-            equipment.backed & buses[layout.load_bus],
-        ]
+        backed = equipment.backed & buses[layout.load_bus]
+        marks = [buses, islanded, edges, equipment.switchable & edges, backed]
         sizes_kw = equipment.capacity_kw[buses[layout.unit_node[:, 0] // 3]]
         key = layout, np.packbits(np.concatenate(marks)).tobytes(), sizes_kw.tobytes()
         if key not in self._known:
@@ -100,10 +90,8 @@ class _Operator:
         self._checks, self._equipment, self._area, loads = pickups.checks, equipment, area, area.load_places
         self._islanded = islanded[equipment.layout.load_bus[loads]]
         keenness = np.where(self._islanded, 1.0, 1 + _TRIFLE)  # nobody is put out for no gain
-        self._weight, self._switchable = (
-            keenness * equipment.weight[loads],
-            equipment.switchable[area.edge_places],
-        )
+        self._weight = keenness * equipment.weight[loads]
+        self._switchable = equipment.switchable[area.edge_places]
         self._capacity_kw = np.vstack([np.full(3, math.inf), equipment.capacity_kw[area.unit_places]])
         choices = int(self._switchable.sum() + area.can_shed.sum()) if area.has_zones else len(loads)
         self._wants = Wants(
@@ -167,19 +155,13 @@ class _Operator:
         area, layout, state = self._area, self._equipment.layout, trial.state
         assert state.flow_kw is not None
         outputs_kw = zip(area.unit_places.tolist(), state.output_kw[1:].sum(axis=1).tolist(), strict=True)
+        edges, ends = np.nonzero((area.ends == 0) & state.closed[:, None])
+        drawn_kw = state.flow_kw[edges] * (1 - 2 * ends[:, None])
+        lenders = layout.ends[area.edge_places[edges], ends].tolist()
         return Pickup(
-            area.edge_places,
-            area.load_places,
-            area.unit_places,
-            state,
+            *(area.edge_places, area.load_places, area.unit_places, state),
             {layout.unit_names[unit]: kw for unit, kw in outputs_kw},
-            tuple(
-                (
-                    int(layout.ends[area.edge_places[edge], end]),
-                    per_phase(((1 - 2 * end) * state.flow_kw[edge]).tolist()),
-                )
-                for edge, end in np.argwhere((area.ends == 0) & state.closed[:, None]).tolist()
-            ),
+            tuple(zip(lenders, map(per_phase, drawn_kw.tolist()), strict=True)),
             self._supplies(trial.unchecked),
             *(area.load_places[self._islanded & found.served] for found in trial),
         )
@@ -204,24 +186,19 @@ class _Operator:
         offered = {name for name in islanded_kw if state.served[area.load_index[name]]}
         relevant.sort(key=lambda check: -len(offered.symmetric_difference(check.loads)))
         nearest = {check.supplies: check for check in relevant}
+
+        def at_most(kw: float, loads: Collection[str]) -> Restriction:
+            return Restriction(kw, served=tuple(item for item in islanded_kw.items() if item[0] in loads))
+
         limits = []
         for check in [nearest[supplies]] if supplies in nearest else nearest.values():
-            if check.most_kw is None:
-                continue
-            carried = (
-                islanded_kw if check.supplies == supplies else (n for n in check.loads if n in islanded_kw)
-            )
-            limits.append(
-                Restriction(check.most_kw, served=tuple((name, islanded_kw[name]) for name in carried))
-            )
-            if (
-                check.kept
-            ):  # what it had to do without stays off, and in that very case nothing takes its place
-                tried = islanded_kw.keys() if offered == set(check.loads) else set(check.loads)
-                off = tuple(
-                    (name, kw) for name, kw in islanded_kw.items() if name in tried and name not in check.kept
+            carried = set(check.loads)
+            if check.most_kw is not None:
+                limits.append(at_most(check.most_kw, islanded_kw if check.supplies == supplies else carried))
+            if check.kept:  # what it did without stays off, and in that very case nothing takes its place
+                limits.append(
+                    at_most(0.0, set(islanded_kw if offered == carried else carried) - set(check.kept))
                 )
-                limits.append(Restriction(0.0, served=off))
         return tuple(limits)
 
 

@@ -5,6 +5,7 @@ Several crews take their breaks from that order, as in Tan et al. (arXiv 1702.08
 """
 
 import heapq
+import operator
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from functools import lru_cache
@@ -36,9 +37,8 @@ def schedules(jobs: Sequence[Job], crews: int, stage: Stage) -> Collection[Sched
     if len(jobs) <= FEW_JOBS:
         return _every_schedule(work, crews)
     orders = _likely_orders(Backlog(stage.pieces, jobs), stage, len(jobs) <= _MOST_JOBS_FOR_RIVAL_ORDERS)
-    return dict.fromkeys(
-        _schedule(work, crews, dict.fromkeys([*order, *range(len(jobs))])) for order in orders
-    )
+    complete = (dict.fromkeys([*order, *range(len(jobs))]) for order in orders)
+    return dict.fromkeys(_schedule(work, crews, order) for order in complete)
 
 
 def _likely_orders(backlog: "Backlog", stage: Stage, with_rivals: bool) -> list[list[int]]:
@@ -69,12 +69,11 @@ def _schedule(work: Work, crews: int, order: Iterable[int]) -> Schedule:
 @lru_cache(maxsize=4096)
 def _every_schedule(work: Work, crews: int) -> Collection[Schedule]:
     """But for those in which no job is finished sooner than in some other."""
-    found = sorted({_schedule(work, crews, order) for order in permutations(range(len(work)))})
-    return [
-        one
-        for at, one in enumerate(found)
-        if not any(all(map(float.__le__, other, one)) for other in found[:at])
-    ]
+    kept: list[Schedule] = []
+    for schedule in sorted({_schedule(work, crews, order) for order in permutations(range(len(work)))}):
+        if not any(all(map(operator.le, other, schedule)) for other in kept):
+            kept.append(schedule)
+    return kept
 
 
 class Backlog:
@@ -119,9 +118,8 @@ class Backlog:
         for piece, above in enumerate(pieces.parent):
             if piece and pieces.tops[piece] not in pieces.equipment.unfed_tops:
                 steps[above].append((piece, self._parting[piece]))
-                steps[piece].append(
-                    (above, [j for j in self._parting[piece] if j not in killing[piece]] + killing[above])
-                )
+                between = [job for job in self._parting[piece] if job not in killing[piece]]
+                steps[piece].append((above, between + killing[above]))
         for chord, one, other in pieces.crossings:
             steps[one].append((other, self._on_chord[chord.edge] + killing[other]))
             steps[other].append((one, self._on_chord[chord.edge] + killing[one]))

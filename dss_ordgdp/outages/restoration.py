@@ -76,10 +76,9 @@ class Restoration:
     def service_with(
         self, dark: Mask, output_kw: dict[str, float], pickups: tuple[Pickup, ...] = ()
     ) -> Service:
-        equipment, dark = self.equipment, dark & self._is_fed
-        return Service(
-            dark, float(equipment.weight @ dark), bool((dark > equipment.backed).any()), output_kw, pickups
-        )
+        dark = dark & self._is_fed
+        is_anyone_out = bool((dark > self.equipment.backed).any())
+        return Service(dark, float(self.equipment.weight @ dark), is_anyone_out, output_kw, pickups)
 
     def _areas(self, pieces: Pieces, unsettled: set[int]) -> Iterator[tuple[Outline, list[Island]]]:
         """Each of these branches with the islands that it can feed, their other lenders, and so on."""
@@ -103,7 +102,8 @@ class Restoration:
         """The switching and dispatch while `lines` are down, as the verifier and the AC check take them."""
         equipment, layout, usual = self.equipment, self.equipment.layout, self.equipment.usual
         stage, damage = self.stage_of(lines), layout.damage(Scenario("", tuple(lines), tuple(lines)))
-        standing, pickups = layout.standing(equipment.choice.bought, damage), stage.service.pickups
+        bought, pickups = equipment.choice.bought, stage.service.pickups
+        standing = layout.standing(bought, damage)
         is_dead = np.isin(equipment.zone_of, list(stage.pieces.dead))
         closed = equipment.closed & standing & ~is_dead[layout.ends].any(axis=1)
         as_usual = self._is_fed > stage.pieces.cut_off()[equipment.load_zone]
@@ -119,13 +119,6 @@ class Restoration:
         np.subtract.at(leaving_kw, layout.head, flow_kw)
         nodes, first = np.unique(usual.grid_nodes, return_index=True)
         output_kw.flat[np.flatnonzero(np.isinf(layout.firm_kw))[first]] = leaving_kw.flat[nodes]
-        state = State(
-            closed,
-            served | (layout.load_total_kw == 0),
-            output_kw,
-            True,
-            loop_flows_kw(layout, closed, flow_kw),
-        )
-        return to_operation(
-            layout, equipment.choice.bought, damage, settled(layout, equipment.choice.bought, standing, state)
-        )
+        served |= layout.load_total_kw == 0
+        state = State(closed, served, output_kw, True, loop_flows_kw(layout, closed, flow_kw))
+        return to_operation(layout, bought, damage, settled(layout, bought, standing, state))

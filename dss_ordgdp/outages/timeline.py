@@ -63,13 +63,10 @@ class Timelines:
         return changed
 
     def restoration(self, design: Design, by_operator: bool = True) -> Restoration:
-        design = design.equipment
-        key, controls = (
-            (by_operator, fingerprint(design)),
-            self.model.operator if by_operator else self.model.protection,
-        )
+        key = by_operator, fingerprint(design.equipment)
+        controls = self.model.operator if by_operator else self.model.protection
         kept = self._restorations.pop(key, None)
-        self._restorations[key] = kept or Restoration(self._pickups, controls, design)
+        self._restorations[key] = kept or Restoration(self._pickups, controls, design.equipment)
         if len(self._restorations) > _RESTORATIONS_KEPT:
             del self._restorations[next(iter(self._restorations))]
         return self._restorations[key]
@@ -80,22 +77,18 @@ class Timeline:
 
     def __init__(self, timelines: Timelines, design: Design) -> None:
         self.model, self._crews, self._design = timelines.model, timelines.crews, design
-        self._settings = self.model.study.settings
-        in_use = frozenset(
-            line for line in design.new_lines if not self.model.problem.edge[line].normally_open
-        )
+        self._settings, edges = self.model.study.settings, self.model.problem.edge
+        in_use = frozenset(line for line in design.new_lines if not edges[line].normally_open)
         automatic = Design(new_lines=in_use, backups=design.backups)  # what acts with no operator
         self._protection = timelines.restoration(automatic, by_operator=False)
         self.operator = timelines.restoration(design)
         self._frugal = timelines.restoration(automatic)
-        equipment = self.operator.equipment
-        self._generators = [
-            equipment.layout.unit_names[unit] for unit in np.flatnonzero(equipment.is_generator)
-        ]
+        equipment, layout = self.operator.equipment, self.model.operator.layout
+        self._generators = [layout.unit_names[unit] for unit in np.flatnonzero(equipment.is_generator)]
         self._backed = np.flatnonzero(equipment.backed)
         # All that burns fuel: its name, and whether it is a backup.
         self.burners = [(name, False) for name in self._generators]
-        self.burners += [(name, True) for name in equipment.layout.loads_named(equipment.backed)]
+        self.burners += [(name, True) for name in layout.loads_named(equipment.backed)]
 
     def events(self, breaks: Breaks) -> list[Event]:
         return self._events(self._jobs(breaks))
@@ -112,10 +105,8 @@ class Timeline:
         events = []
         for hour, hours, waiting in _spells(finished, start):
             kind = "switch" if hour == start else "repair" if hour else "trip"
-            down, control = (
-                tuple([lines[job] for job in waiting]),
-                operator if hour >= start else self._protection,
-            )
+            down = tuple([lines[job] for job in waiting])
+            control = operator if hour >= start else self._protection
             events.append(Event(kind, hour, hours, down, control.stage_of(down)))
         return events
 
@@ -127,9 +118,8 @@ class Timeline:
             stages = []
             for hour, hours, waiting in _spells(finished, start):
                 if (key := (waiting, hour >= start)) not in known:
-                    known[key] = (operator if hour >= start else self._protection).stage_of(
-                        [lines[job] for job in waiting]
-                    )
+                    control = operator if hour >= start else self._protection
+                    known[key] = control.stage_of([lines[job] for job in waiting])
                 stages.append((hours, known[key]))
             courses.append((sum([hours * stage.least_loss for hours, stage in stages]), finished, stages))
         best = math.inf, courses[0][1]

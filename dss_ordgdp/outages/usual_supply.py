@@ -66,8 +66,7 @@ class UsualSupply:
         served = np.unpackbits(np.frombuffer(packed, np.uint8), count=len(layout.load_kw))
         if not draws_kw and self._balance and (self._balance[0] @ served <= self._balance[1]).all():
             return frozenset()
-        overloaded, opposed, unbalanced = broken_limits(
-            layout, self.flows_kw(served > 0, draws_kw), layout.tolerance_kw
-        )
+        flow_kw = self.flows_kw(served > 0, draws_kw)
+        overloaded, opposed, unbalanced = broken_limits(layout, flow_kw, layout.tolerance_kw)
         lacking = [int(self.branch[bus]) for bus, kw in draws_kw if ~self.reaches[bus] @ np.abs(kw)]
         return frozenset([*self.edge_branch[overloaded | opposed | unbalanced].tolist(), *lacking])

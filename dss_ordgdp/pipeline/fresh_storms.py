@@ -76,14 +76,14 @@ def evaluate_design(
     ]
     if files and checks_ac(study):
         context = open_context(built := as_built(study), files, executor, baseline)
-        no_shares = replace(built, settings=replace(built.settings, critical_share=0.0, other_share=0.0))
-        any_shares = Tasks(replace(context, study=no_shares), executor, progress, None)
+        tasks = Tasks(context, executor, progress, None)
+        no_shares = replace(built.settings, critical_share=0.0, other_share=0.0)
+        any_shares = Tasks(
+            replace(context, study=replace(built, settings=no_shares)), executor, progress, None
+        )
         if met:
             progress.step(f"Checking {len(met):,} fresh storms with AC power flow")
-            ac = _share(
-                count_passes(study, design, met, Tasks(context, executor, progress, None), solver, executor),
-                len(met),
-            )
+            ac = _share(count_passes(study, design, met, tasks, solver, executor), len(met))
     return Evaluation(
         sample.seed,
         _summary(study, design, ours),

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from dss_ordgdp.grid import Backup, Design, Device, NewLine, Scenario, UnitSet
+from dss_ordgdp.outages import repair_order
 from dss_ordgdp.pipeline.inputs import read_inputs
 from dss_ordgdp.support.progress import SILENT
 from tests.outages.studies import (
@@ -59,6 +60,18 @@ def test_ties_generators_and_crews_stay_near_the_best_order(rules, extras):
         excess.append(ours / best_of_all_orders(study, design, broken)[1] - 1)
     assert min(excess) > -1e-9
     assert np.mean(excess) < 0.05
+
+
+def test_the_one_order_that_a_huge_storm_gets_stays_near_the_best(monkeypatch):
+    monkeypatch.setattr(repair_order, "_MOST_JOBS_FOR_RIVAL_ORDERS", 0)
+    cases = [random_case(seed, "field", ties=2, crews=2) for seed in range(20)]
+    ours = sum(waiting(study, hours_out(study, broken, design)[0])[1] for study, design, broken in cases)
+    assert 1 <= ours / sum(best_of_all_orders(*case)[1] for case in cases) < 1.1
+
+
+def test_a_feeder_on_which_nothing_can_fail_has_no_outage():
+    study = replace(study_of([line("sa")], [customers("a", 10)]), own_scenarios=())
+    assert hours_out(study, {})[0] == {"at_a": 0}
 
 
 def test_a_fuse_spares_the_trunk_and_a_switch_only_shortens_its_outage():
