@@ -20,11 +20,7 @@ from dss_ordgdp.opendss.simulation.dss_writer import (
     storm_file,
 )
 from dss_ordgdp.opendss.simulation.kept_circuit import keep_circuit, kept_circuit
-from dss_ordgdp.opendss.simulation.power_flow import (
-    CompiledCircuit,
-    NotSolvedError,
-    require_convergence,
-)
+from dss_ordgdp.opendss.simulation.power_flow import CompiledCircuit, NotSolvedError, require_convergence
 from dss_ordgdp.opendss.simulation.storm_state import StormState
 from dss_ordgdp.version import __version__
 from dss_ordgdp.workers import Executor, TaskFailed

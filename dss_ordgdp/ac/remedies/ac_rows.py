@@ -16,7 +16,6 @@ from dss_ordgdp.opendss.simulation.sensitivity import Linear, LinearModel
 
 from .adjustments import Adjustments
 from .linear_program import LinearProgram
-from .repair_case import RepairCase, SolvedState
 
 PER_PERCENT_MISSED = 1e6
 _MARGIN_PU = 0.001
@@ -42,17 +41,12 @@ class AcRows:
     """The program's first variables are those of `adjustments`. `caution` multiplies every margin."""
 
     def __init__(
-        self,
-        program: LinearProgram,
-        repair_case: RepairCase,
-        solved: SolvedState,
-        adjustments: Adjustments,
-        model: LinearModel,
-        caution: float,
+        self, program: LinearProgram, adjustments: Adjustments, model: LinearModel, caution: float
     ) -> None:
-        self._program, self._repair_case, self._solved = program, repair_case, solved
-        self._adjustments, self._model, self._caution = adjustments, model, caution
-        self._baseline, self._limits = repair_case.context.baseline, repair_case.context.storm_limits
+        self._program, self._adjustments, self._model, self._caution = program, adjustments, model, caution
+        self._repair_case, self._solved = adjustments.repair_case, adjustments.solved
+        context = self._repair_case.context
+        self._baseline, self._limits = context.baseline, context.storm_limits
         self._watched: set[object] = set()  # a meter and its band, or a bus for its unbalance
         self._misses: dict[int, np.ndarray | None] = {}  # by variable, the loads that the row protects
 

@@ -47,7 +47,7 @@ class Adjustments:
     def __init__(
         self, repair_case: RepairCase, solved: SolvedState, troubled: Collection[str], reach: float = 1.0
     ) -> None:
-        self._repair_case, self._solved, self._reach = repair_case, solved, reach
+        self.repair_case, self.solved, self._reach = repair_case, solved, reach
         self._islands = set(map(repair_case.supply.island_of, troubled))
         context = repair_case.context
         self.percent_kw = max(float(context.wiring.load_kw.sum()), 1e-6) / 100
@@ -73,7 +73,7 @@ class Adjustments:
 
     def served(self, values: np.ndarray) -> np.ndarray:
         """Marks the network's loads that are on, at these values of `all`."""
-        served = np.zeros(len(self._repair_case.supply.reachable), bool)
+        served = np.zeros(len(self.repair_case.supply.reachable), bool)
         served[self.loads] = values[: len(self.loads)] > 0.5
         return served
 
@@ -82,15 +82,15 @@ class Adjustments:
         return np.bincount(self.leader, by_load, len(self.loads))[self.leader]
 
     def state(self, values: np.ndarray) -> StormState:
-        before, baseline = self._solved.state, self._repair_case.context.baseline
+        before, baseline = self.solved.state, self.repair_case.context.baseline
         moved = list(zip(self.all[len(self.loads) :], values[len(self.loads) :].tolist(), strict=True))
         whole = {what.elements[0]: round(value) for what, value in moved if what.kind in ("tap", "shunt")}
         power = {(what.leg, what.kind): round(value, 3) + 0.0 for what, value in moved if what.leg}
         set_points = [round(value, 4) for adjustment, value in moved if adjustment.kind == "set_point"]
-        shed = self._repair_case.supply.reachable & ~self.served(values)
+        shed = self.repair_case.supply.reachable & ~self.served(values)
         return replace(
             before,
-            loads_shed=self._repair_case.context.wiring.loads_named(shed),
+            loads_shed=self.repair_case.context.wiring.loads_named(shed),
             sources_curtailed=tuple(name for name in baseline.injectors if whole.get(name) == 0),
             legs=tuple(
                 leg if leg.forming else replace(leg, kw=power[leg, "kw"], kvar=power[leg, "kvar"])
@@ -103,20 +103,20 @@ class Adjustments:
 
     def _near(self, troubled: Collection[str]) -> np.ndarray:
         """By bus. Trouble in a substation may come from any feeder."""
-        context = self._repair_case.context
+        context = self.repair_case.context
         buses = [context.wiring.bus_index[bus] for bus in troubled]
         if not buses or context.wiring.in_substation[buses].any():
             return np.ones(context.wiring.bus_count, bool)
-        feeder = context.wiring.feeder_labels(self._repair_case.supply.closed)
+        feeder = context.wiring.feeder_labels(self.repair_case.supply.closed)
         return np.isin(feeder, feeder[buses])
 
     def _is_taken_over(self, bus: str) -> bool:
-        supply = self._repair_case.supply
+        supply = self.repair_case.supply
         return supply.is_live(bus) and supply.island_of(bus) in self._islands
 
     def _regulators(self) -> Iterator[Control]:
-        context, supply = self._repair_case.context, self._repair_case.supply
-        for name, position in self._solved.flow.taps.items():
+        context, supply = self.repair_case.context, self.repair_case.supply
+        for name, position in self.solved.flow.taps.items():
             regulator, edge = context.baseline.regulators[name], context.edge_of_element.get(name)
             bus = regulator.regulated_bus
             if self._is_taken_over(bus) and (not edge or set(edge.phases) & set(supply.live_phases(bus))):
@@ -126,22 +126,22 @@ class Adjustments:
                 yield Control(adjustment, low, high, _PER_TAP_STEP, whole=True)
 
     def _capacitors(self) -> Iterator[Control]:
-        baseline = self._repair_case.context.baseline
-        for name, steps in self._solved.flow.capacitor_steps.items():
+        baseline = self.repair_case.context.baseline
+        for name, steps in self.solved.flow.capacitor_steps.items():
             if self._is_taken_over((bank := baseline.capacitors[name]).bus):
                 adjustment = Adjustment("shunt", (name,), steps)
-                kva = baseline.shunts.kva_of(name, self._solved.flow.volts)
+                kva = baseline.shunts.kva_of(name, self.solved.flow.volts)
                 yield Control(adjustment, 0, bank.steps, _PER_CAPACITOR_STEP, whole=True, kva=kva)
 
     def _sources(self) -> Iterator[Control]:
-        state = self._solved.state
-        for name, bus in self._repair_case.context.baseline.injectors.items():
+        state = self.solved.state
+        for name, bus in self.repair_case.context.baseline.injectors.items():
             if name not in state.sources_off and self._is_taken_over(bus):
                 adjustment = Adjustment("shunt", (name,), name not in state.sources_curtailed)
                 yield Control(adjustment, 0, 1, _PER_SOURCE_CURTAILED, whole=True)
 
     def _units(self) -> Iterator[Control]:
-        context, state = self._repair_case.context, self._solved.state
+        context, state = self.repair_case.context, self.solved.state
         element, limits = context.writer.elements.of_leg, context.storm_limits
         for unit, set_point_pu in state.set_points_pu.items():
             sources = tuple(element(leg) for leg in state.legs if leg.forming and leg.unit == unit)

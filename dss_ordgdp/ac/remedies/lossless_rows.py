@@ -11,7 +11,6 @@ from dss_ordgdp.verifier import lossless_flows
 
 from .adjustments import Adjustments
 from .linear_program import LinearProgram
-from .repair_case import RepairCase
 
 _TOLERANCE_KW = 1e-5
 _EDGES_AT_A_TIME = 6
@@ -23,14 +22,10 @@ class LosslessRows:
     """The program's first variables are the loads of `adjustments`. `growth` holds those for added size."""
 
     def __init__(
-        self,
-        program: LinearProgram,
-        repair_case: RepairCase,
-        adjustments: Adjustments,
-        growth: Mapping[tuple[str, int], int],
+        self, program: LinearProgram, adjustments: Adjustments, growth: Mapping[tuple[str, int], int]
     ) -> None:
-        self._program, self._repair_case, self._adjustments = program, repair_case, adjustments
-        self._wiring = wiring = repair_case.context.wiring
+        self._program, self._repair_case, self._adjustments = program, adjustments.repair_case, adjustments
+        self._wiring = wiring = self._repair_case.context.wiring
         self.dispatch: dict[tuple[str, int], int] = {}  # the variable, by source and phase
         source_nodes = list(self._add_dispatch(growth))
         # Each term is a variable, the node where it draws power, and the kW that one unit of it draws.
@@ -64,10 +59,8 @@ class LosslessRows:
         """A storm that is excused keeps what it has of them."""
         wiring, loads = self._wiring, self._adjustments.loads
         planned = wiring.served(self._repair_case.case.operation)
-        shares, cushion_loads = (
-            wiring.shares,
-            min(_MOST_CUSHION_LOADS, len(wiring.load_names) // _LOADS_FOR_EACH),
-        )
+        shares = wiring.shares
+        cushion_loads = min(_MOST_CUSHION_LOADS, len(wiring.load_names) // _LOADS_FOR_EACH)
         for share in range(shares.count):
             kw = wiring.load_total_kw * (shares.of_load == share)
             need_kw = shares.need_kw[share] - kw @ self._repair_case.supply.on_backup

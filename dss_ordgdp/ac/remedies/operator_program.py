@@ -16,7 +16,6 @@ from .ac_rows import AcRows
 from .adjustments import Adjustments
 from .linear_program import LinearProgram
 from .lossless_rows import LosslessRows
-from .repair_case import RepairCase, SolvedState
 
 # Costs for 1 % of the feeder's kW. Shedding other load costs 1.
 _BOUGHT = 1000.0
@@ -46,18 +45,16 @@ class Proposal:
     loads_missed: frozenset[int]
 
 
-def propose(
-    repair_case: RepairCase, solved: SolvedState, adjustments: Adjustments, model: LinearModel, caution: float
-) -> Proposal | None:
-    """The best moves from `solved`. Shedding the loads with poor voltage may beat holding them up."""
+def propose(adjustments: Adjustments, model: LinearModel, caution: float) -> Proposal | None:
+    """The best moves from the last solution. Shedding the loads with poor voltage may beat holding them up."""
 
     def attempt(abandoned: Collection[int]) -> Proposal | None:
-        return _Program(repair_case, solved, adjustments, model, caution).solve(abandoned)
+        return _Program(adjustments, model, caution).solve(abandoned)
 
-    best = attempt(())
+    context, solved, best = adjustments.repair_case.context, adjustments.solved, attempt(())
     if best is None or not (best.shortfall or best.extra_cost or best.operation.shed - solved.operation.shed):
         return best
-    loads, position = repair_case.context.network.loads, repair_case.context.wiring.load_index
+    loads, position = context.network.loads, context.wiring.load_index
     poor = {violation.element.removeprefix("load.") for violation in solved.violations}
     poor_loads = frozenset(position[name] for name in poor if name in position)
     fixed = set(adjustments.loads[adjustments.must_serve].tolist())
@@ -69,15 +66,9 @@ def propose(
 
 
 class _Program:
-    def __init__(
-        self,
-        repair_case: RepairCase,
-        solved: SolvedState,
-        adjustments: Adjustments,
-        model: LinearModel,
-        caution: float,
-    ) -> None:
-        self._repair_case, self._adjustments, self._program = repair_case, adjustments, LinearProgram()
+    def __init__(self, adjustments: Adjustments, model: LinearModel, caution: float) -> None:
+        self._repair_case = repair_case = adjustments.repair_case
+        self._adjustments, self._program = adjustments, LinearProgram()
         dearest = max((unit.cost_per_kw for unit in repair_case.units.values()), default=0.0) or np.inf
         self._per_money = _BOUGHT / dearest / adjustments.percent_kw
         on = adjustments.present[: len(adjustments.loads)]
@@ -88,10 +79,10 @@ class _Program:
         self._add_controls()
         self._add_trust()
         self._growth = self._add_growth()
-        self._lossless = LosslessRows(self._program, repair_case, adjustments, self._growth)
+        self._lossless = LosslessRows(self._program, adjustments, self._growth)
         self._required = np.maximum(self._required, self._lossless.indispensable * self._permitted)
         self._tie_dispatch_to_outputs()
-        self._ac = AcRows(self._program, repair_case, solved, adjustments, model, caution)
+        self._ac = AcRows(self._program, adjustments, model, caution)
         self._ac.add_generators(self._growth)
         self._ac.add_loadings()
         self._ac.add_power_factors()
@@ -182,9 +173,7 @@ class _Program:
 
     def _free_whole_variables(self, allowed: np.ndarray) -> None:
         self._program.bound(self._leaders, self._required[self._leaders], allowed[self._leaders])
-        lows, highs = (
-            np.array([getattr(c, end) for c in self._steps.values()], float) for end in ("low", "high")
-        )
+        lows, highs = np.reshape([(c.low, c.high) for c in self._steps.values()], (-1, 2)).T.astype(float)
         self._program.bound(np.array(list(self._steps), int), lows, highs)
         self._allowed = allowed
 

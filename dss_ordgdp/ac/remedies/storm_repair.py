@@ -168,7 +168,7 @@ class _Operator:
             if not adjustments.controls and adjustments.must_serve.all():
                 return
             model = LinearModel(self._warm.circuit, solved.flow, adjustments.all)
-            proposal = propose(self._repair_case, solved, adjustments, model, caution=max(1.0, step / 1.5))
+            proposal = propose(adjustments, model, caution=max(1.0, step / 1.5))
             if proposal is None or not self._is_promising(proposal, solved, last_shortfall):
                 return
             last_shortfall = proposal.shortfall or float("inf")
