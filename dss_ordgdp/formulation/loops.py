@@ -4,13 +4,12 @@ A loop is a set of pairs that may not all be in service. On a feeder with a norm
 pairs that are closed today are allowed, and all grid sources count as one bus.
 """
 
-from collections.abc import Iterable
 from itertools import islice, pairwise
 
 import networkx as nx
 import numpy as np
 
-from dss_ordgdp.grid.arrays import Indices, Mask, components
+from dss_ordgdp.grid.arrays import Indices, Mask, closing_links, components
 
 from .layout import Layout
 
@@ -26,37 +25,21 @@ def pairs_of(layout: Layout, edges: Mask) -> Mask:
     return pairs
 
 
-def loop_closers(layout: Layout, trunk: Mask, pairs: Iterable[int]) -> list[int]:
+def loop_closers(layout: Layout, trunk: Mask, pairs: Indices) -> list[int]:
     """Those of `pairs` that would close a loop, when they are added in order to the pairs of `trunk`."""
-    order = list(pairs)
-    if not order:
+    if not len(pairs):
         return []
-    ends = layout.pair_ends[order]
+    ends = layout.pair_ends[pairs]
     if layout.grid_buses or trunk.any():
-        ends = _trunk_labels(layout, trunk)[ends]
-    touched, numbered = np.unique(ends, return_inverse=True)
-    ends, root, closers = numbered.reshape(-1, 2), list(range(len(touched))), []
-    for pair, (one, other) in zip(order, ends.tolist(), strict=True):
-        while root[one] != one:
-            root[one], one = root[root[one]], root[one]
-        while root[other] != other:
-            root[other], other = root[root[other]], root[other]
-        if one == other:
-            closers.append(pair)
-        root[one] = other
-    return closers
-
-
-def _trunk_labels(layout: Layout, trunk: Mask) -> Indices:
-    links = np.array([*pairwise(layout.grid_buses)], np.intp).reshape(-1, 2)
-    ends = np.concatenate([layout.pair_ends[trunk], links])
-    return components(layout.bus_count, ends[:, 0], ends[:, 1])
+        links = np.array([*pairwise(layout.grid_buses)], np.intp).reshape(-1, 2)
+        ends = components(layout.bus_count, *np.concatenate([layout.pair_ends[trunk], links]).T)[ends]
+    return pairs[closing_links(*ends.T)].tolist()
 
 
 def excess_pairs(layout: Layout, edges: Mask) -> list[int]:
     """One pair for each forbidden loop among `edges`; none if they are radial."""
     pairs, today = pairs_of(layout, edges), layout.closed_today
-    return loop_closers(layout, pairs & today, np.flatnonzero(pairs & ~today).tolist())
+    return loop_closers(layout, pairs & today, np.flatnonzero(pairs & ~today))
 
 
 def basic_loops(layout: Layout, edges: Mask) -> list[Loop]:

@@ -51,6 +51,21 @@ def components(count: int, tails: Indices, heads: Indices) -> Indices:
     return np.array(labels, np.intp)
 
 
+def closing_links(tails: Indices, heads: Indices) -> list[int]:
+    """The positions of the links that close a loop, when they are added in order."""
+    touched, numbered = np.unique(np.concatenate([tails, heads]), return_inverse=True)
+    root, closers = list(range(len(touched))), []
+    for position, (one, other) in enumerate(numbered.reshape(2, -1).T.tolist()):
+        while root[one] != one:
+            root[one], one = root[root[one]], root[one]
+        while root[other] != other:
+            root[other], other = root[root[other]], root[other]
+        if one == other:
+            closers.append(position)
+        root[one] = other
+    return closers
+
+
 def depth_first(count: int, tails: Indices, heads: Indices, roots: Indices) -> tuple[Indices, Indices]:
     """The order of a search along the given links, and each vertex's parent. It starts at `count`, above `roots`."""
     # SciPy looks through all a vertex's links each time that it returns there, so the roots hang from a chain.

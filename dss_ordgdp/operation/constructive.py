@@ -35,7 +35,7 @@ def radial_switching(layout: Layout, standing: Mask, switchable: Mask, keenness:
     rank = np.where(fixed, np.inf, keenness)
     undecided = np.flatnonzero(pairs & ~layout.closed_today)
     order = undecided[np.argsort(-rank[undecided], kind="stable")]
-    closers = loop_closers(layout, pairs & layout.closed_today, order.tolist())
+    closers = loop_closers(layout, pairs & layout.closed_today, order)
     pairs[closers] = False
     return standing & (pairs[layout.pair] | ~switchable), not fixed[closers].any()
 

@@ -3,11 +3,10 @@
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-from networkx.utils import UnionFind
 
 from dss_ordgdp.formulation.layout import Damage, Layout
 from dss_ordgdp.grid import Operation, PerPhase, per_phase
-from dss_ordgdp.grid.arrays import Floats, Mask, NetworkArrays
+from dss_ordgdp.grid.arrays import Floats, Mask, NetworkArrays, closing_links
 
 
 @dataclass(frozen=True)
@@ -28,13 +27,8 @@ def loop_flows_kw(layout: Layout, closed: Mask, flow_kw: Floats) -> dict[int, Pe
     arcs = np.flatnonzero(closed[layout.arc_edge])
     if len(arcs) == layout.node_count - (layout.node_labels(closed).max(initial=-1) + 1):
         return {}
-    joined, closers = UnionFind(), {}
-    for arc in arcs.tolist():
-        tail, head, edge = int(layout.arc_tail[arc]), int(layout.arc_head[arc]), int(layout.arc_edge[arc])
-        if joined[tail] == joined[head]:
-            closers[edge] = per_phase(flow_kw[edge].tolist())
-        joined.union(tail, head)
-    return closers
+    closers = arcs[closing_links(layout.arc_tail[arcs], layout.arc_head[arcs])]
+    return {edge: per_phase(flow_kw[edge].tolist()) for edge in layout.arc_edge[closers].tolist()}
 
 
 def without_idle_ties(layout: Layout, closed: Mask, flow_kw: Floats) -> Mask:
