@@ -7,7 +7,7 @@ with the best switch, so that a plan for the small graph reads the same on the f
 
 import math
 from collections import defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 from dss_ordgdp.grid.network import Edge, Load
@@ -19,31 +19,21 @@ class ReducedGraph:
     edges: tuple[Edge, ...]  # existing and candidate
     loads: tuple[Load, ...]  # the network's, in its order, some at another bus
     merged_into: dict[str, str]  # each line that still matters, to its edge here
-    switch_places: frozenset[tuple[str, int]] = (
-        frozenset()
-    )  # with zones: each line and terminal worth a switch
+    switch_places: frozenset[tuple[str, int]]  # with zones: each line and terminal worth a switch
 
 
 def full_graph(problem: Problem) -> ReducedGraph:
     edges = tuple(edge for edge in problem.edge.values() if edge.from_bus != edge.to_bus)
-    return ReducedGraph(
-        edges, problem.network.loads, {edge.name: edge.name for edge in edges}, switch_places(problem, edges)
-    )
-
-
-def switch_places(problem: Problem, edges: Iterable[Edge]) -> frozenset[tuple[str, int]]:
-    offered = (
-        e
-        for e in edges
-        if problem.has_zones and e.name in problem.options.switch_costs and not e.normally_open
-    )
-    return frozenset((e.name, end) for e in offered for end in (1, 2) if not e.has_device_at(end))
+    priced = problem.options.switch_costs if problem.has_zones else {}
+    offered = (edge for edge in edges if edge.name in priced and not edge.normally_open)
+    places = frozenset((edge.name, end) for edge in offered for end in (1, 2) if not edge.has_device_at(end))
+    return ReducedGraph(edges, problem.network.loads, {edge.name: edge.name for edge in edges}, places)
 
 
 class Reducer:
     def __init__(self, problem: Problem, pinned: Collection[str]) -> None:
-        self.problem = problem
-        self.edges = {edge.name: edge for edge in full_graph(problem).edges}
+        self.problem, graph = problem, full_graph(problem)
+        self.edges, self.places = {edge.name: edge for edge in graph.edges}, graph.switch_places
         self.members = {name: [name] for name in self.edges}
         restrictions = [rule for scenario in problem.scenarios for rule in scenario.restrictions]
         self.pinned = {*pinned, *(new.edge.name for new in problem.options.new_lines)}
@@ -79,6 +69,7 @@ class Reducer:
                 for load in self.problem.network.loads
             ),
             {member: name for name in self.edges for member in self.members[name]},
+            frozenset(place for place in self.places if place[0] in self.edges),
         )
 
     def _attach(self, edge: Edge) -> None:

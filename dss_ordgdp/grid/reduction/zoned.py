@@ -5,12 +5,11 @@ other place does not beat.
 """
 
 from collections.abc import Collection
-from dataclasses import replace
 
 from dss_ordgdp.grid.network import Edge
 from dss_ordgdp.grid.problem import Problem
 
-from .steps import ReducedGraph, Reducer, carries_any_subset, switch_places
+from .steps import Reducer, carries_any_subset
 
 
 class ZonedReducer(Reducer):
@@ -18,16 +17,10 @@ class ZonedReducer(Reducer):
         super().__init__(problem, pinned)
         self.supply_terminal = self._supply_terminals()
         # Where there is only load beyond a line, a switch at its near end does all that one at its far end does.
-        self.places = {
+        self.places = frozenset(
             (name, terminal)
-            for name, terminal in switch_places(problem, self.edges.values())
+            for name, terminal in self.places
             if name in self.pinned or self.supply_terminal.get(name, terminal) == terminal
-        }
-
-    def run(self) -> ReducedGraph:
-        graph = super().run()
-        return replace(
-            graph, switch_places=frozenset(place for place in self.places if place[0] in self.edges)
         )
 
     def _supply_terminals(self) -> dict[str, int]:
@@ -86,12 +79,8 @@ class ZonedReducer(Reducer):
     def _kept_and_gone(self, bus: str, edges: list[Edge]) -> list[Edge] | None:
         for kept, gone in (edges, edges[::-1]):
             inner = 1 if kept.from_bus == bus else 2
-            if (
-                gone.devices
-                or kept.normally_open
-                or kept.has_device_at(inner)
-                or (kept.name, inner) in self.places
-            ):
+            opens_within = kept.has_device_at(inner) or (kept.name, inner) in self.places
+            if gone.devices or kept.normally_open or opens_within:
                 continue
             if (kept.kind != "line" or gone.kind != "line") and not self.at_risk.isdisjoint(
                 (kept.name, gone.name)
