@@ -3,7 +3,6 @@
 A *pair* is two buses with at least one edge between them. A *unit* is a firm source or a generator site.
 """
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -55,9 +54,9 @@ class Layout(NetworkArrays):
         bus_index = {bus: position for position, bus in enumerate(dict.fromkeys(buses))}
         super().__init__(bus_index, graph.edges, graph.loads)
         self.grid_buses = sorted({bus_index[bus] for bus in grid})
-        self._index_edges(problem, graph, bus_index)
+        self._index_edges(problem, graph)
         self._index_shares(problem)
-        self._index_units(problem, bus_index)
+        self._index_units(problem)
         self._index_purchases(graph, (1, 2) if problem.criteria.rules == "field" else (1,))
         self._bound_flows(problem.network.has_normal_day)
 
@@ -66,23 +65,22 @@ class Layout(NetworkArrays):
             self, self.pair_ends, self.pair, self.unit_node, self.firm_kw + self.max_size_kw
         )
         self.feeds_only_load = self.load_end != NONE
-        unlimited = np.unique(self.unit_node[np.isinf(self.firm_kw).all(axis=1), 0] // 3)
+        unlimited = np.unique(self.unit_node[self.is_unlimited, 0] // 3)
         # Eq. 4 binds these, and no load and no other such bank lies between them and the grid.
         quiet = self.bus_labels((self.balance_limit >= 1) & ~np.isin(self.ends, self.load_bus).any(axis=1))
         self.is_substation_bank = (self.balance_limit < 1) & np.isin(quiet[self.ends], quiet[unlimited]).any(
             axis=1
         )
         returning = np.bincount(self.pair)[self.pair] > 1
-        if has_normal_day and set(unlimited) <= set(
-            self.grid_buses
-        ):  # no new loop or path between them may close
+        if has_normal_day and set(unlimited) <= set(self.grid_buses):
+            # No new loop or path between them may close.
             returning |= on_closed_paths(self, self.closed_today[self.pair], unlimited)
         elif len(unlimited) > 1 or has_normal_day:
             returning |= ~self.feeds_only_load
         buses = never_fed(self, unlimited, self.feeds_only_load, returning)
         self.backward_kw[np.isin(self.tail, buses)] = self.forward_kw[np.isin(self.head, buses)] = 0.0
 
-    def _index_edges(self, problem: Problem, graph: ReducedGraph, bus_index: dict[str, int]) -> None:
+    def _index_edges(self, problem: Problem, graph: ReducedGraph) -> None:
         edges = self.edges
         self.edge_index = {line: self.edge_index[name] for line, name in graph.merged_into.items()}
         members_kw = np.array([problem.edge[line].rating_kw for line in self.edge_index], float)
@@ -97,19 +95,14 @@ class Layout(NetworkArrays):
         )
         pair_index = {ends: position for position, ends in enumerate(dict.fromkeys(e.ends for e in edges))}
         self.pair = np.array([pair_index[edge.ends] for edge in edges], dtype=np.intp)
-        self.pair_ends = np.array([[bus_index[bus] for bus in ends] for ends in pair_index], np.intp).reshape(
-            -1, 2
-        )
+        pair_buses = [self.bus_index[bus] for ends in pair_index for bus in ends]
+        self.pair_ends = np.array(pair_buses, np.intp).reshape(-1, 2)
         self.pair_edges: list[list[int]] = [[] for _ in pair_index]
+        for position, pair in enumerate(self.pair.tolist()):
+            self.pair_edges[pair].append(position)
+        exists = np.array([edge.name in problem.network.edge for edge in edges], bool)
         self.closed_today = np.zeros(len(pair_index), bool)  # loops of these pairs alone are inherited
-        for position, edge in enumerate(edges):
-            self.pair_edges[self.pair[position]].append(position)
-            if (
-                problem.network.has_normal_day
-                and edge.name in problem.network.edge
-                and not edge.normally_open
-            ):
-                self.closed_today[self.pair[position]] = True
+        self.closed_today[self.pair[exists & ~self.normally_open]] = problem.network.has_normal_day
 
     def _index_shares(self, problem: Problem) -> None:
         self.tolerance_kw = 2e-7 * self.total_kw + 1e-10  # a fifth of the verifier's
@@ -117,16 +110,16 @@ class Layout(NetworkArrays):
         spare_kw = np.append(self.shares.spare_kw, np.inf)[self.shares.of_load]
         self.indispensable = self.load_total_kw > spare_kw + self.tolerance_kw
 
-    def _index_units(self, problem: Problem, bus_index: dict[str, int]) -> None:
+    def _index_units(self, problem: Problem) -> None:
         sources, sites = [s for s in problem.network.sources if s.firm], self.options.sites
         self.first_site = len(sources)
         self.unit_names = [source.name for source in sources] + [site.name for site in sites]
         self.unit_index = {name: position for position, name in enumerate(self.unit_names)}
         buses = [source.bus for source in sources] + [site.bus for site in sites]
-        self.unit_node = 3 * np.array([bus_index[bus] for bus in buses], np.intp)[:, None] + range(3)
-        self.firm_kw = np.array([s.capacity_kw for s in sources] + [(0, 0, 0)] * len(sites), float).reshape(
-            -1, 3
-        )
+        self.unit_node = 3 * np.array([self.bus_index[bus] for bus in buses], np.intp)[:, None] + range(3)
+        self.firm_kw = np.zeros((len(self.unit_names), 3))
+        self.firm_kw[: self.first_site] = np.reshape([source.capacity_kw for source in sources], (-1, 3))
+        self.is_unlimited: Mask = np.all(np.isinf(self.firm_kw), axis=1)
         self.cost_per_kw = np.array([0.0] * len(sources) + [site.least_cost_per_kw for site in sites])
         self.catalog_sites = {unit: site for unit, site in enumerate(sites, self.first_site) if site.units}
         # A generator larger than its phase's whole load is useless, unless a restriction asks for a margin.
@@ -320,9 +313,6 @@ class Layout(NetworkArrays):
             for name in sorted(design.generator_kw)
         }
         return replace(design, generator_kw=sizes_kw)
-
-    def is_unlimited(self, unit: int) -> bool:
-        return all(math.isinf(kw) for kw in self.firm_kw[unit])
 
 
 def layout_for(problem: Problem, design: Design) -> Layout:

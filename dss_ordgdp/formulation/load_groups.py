@@ -19,10 +19,10 @@ class LoadGroup:
     draws_kw: dict[int, float]  # by piece, when the variable is 1
     critical: bool
     share: int
-    count: int = 1  # the variable's upper bound; above 1, it counts equal loads
-    integer: bool = False
-    indispensable: bool = False
-    follows_zone: bool = False  # on exactly when its zone is live
+    indispensable: bool
+    follows_zone: bool  # on exactly when its zone is live
+    count: int  # the variable's upper bound; above 1, it counts equal loads
+    integer: bool
 
     def served(self, value: float) -> list[int]:
         return self.loads[: round(value * len(self.loads) / self.count)]
@@ -39,26 +39,17 @@ def load_groups(graph: Contraction, criteria_bind: bool = True, bundled: bool = 
     weighted.update(np.flatnonzero(layout.backup != NONE).tolist())
     zone = graph.zone[layout.load_bus].tolist() if layout.has_zones else [NONE] * len(kw)
     follows = (layout.has_zones & ~layout.can_shed).tolist()
+    kinds = list(zip(critical, share, indispensable, follows, strict=True))
     places: dict[tuple[object, ...], list[int]] = defaultdict(list)
     for load in np.flatnonzero(layout.load_total_kw).tolist():
-        kind = (critical[load], indispensable[load], follows[load], zone[load], share[load])
-        places[*pieces[load], *kind, load if load in weighted else NONE].append(load)
+        places[*pieces[load], *kinds[load], zone[load], load if load in weighted else NONE].append(load)
 
     def group(loads: list[int], count: int = 1, integer: bool = False) -> LoadGroup:
         first = loads[0]
         draws_kw = {
             at: sum(kw[load][k] for load in loads) / count for k, at in enumerate(pieces[first]) if at != NONE
         }
-        return LoadGroup(
-            loads,
-            draws_kw,
-            critical[first],
-            share[first],
-            count,
-            integer,
-            indispensable[first],
-            follows[first],
-        )
+        return LoadGroup(loads, draws_kw, *kinds[first], count, integer)
 
     groups = []
     for loads in places.values():
@@ -70,10 +61,8 @@ def load_groups(graph: Contraction, criteria_bind: bool = True, bundled: bool = 
         elif bundled:
             groups += [group(bundle, integer=True) for bundle in _bundles(loads, kw)]
         else:
-            groups += [
-                group(equal, len(equal), True)
-                for equal in _by_key(loads, [tuple(kw[load]) for load in loads])
-            ]
+            sizes = [tuple(kw[load]) for load in loads]
+            groups += [group(equal, len(equal), True) for equal in _by_key(loads, sizes)]
     return groups
 
 

@@ -91,16 +91,19 @@ class OperationBlock:
         """Eq. 1:  −Q·closed ≤ f ≤ Q·closed"""
         flow_kw = {}
         for edge in self.edges:
-            closed = self.closed[edge]
             for phase in self.layout.edges[edge].phases:
                 ahead_kw, behind_kw = self._bounds_kw(edge, phase)
                 flow = flow_kw[edge, phase] = self._variable(-behind_kw, ahead_kw)
-                if not isinstance(closed, int):
-                    if ahead_kw:
-                        self._require(flow <= ahead_kw * closed)
-                    if behind_kw:
-                        self._require(flow >= -behind_kw * closed)
+                if not isinstance(self.closed[edge], int):
+                    self._carry_only_if(self.closed[edge], edge, phase, flow)
         return flow_kw
+
+    def _carry_only_if(self, on: Expression, edge: int, phase: int, flow: Expression) -> None:
+        ahead_kw, behind_kw = self._bounds_kw(edge, phase)
+        if ahead_kw:
+            self._require(flow <= ahead_kw * on)
+        if behind_kw:
+            self._require(flow >= -behind_kw * on)
 
     def _bounds_kw(self, edge: int, phase: int) -> tuple[float, float]:
         return float(self.layout.forward_kw[edge, phase]), float(self.layout.backward_kw[edge, phase])

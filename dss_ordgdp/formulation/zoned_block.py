@@ -60,24 +60,17 @@ class ZonedBlock(OperationBlock):
         """Eq. 1, and no flow into or out of a dark zone."""
         flow_kw = super()._define_capacity_constraints()
         for (edge, phase), flow in flow_kw.items():
-            ahead_kw, behind_kw = self._bounds_kw(edge, phase)
-            for bus in (
-                self.layout.ends[edge] if self.graph.borders[edge] and not self.graph.is_spur[edge] else ()
-            ):
-                if ahead_kw:
-                    self._require(flow <= ahead_kw * self._live_at(bus))
-                if behind_kw:
-                    self._require(flow >= -behind_kw * self._live_at(bus))
+            if self.graph.borders[edge] and not self.graph.is_spur[edge]:
+                for bus in self.layout.ends[edge]:
+                    self._carry_only_if(self._live_at(bus), edge, phase, flow)
         return flow_kw
 
     def _define_load_variables(self) -> list[Expression]:
         """y = ℓ, unless the load can be shed or has a backup, and then y ≤ ℓ. A load on its backup counts too."""
         fed, self.counted = [], []
         for group in self.groups:
-            live, backup = (
-                self._live_at(self.layout.load_bus[group.loads[0]]),
-                self.layout.backup[group.loads[0]],
-            )
+            live = self._live_at(self.layout.load_bus[group.loads[0]])
+            backup = self.layout.backup[group.loads[0]]
             on = counted = live
             if backup != NONE or not group.follows_zone:
                 on = counted = self._variable(0, group.count, group.integer)

@@ -47,7 +47,7 @@ class ScenarioMip:
         if self.goal == "shortfall":
             return block.shortfall_kw
         # Any plan decides the scenario. This picks a sensible one: much load, and the grid before generators.
-        generated_kw = sum(kw for (unit, _), kw in block.output_kw.items() if not layout.is_unlimited(unit))
+        generated_kw = sum(kw for (unit, _), kw in block.output_kw.items() if not layout.is_unlimited[unit])
         return 0.1 * generated_kw - 2 * block.served_kw(critical=True) - block.served_kw(critical=False)
 
     def attempt(self, meter: Meter) -> bool:
