@@ -65,7 +65,7 @@ def without_unreachable_loads(network: Network, options: Options) -> tuple[Netwo
     lost = sorted(set(network.loads) - set(reachable), key=lambda load: (not load.critical, load.name))
     if not lost:
         return network, ()
-    names = [load.name + " (critical)" * load.critical for load in lost]
+    names = [f"{load.name} (critical)" if load.critical else load.name for load in lost]
     warning = (
         f"{sum(load.total_kw for load in lost):,.1f} kW of load has no supply even undamaged, with every tie and "
         f"candidate in use, and is left out of the shares: {listed(names, _NAMES_SHOWN)}. "
@@ -78,11 +78,8 @@ def _balanced_by_rating(edge: Edge) -> Edge:
     """The field's form of Eq. 4, by which an idle substation sheds nobody."""
     if edge.balance_limit >= 1:
         return edge
-    return replace(
-        edge,
-        balance_limit=1.0,
-        imbalance_kw=edge.balance_limit * edge.rating_kw if edge.rating_kw < math.inf else math.inf,
-    )
+    imbalance_kw = edge.balance_limit * edge.rating_kw if edge.rating_kw < math.inf else math.inf
+    return replace(edge, balance_limit=1.0, imbalance_kw=imbalance_kw)
 
 
 def _widened(edge: Edge, flow_kw: np.ndarray) -> Edge:

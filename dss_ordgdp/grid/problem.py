@@ -19,10 +19,8 @@ class Problem:
     options: Options
     scenarios: tuple[Scenario, ...]
     criteria: Criteria = Criteria()
-
-    by_switching: bool = (
-        False  # judges a design of the paper's rules by the field's zones, with no free shedding
-    )
+    # Judges a design of the paper's rules by the field's zones, with no free shedding.
+    by_switching: bool = False
 
     @property
     def has_zones(self) -> bool:

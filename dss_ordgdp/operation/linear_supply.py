@@ -49,6 +49,7 @@ class LinearSupply:
         self.loads = np.flatnonzero(live.all(axis=1) & (layout.load_total_kw > 0))
         self.kw, self.node = layout.load_kw[self.loads], layout.load_node[self.loads]
         self.piece = label[self.node]
+        self.piece_kw = np.bincount(self.piece.ravel(), self.kw.ravel(), pieces)  # with all its load served
         if beside_grid:
             self._share_with_grid(np.setdiff1d(by_size, [*islanded, *leaders]), leaders, capacity_kw)
         if isinstance(self.flows, Mesh):
@@ -57,8 +58,7 @@ class LinearSupply:
     def _share_with_grid(self, helpers: Indices, leaders: Indices, capacity_kw: Floats) -> None:
         """Each of `helpers` is at its size when all the load of its piece is served."""
         piece, count = self.unit_piece[helpers], len(self.pooled_kw)
-        demand_kw = np.bincount(self.piece.ravel(), self.kw.ravel(), count)
-        demand_kw = np.maximum(demand_kw, np.bincount(piece, capacity_kw[helpers], count))
+        demand_kw = np.maximum(self.piece_kw, np.bincount(piece, capacity_kw[helpers], count))
         self.share[helpers] = capacity_kw[helpers] / demand_kw[piece]
         self.share[leaders] -= np.bincount(piece, self.share[helpers], count)[self.unit_piece[leaders]]
 
@@ -67,7 +67,8 @@ class LinearSupply:
 
         The state is `met` if it keeps every limit, whatever the shares.
         """
-        layout, rows = self.layout, self.capacity_rows()
+        layout, too_small = self.layout, np.flatnonzero(self.piece_kw > self.pooled_kw).tolist()
+        rows: list[Row] = [(self._piece_row(piece), self.pooled_kw[piece]) for piece in too_small]
         rows += [self.restriction_row(rule) for rule in damage.restrictions if self._applies(rule)]
         rough, sound = bool(damage.restrictions), False
         served = np.ones(len(self.loads), bool)
@@ -102,9 +103,7 @@ class LinearSupply:
 
     def _net_demand(self, served: Mask) -> tuple[Floats, Floats]:
         count = self.layout.node_count
-        demand_kw = np.bincount(self.node[served].ravel(), self.kw[served].ravel(), minlength=count).astype(
-            float
-        )
+        demand_kw = np.bincount(self.node[served].ravel(), self.kw[served].ravel(), count).astype(float)
         output_kw = self.share * np.bincount(self.label, demand_kw)[self.unit_piece]
         demand_kw -= np.bincount(self.unit_node, output_kw, minlength=count)
         return output_kw, demand_kw
@@ -121,13 +120,6 @@ class LinearSupply:
         for unit in np.flatnonzero(influence * self.share[phase::3]).tolist():
             row -= influence[unit] * self._output_row(unit, phase)
         return row
-
-    def capacity_rows(self) -> list[Row]:
-        demand_kw = np.bincount(self.piece.ravel(), self.kw.ravel(), minlength=len(self.pooled_kw))
-        return [
-            (self._piece_row(p), self.pooled_kw[p])
-            for p in np.flatnonzero(demand_kw > self.pooled_kw).tolist()
-        ]
 
     def edge_rows(self, flow_kw: Floats, overloaded: Mask, opposed: Mask, unbalanced: Mask) -> list[Row]:
         layout, rows = self.layout, []

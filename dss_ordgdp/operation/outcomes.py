@@ -85,9 +85,8 @@ class Operator:
             outcome = Outcome(state.met, *layout.served_shares(state.served), critical_off)
         if self._learning:
             self._learnt[live_key] = outcome
-        elif (
-            not layout.has_zones
-        ):  # with zones, what is served may depend on which of the like storms was judged
+        elif not layout.has_zones:
+            # With zones, what is served may depend on which of the like storms was judged.
             self._known[live_key] = outcome
         self._known[key] = outcome
         return outcome

@@ -57,9 +57,8 @@ def _shed(rows: Floats, limits: Floats, kw: Floats, critical: Mask, served: Mask
         helpful = relief > 1e-9 * breach
         if (helpful & ~critical).any():
             helpful &= ~critical
-        if (
-            not helpful.any()
-        ):  # no one load helps, as with a balanced load that must go with an unbalanced one
+        if not helpful.any():
+            # No one load helps, as with a balanced load that must go with an unbalanced one.
             helpful, relief = served, np.where(served, breach, 0.0)
         candidates = np.flatnonzero(helpful)
         candidates = candidates[np.lexsort((kw[candidates], -(relief[candidates] / kw[candidates]).round(6)))]

@@ -25,9 +25,7 @@ class VerificationError(Exception):
 
 def verify(problem: Problem, solution: Solution, executor: Executor | None = None) -> None:
     """Raises `VerificationError` unless `solution` is a feasible answer to `problem` at its stated cost."""
-    faults = list(design_faults(problem, solution.design))
-    if not faults:
-        faults = list(_solution_faults(problem, solution))
+    faults = list(design_faults(problem, solution.design)) or list(_solution_faults(problem, solution))
     if not faults:
         cases = [
             pair for pair in zip(problem.scenarios, solution.operations, strict=True) if not pair[1].excused
@@ -186,9 +184,7 @@ def _share_faults(
         for feeder, own in graph.feeder_loads.items() if by_feeder else [("", np.arange(len(loads)))]:
             own_kw, kept_kw = load_kw[own] @ loads[own], load_kw[own] @ (loads[own] & served[own])
             if kept_kw < required * own_kw - tolerance_kw:
-                yield (
-                    f"only {kept_kw:g} of {own_kw:g} kW of {label} load is served"
-                    + f" on {feeder}" * by_feeder
-                )
+                where = f" on {feeder}" if by_feeder else ""
+                yield f"only {kept_kw:g} of {own_kw:g} kW of {label} load is served{where}"
         if abs(served_kw - stated * total_kw) > tolerance_kw:
             yield f"the stated share of {label} load is not the one served"

@@ -59,11 +59,8 @@ def zone_faults(
     closed: np.ndarray,
 ) -> Iterator[str]:
     """`closed` marks the edges in service."""
-    live, edges, out = (
-        _live_buses(problem, graph, operation, closed),
-        problem.edge,
-        scenario.lines_out(design),
-    )
+    live = _live_buses(problem, graph, operation, closed)
+    edges, out = problem.edge, scenario.lines_out(design)
     for name, terminal in sorted(operation.open_devices):
         if name not in edges or not (
             edges[name].has_device_at(terminal) or terminal in design.terminals_of(name)
@@ -79,10 +76,8 @@ def zone_faults(
     )
     for name in sorted(name for name in out if name in problem.network.edge or name in design.new_lines):
         for terminal in (1, 2) if edges[name].kind == "line" and not edges[name].normally_open else ():
-            if (
-                live[graph.ends[graph.position[name], terminal - 1]]
-                and (name, terminal) not in operation.open_devices
-            ):
+            is_live = live[graph.ends[graph.position[name], terminal - 1]]
+            if is_live and (name, terminal) not in operation.open_devices:
                 yield f"the downed line {name} touches the live bus {edges[name].bus_at(terminal)}"
     yield from (f"load {name} has no backup" for name in sorted(operation.on_backup - design.backups))
     yield from (

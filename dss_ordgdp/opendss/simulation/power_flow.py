@@ -1,6 +1,6 @@
 """AC power flow on a plan's DSS files. Like all use of the engine, this belongs inside an executor task."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import chain, count
 
@@ -98,17 +98,12 @@ class CompiledCircuit:
                 for kind, collection in (("vsource", engine.Vsources), ("generator", engine.Generators))
                 for element in collection
             },
-            taps={
-                name: self._tap(name)
-                for name in self.baseline.regulators
-                if measurements.activate(engine, name)
-            },
-            capacitor_steps={
-                name: self._steps(name)
-                for name in self.baseline.capacitors
-                if measurements.activate(engine, name)
-            },
+            taps=self._read_each(self.baseline.regulators, self._tap),
+            capacitor_steps=self._read_each(self.baseline.capacitors, self._steps),
         )
+
+    def _read_each(self, elements: Iterable[str], read: Callable[[str], int]) -> dict[str, int]:
+        return {name: read(name) for name in elements if measurements.activate(self.engine, name)}
 
     def _drawn_kva(self) -> np.ndarray:
         """By the baseline's loads, and then by any that an edited file has added."""

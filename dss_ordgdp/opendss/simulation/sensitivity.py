@@ -84,18 +84,15 @@ class LinearModel:
 
     def delivered_kva(self, source: str) -> Linear:
         """By a voltage source."""
-        if source not in self._delivered:
-            self._delivered[source] = self._source_power(source)
-        return self._delivered[source]
-
-    def _source_power(self, source: str) -> Linear:
+        if source in self._delivered:
+            return self._delivered[source]
         nodes = self._element(source)[0]
         value, slopes = 0j, np.zeros(len(self._adjustments), complex)
         for node, amps in zip(nodes, self.currents(source), strict=False):
             volts = self._combination(np.array([node]), np.ones(1, complex))
             value -= volts.value * np.conj(amps.value) / 1000
             slopes -= (volts.slopes * np.conj(amps.value) + volts.value * amps.slopes.conj()) / 1000
-        return Linear(value, slopes)
+        return self._delivered.setdefault(source, Linear(value, slopes))
 
     def volts_after(self, moves: np.ndarray) -> np.ndarray:
         """Every node's voltage once the adjustments have moved by these amounts."""
