@@ -54,7 +54,7 @@ class Pickups:
     """Remembered by what is in the area, so that designs which are alike there share the work."""
 
     def __init__(self, model: FeederModel, checks: Sequence[PickupCheck]) -> None:
-        self.model, self.checks = model, checks
+        self.model, self.checks, self._kept_edges = model, checks, 0
         self.most_kept = 100 + _KEPT_EDGES // (100 + len(model.operator.layout.edges))
         self._known: dict[tuple[object, ...], Pickup | None] = {}
 
@@ -74,8 +74,9 @@ class Pickups:
         sizes_kw = equipment.capacity_kw[buses[layout.unit_node[:, 0] // 3]]
         key = layout, np.packbits(np.concatenate(marks)).tobytes(), sizes_kw.tobytes()
         if key not in self._known:
-            if len(self._known) >= self.most_kept:
-                del self._known[next(iter(self._known))]
+            if self._kept_edges > _KEPT_EDGES:
+                self._known, self._kept_edges = {}, 0
+            self._kept_edges += 100 + int(np.count_nonzero(edges))
             self._known[key] = _Operator(self, equipment, Area(layout, buses, edges), islanded).best()
         return self._known[key]
 
