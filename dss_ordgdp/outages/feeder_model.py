@@ -28,7 +28,8 @@ class FeederModel:
         """It serves `designs`, and any part of them."""
         self.study = study
         self.named_lines = frozenset(line for storm in study.own_scenarios for line in storm.damaged)
-        network = place_devices(study.network, self.named_lines)  # a plan of the first release has none
+        # A plan of the first release has no placed devices.
+        network = replace(place_devices(study.network, self.named_lines), has_normal_day=True)
         options = replace(study.options, sections=())  # hardening only changes the breaks
         switched = Design(switches=frozenset(line for design in designs for line in design.switches))
         criteria = replace(study.settings.criteria, critical_share=0.0, other_share=0.0)
