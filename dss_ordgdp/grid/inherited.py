@@ -78,11 +78,8 @@ def _balanced_by_rating(edge: Edge) -> Edge:
     """The field's form of Eq. 4, by which an idle substation sheds nobody."""
     if edge.balance_limit >= 1:
         return edge
-    return replace(
-        edge,
-        balance_limit=1.0,
-        imbalance_kw=edge.balance_limit * edge.rating_kw if edge.rating_kw < math.inf else math.inf,
-    )
+    imbalance_kw = edge.balance_limit * edge.rating_kw if edge.rating_kw < math.inf else math.inf
+    return replace(edge, balance_limit=1.0, imbalance_kw=imbalance_kw)
 
 
 def _widened(edge: Edge, flow_kw: np.ndarray) -> Edge:
