@@ -109,7 +109,8 @@ def test_the_files_are_written_again_from_the_record():
 def test_the_plan_validates_and_evaluates_as_it_did(plan):
     assert dss_ordgdp.validate(plan, jobs=1).passed
     assert verdicts(plan) == verdicts(STORED / "plan")
-    assert dss_ordgdp.evaluate(plan, study=STUDY, jobs=1).warnings == ()
+    (said,) = dss_ordgdp.evaluate(plan, study=STUDY, jobs=1).warnings
+    assert said.startswith("Only the sheet Own plan of study.xlsx was read. ")
     found, stored = read(plan, "evaluation.json"), read(STORED / "plan", "evaluation.json")
     assert keys(stored) <= keys(found)
     for figure in ("met_share", "cost", "critical_load_on"):
