@@ -1,7 +1,7 @@
 """The main loop: cutting planes at the root, then solve the master, learn from its points, and solve it again.
 
 The two searches differ in what they do between solves. Both are steered by counted iterations and nodes. Only
-`Meter.is_past` and a solve's `portion` can bring in the clock, and the solution's status then says so.
+`Meter.is_past` and a solve's `until` can bring in the clock, and the solution's status then says so.
 """
 
 from dataclasses import replace
@@ -13,8 +13,10 @@ from dss_ordgdp.formulation.master import Answer
 from .heuristics import SHELF_SLACK, Heuristics, has_stalled
 from .relaxation import SUB_MIP_NODES, Relaxation
 
-# Shares of the limit: the root may use the first, and a solve stops at the others to leave time for a design.
-_ROOT_SHARE, _FIRST_DESIGN_SHARE, _LAST_DESIGN_SHARE = 0.4, 0.5, 0.85
+_FIRST_DESIGN_SHARE, _LAST_DESIGN_SHARE = (
+    0.5,
+    0.85,
+)  # of the limit: a solve stops there, to leave time for a design
 
 _OTHER_POINTS = 3  # the solver's earlier solutions give cuts too
 _ITERATIONS_BEFORE_PRICING = 4_000
@@ -31,6 +33,7 @@ class BranchAndCut:
     stall: tuple[
         int, float
     ]  # the root ends when so many rounds have raised its bound by less than this ratio
+    root_share: float  # or at this share of the limit
 
     def __init__(self, relaxation: Relaxation) -> None:
         self.relaxation, self.run, self.master = relaxation, relaxation.run, relaxation.master
@@ -50,7 +53,7 @@ class BranchAndCut:
             added = relaxation.add(relaxation.covers.separate(point))
             if not added or (relaxation.by_obstacles and len(bounds) % 4 == 0):
                 added |= relaxation.add(relaxation.capacities.separate(point, 0.005 * answer.bound))
-            if not added or self.run.finished or self.run.meter.is_past(_ROOT_SHARE):
+            if not added or self.run.finished or self.run.meter.is_past(self.root_share):
                 return point
         return None
 
@@ -59,7 +62,7 @@ class BranchAndCut:
         run = self.run
         before = (self.relaxation.version(), run.best and run.best.cost)
         share = _FIRST_DESIGN_SHARE if run.best is self.start else _LAST_DESIGN_SHARE
-        answer = self.master.solve(replace(run.limits(run.gap / 4, run.cutoff, nodes=nodes), portion=share))
+        answer = self.master.solve(replace(run.limits(run.gap / 4, run.cutoff, nodes=nodes), until=share))
         run.raise_bound(answer.bound)
         stopped = answer.status == "stopped"
         if not run.finished:
@@ -78,7 +81,7 @@ class CoverSearch(BranchAndCut):
     It takes more trouble over designs as solves get slow, so that a decent one is always in hand.
     """
 
-    stall = (4, 1.001)
+    stall, root_share = (4, 1.001), 0.3
 
     def __init__(self, relaxation: Relaxation) -> None:
         super().__init__(relaxation)
@@ -147,7 +150,7 @@ class ReachSearch(BranchAndCut):
     So the solver sees only the cuts that bind, and each solve is followed by sub-MIPs, which find designs and cuts.
     """
 
-    stall = (5, 1.002)
+    stall, root_share = (5, 1.002), 0.4
 
     def __init__(self, relaxation: Relaxation) -> None:
         super().__init__(relaxation)

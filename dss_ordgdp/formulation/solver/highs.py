@@ -114,11 +114,9 @@ class Highs(Solver):
         highs, meter = self._highs, limits.meter
         if meter.is_past(1.0):
             return Result("stopped")
-        seconds, nonzeros = limits.portion * max(meter.seconds_left(), 0.0), highs.getNumNz()
+        (seconds, work), nonzeros = meter.left_until(limits.until), highs.getNumNz()
         iteration_work = _WORK_AN_ITERATION + _WORK_AN_ITERATION_A_NONZERO * nonzeros
-        affordable_nodes = (
-            limits.portion * (meter.work_limit - meter.work) / (_ITERATIONS_A_NODE * iteration_work)
-        )
+        affordable_nodes = work / (_ITERATIONS_A_NODE * iteration_work)
         highs.setOptionValue("time_limit", highs.getRunTime() + seconds)
         highs.setOptionValue("mip_rel_gap", limits.gap)
         highs.setOptionValue("objective_bound", limits.cutoff if self._integer else math.inf)

@@ -18,7 +18,7 @@ class Limits:
     cutoff: float = math.inf  # only solutions cheaper than this are wanted
     relaxed: bool = False  # solve the linear relaxation
     nodes: int | None = None
-    portion: float = 1.0  # of the time and the work that are left
+    until: float = 1.0  # the share of the meter's limits at which to stop
 
 
 @dataclass(frozen=True)

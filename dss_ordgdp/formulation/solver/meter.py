@@ -25,8 +25,15 @@ class Meter:
     work: float = 0.0
     clock_cut_in: bool = False  # the time limit has changed what was done, so another run may differ
 
-    def seconds_left(self) -> float:
-        return self.time_limit - (time.time() - self.started)
+    def left_until(self, share: float) -> tuple[float, float]:
+        """The seconds and the work until this share of each limit. Near or past it, that share of what is left."""
+
+        def left(limit: float, spent: float) -> float:
+            return (
+                share * limit - spent if spent < (share - 0.05) * limit else share * max(limit - spent, 0.0)
+            )
+
+        return left(self.time_limit, time.time() - self.started), left(self.work_limit, self.work)
 
     def is_past(self, share: float) -> bool:
         """Whether this share of either limit is spent. The caller acts on that, so the clock may have cut in."""

@@ -93,7 +93,7 @@ class OtherSolver(Solver):
         for family, (time_option, gap_option) in _TIME_AND_GAP_OPTIONS.items():
             if family in self._name:
                 solver.options[gap_option] = limits.gap
-                if (seconds := limits.portion * limits.meter.seconds_left()) < _MOST_SECONDS:
+                if (seconds := limits.meter.left_until(limits.until)[0]) < _MOST_SECONDS:
                     solver.options[time_option] = max(1, math.ceil(seconds))
         relaxed = [(v, v.domain, v.bounds) for v in self.variables if limits.relaxed and v.is_integer()]
         for variable, _, bounds in relaxed:
