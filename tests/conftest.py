@@ -2,9 +2,17 @@ import os
 from pathlib import Path
 
 import pytest
+from filelock import FileLock
 
 import dss_ordgdp
+from dss_ordgdp.support.garbage import rarely_collected
 from dss_ordgdp.workers import LocalProcesses
+
+
+@pytest.fixture(scope="session", autouse=True)
+def collector_as_in_a_run():
+    with rarely_collected():
+        yield
 
 
 @pytest.fixture(scope="session")
@@ -24,5 +32,12 @@ def executor():
 
 @pytest.fixture(scope="session")
 def demo_folder(tmp_path_factory):
-    """The demo's plan folder. Tests that change it work on a copy."""
-    return dss_ordgdp.demo(tmp_path_factory.mktemp("demo") / "plan", jobs=1).folder
+    """The demo's plan folder, made once for all test processes. Tests that change it work on a copy."""
+    own = tmp_path_factory.getbasetemp()
+    shared = own.parent if "PYTEST_XDIST_WORKER" in os.environ else own
+    folder, made = shared / "demo" / "plan", shared / "demo.made"
+    with FileLock(shared / "demo.lock"):
+        if not made.exists():
+            dss_ordgdp.demo(folder, jobs=1)
+            made.touch()
+    return folder

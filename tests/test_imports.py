@@ -5,6 +5,7 @@ import graphlib
 from pathlib import Path
 
 import dss_ordgdp
+from dss_ordgdp.support.garbage import never_collected
 
 PACKAGE = Path(dss_ordgdp.__file__).parent
 # Each part may import only from those before it.
@@ -35,6 +36,7 @@ ORDER = [
 ]
 
 
+@never_collected()  # Python 3.11's parser fails if a collection in its midst formats a traceback
 def imports():
     """For each module, the modules of the package that it imports, also for type checking."""
     names = {path: path.relative_to(PACKAGE).with_suffix("").parts for path in PACKAGE.rglob("*.py")}
