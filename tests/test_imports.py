@@ -1,6 +1,7 @@
 """Imports point one way, as docs/architecture.md lists the parts."""
 
 import ast
+import functools
 import graphlib
 from pathlib import Path
 
@@ -36,6 +37,7 @@ ORDER = [
 ]
 
 
+@functools.cache
 @never_collected()  # Python 3.11's parser fails if a collection in its midst formats a traceback
 def imports():
     """For each module, the modules of the package that it imports, also for type checking."""

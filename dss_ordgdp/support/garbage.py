@@ -2,6 +2,8 @@
 
 import contextlib
 import gc
+import sys
+import traceback
 from collections.abc import Iterator
 
 _ALLOCATIONS_BETWEEN_COLLECTIONS = 200_000  # at Python's own 700, a third of a large run is spent collecting
@@ -27,3 +29,18 @@ def never_collected() -> Iterator[None]:
     finally:
         if was_on:
             gc.enable()
+
+
+@contextlib.contextmanager
+def failed_writers_dropped() -> Iterator[None]:
+    """openpyxl's half-done writers fail again when they are collected, and Python would print a traceback."""
+    try:
+        yield
+    except OSError as error:
+        hook, sys.unraisablehook = sys.unraisablehook, lambda _: None
+        try:
+            traceback.clear_frames(error.__traceback__)
+            gc.collect()
+        finally:
+            sys.unraisablehook = hook
+        raise

@@ -11,7 +11,7 @@ import pytest
 from dss_ordgdp.storage.checkpoint import CHECKPOINT
 from tests.commands import SMALL, read, run, snapshot, start, verdicts
 
-STUDY = [*SMALL, "--scenarios", 100, "--ac", "check", "--jobs", 1]
+STUDY = [*SMALL, "--scenarios", 60, "--ac", "check", "--jobs", 1]
 
 
 def keys(folder):

@@ -1,5 +1,6 @@
 """No command destroys the user's edits, another kind of result, or a run that is still going."""
 
+import gc
 import shutil
 import subprocess
 import sys
@@ -137,6 +138,7 @@ def test_a_folder_that_cannot_be_written_is_refused_at_the_first_try(tmp_path, m
 def test_every_command_explains_an_unusable_temporary_folder(plan, tmp_path, monkeypatch):
     before = snapshot(plan)
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "unplugged"))
+    monkeypatch.setattr("sys.unraisablehook", (late_tracebacks := []).append)
     for command in (
         ["inspect", FEEDER[0]],
         ["init", FEEDER[0], "--out", tmp_path / "study.xlsx"],
@@ -146,4 +148,6 @@ def test_every_command_explains_an_unusable_temporary_folder(plan, tmp_path, mon
         ["evaluate", plan, "--scenarios", 5],
     ):
         assert "unplugged" in run(*command, exit_code=2).stderr
+    gc.collect()
+    assert not late_tracebacks
     assert snapshot(plan) == before

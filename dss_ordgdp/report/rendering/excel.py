@@ -13,6 +13,8 @@ from openpyxl.styles import Alignment, Border, Font, NamedStyle, PatternFill, Si
 from openpyxl.utils import get_column_letter
 from openpyxl.worksheet.worksheet import Worksheet
 
+from dss_ordgdp.support.garbage import failed_writers_dropped
+
 from .table import Column, Row, Table, Value
 
 WIDEST_COLUMN = 80  # characters
@@ -37,7 +39,8 @@ def new_workbook(tables: Sequence[Table], currency: str) -> Workbook:
 
 def workbook_bytes(workbook: Workbook) -> bytes:
     buffer = io.BytesIO()
-    workbook.save(buffer)
+    with failed_writers_dropped():
+        workbook.save(buffer)
     return buffer.getvalue()
 
 

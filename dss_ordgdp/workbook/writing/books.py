@@ -2,10 +2,7 @@
 
 import contextlib
 import errno
-import gc
 import io
-import sys
-import traceback
 import uuid
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
@@ -16,6 +13,7 @@ from dss_ordgdp.errors import InputError
 from dss_ordgdp.grid import Network, Options, Study
 from dss_ordgdp.settings import Settings, StudySettings
 from dss_ordgdp.settings.numbers import BadValue
+from dss_ordgdp.support.garbage import failed_writers_dropped
 from dss_ordgdp.workbook.cells.book import read_tables
 from dss_ordgdp.workbook.cells.findings import Findings
 from dss_ordgdp.workbook.cells.grids import unsaved_grids
@@ -242,9 +240,9 @@ def save(book: Any, path: Path) -> None:
     """Replaces `path` in one step, so that a failure leaves what was there."""
     content = io.BytesIO()
     try:
-        book.save(content)
+        with failed_writers_dropped():
+            book.save(content)
     except OSError as error:  # openpyxl puts each sheet in a temporary file first
-        _drop_writers(error)
         raise InputError(
             f"{path}: it cannot be made, as the folder for temporary files cannot be written "
             f"({error.strerror}). Free some space on its disk, or set TMP (Windows) or TMPDIR to another folder."
@@ -261,13 +259,3 @@ def save(book: Any, path: Path) -> None:
         raise InputError(
             f"{path}: it cannot be written ({error.strerror}). {way_out}, or choose another place."
         ) from error
-
-
-def _drop_writers(error: OSError) -> None:
-    """openpyxl's half-done writers fail again when they are collected, and Python would print a traceback."""
-    hook, sys.unraisablehook = sys.unraisablehook, lambda _: None
-    try:
-        traceback.clear_frames(error.__traceback__)
-        gc.collect()
-    finally:
-        sys.unraisablehook = hook
